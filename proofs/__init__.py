@@ -1,0 +1,1 @@
+"""The theorems, each checked on symdft's own CPDs by its own eliminator."""

@@ -1,0 +1,1 @@
+"""Functions of time. Nothing here knows of fault trees."""

@@ -1,0 +1,57 @@
+"""The `symdft` program. Commands import what they need when they run, so that `--help` is quick."""
+
+import io
+import os
+import sys
+
+import typer
+
+from symdft.commands.output import printable
+from symdft.errors import LimitError, SymdftError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"symdft {version('symdft')}")
+        raise typer.Exit
+
+
+@app.callback()
+def symdft(version: bool = typer.Option(False, "--version", callback=_version, help="Print the version.")) -> None:
+    """Closed forms and exact numbers for dynamic fault trees."""
+
+
+# Commands, in the order of --help.
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        try:
+            app(prog_name="symdft")
+        finally:
+            sys.stdout.flush()
+    except SymdftError as error:
+        for line in printable(str(error)).splitlines():
+            print(f"error: {line}", file=sys.stderr)
+        sys.exit(3 if isinstance(error, LimitError) else 2)
+    except MemoryError:
+        print("error: out of memory; ask for fewer points or digits, or use --method simulate", file=sys.stderr)
+        sys.exit(3)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
+        sys.exit(141)

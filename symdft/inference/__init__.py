@@ -1,0 +1,1 @@
+"""Structured elimination: modules, clusters and the decision diagram."""

@@ -1,0 +1,1 @@
+"""Methods beside the exact engine: simulation and the publications' approximations."""

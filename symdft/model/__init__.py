@@ -1,0 +1,1 @@
+"""The immutable fault tree, its lifetimes, and what its attributes mean."""

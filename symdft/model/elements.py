@@ -1,0 +1,120 @@
+"""Basic events and gates."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import ClassVar, Self
+
+from symdft.errors import ModelError
+from symdft.model.lifetimes import Lifetime, as_lifetime
+from symdft.model.ranges import NON_NEGATIVE, PROBABILITY, Range
+from symdft.model.values import Value
+
+STATIC = ("and", "or", "vot")
+PRIORITY = ("pand", "por")
+SPARES = ("csp", "wsp", "hsp", "spare")
+DEPENDENCIES = ("fdep", "pdep")
+RESTRICTIONS = ("seq", "mutex")
+WITHOUT_OUTPUT = (*DEPENDENCIES, "mutex", "ccf")
+KINDS = (*STATIC, *PRIORITY, *SPARES, *DEPENDENCIES, *RESTRICTIONS, "ccf")
+AGEING_LAWS = ("hazard", "renewal", "equivalent")
+
+
+@dataclass(frozen=True)
+class Element:
+    """A named part of a tree. Its line in a file and its place in a drawing do not count for equality."""
+
+    name: str
+    _: KW_ONLY
+    line: int | None = field(default=None, compare=False, repr=False)
+    position: tuple[float, float] | None = field(default=None, compare=False, repr=False)
+    ranges: ClassVar[dict[str, Range]] = {}
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name:
+            raise ModelError(f"a name must be text and not empty: {self.name!r}")
+        for name, allowed in self.ranges.items():
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, allowed.check(name, getattr(self, name)))
+
+    def values(self) -> Iterator[Value]:
+        return (value for name in self.ranges if (value := getattr(self, name)) is not None)
+
+    def map(self, change: Callable[[Value], Value]) -> Self:
+        """The same element with `change` applied to each of its values."""
+        return replace(self, **{n: change(value) for n in self.ranges if (value := getattr(self, n)) is not None})
+
+
+@dataclass(frozen=True)
+class Event(Element):
+    """A basic event: a part with a lifetime. The attributes are those of a model file."""
+
+    lifetime: Lifetime
+    _: KW_ONLY
+    dorm: Value | None = None
+    ageing: str | None = None
+    standby: Lifetime | None = None
+    age: Value | None = None
+    res: Value | None = None
+    repair: Value | None = None
+    ranges: ClassVar = {"dorm": NON_NEGATIVE, "age": NON_NEGATIVE, "res": PROBABILITY, "repair": NON_NEGATIVE}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "lifetime", as_lifetime(self.lifetime))
+        if self.ageing not in (None, *AGEING_LAWS):
+            raise ModelError(f"ageing must be hazard, renewal or equivalent, not {self.ageing!r}")
+        if self.standby is not None:
+            object.__setattr__(self, "standby", as_lifetime(self.standby))
+            if self.dorm is not None:
+                raise ModelError("dorm and standby both say how the part fails on standby; keep one")
+
+    def values(self) -> Iterator[Value]:
+        yield from super().values()
+        yield from self.lifetime.values()
+        yield from self.standby.values() if self.standby else ()
+
+    def map(self, change: Callable[[Value], Value]) -> Self:
+        laws = {"lifetime": self.lifetime.map(change), "standby": self.standby and self.standby.map(change)}
+        return replace(super().map(change), **laws)  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class Gate(Element):
+    """A gate, dependency, restriction or common cause over the named inputs.
+
+    `k` is the threshold of a "vot"; `exclusive` makes a "pand" or "por" strict about ties;
+    `probability` is the p of a "pdep" or the β of a "ccf". A dependency's first input is its trigger.
+    """
+
+    kind: str
+    inputs: Sequence[str]
+    _: KW_ONLY
+    k: int | None = None
+    exclusive: bool = False
+    probability: Value | None = None
+    ranges: ClassVar = {"probability": PROBABILITY}
+    kinds: ClassVar[tuple[str, ...]] = KINDS
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.inputs, str) or not all(isinstance(name, str) for name in self.inputs):
+            raise ModelError(f"inputs must be a list of names, not {self.inputs!r}")
+        object.__setattr__(self, "inputs", tuple(self.inputs))
+        kind, count = self.kind, len(self.inputs)
+        if kind not in self.kinds:
+            raise ModelError(f"unknown gate {kind!r}; the gates are {', '.join(self.kinds)}")
+        fewest = 2 if kind in (*WITHOUT_OUTPUT, "seq") else 1
+        if count < fewest:
+            raise ModelError(f"{kind} needs at least {'two inputs' if fewest == 2 else 'one input'}")
+        if (kind == "vot") != (self.k is not None):
+            raise ModelError("a vot gate, and no other, takes a threshold k")
+        if self.k is not None and not (isinstance(self.k, int) and 1 <= self.k <= count):
+            raise ModelError(f"the threshold must be from 1 to the number of inputs, {count}, not {self.k}")
+        if self.exclusive and kind not in PRIORITY:
+            raise ModelError("only pand and por can be exclusive")
+        if (kind in ("pdep", "ccf")) != (self.probability is not None):
+            raise ModelError("pdep and ccf, and no other gates, take a probability")
+        if kind in (*SPARES, *RESTRICTIONS, "ccf") and len(set(self.inputs)) < count:
+            raise ModelError(f"{kind} lists an input twice; remove the repeat")

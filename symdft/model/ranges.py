@@ -1,0 +1,41 @@
+"""What a value in a model may be."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from symdft.errors import ModelError
+from symdft.model.values import LARGEST_EXPONENT, Value, as_value, is_known
+
+MOST_PHASES = 100_000
+_LARGEST = 10**LARGEST_EXPONENT
+
+
+@dataclass(frozen=True)
+class Range:
+    description: str
+    holds: Callable[[Value], bool]
+
+    def check(self, name: str, raw: object) -> Value:
+        """`raw` as a value. One that has parameters is checked again once they are set."""
+        value = as_value(raw)
+        if not is_known(value):
+            return value
+        if type(value) is Fraction:
+            size, unit = abs(value.numerator), value.denominator
+        elif value.is_real:
+            size, unit = abs(value), 1
+        else:
+            raise ModelError(f"{name} must be a real number, not {value}")
+        if size and (size > unit * _LARGEST or size * _LARGEST < unit):
+            raise ModelError(f"{name} is out of range: values lie within 1e±{LARGEST_EXPONENT}")
+        if not self.holds(value):
+            raise ModelError(f"{name} must be {self.description}, not {float(value):.15g}")
+        return value
+
+
+REAL = Range("a number", lambda value: True)
+POSITIVE = Range("above 0", lambda value: value > 0)
+NON_NEGATIVE = Range("0 or more", lambda value: value >= 0)
+PROBABILITY = Range("between 0 and 1", lambda value: 0 <= value <= 1)
+COUNT = Range(f"a whole number from 1 to {MOST_PHASES}", lambda value: value % 1 == 0 and 1 <= value <= MOST_PHASES)

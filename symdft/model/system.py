@@ -1,0 +1,210 @@
+"""A tree with every default, shorthand and parameter worked out: what each method starts from."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from symdft.errors import ModelError, Problem
+from symdft.model.derived import NEVER, aged, canonical, is_bounded, mass_at_zero, scaled
+from symdft.model.elements import SPARES, WITHOUT_OUTPUT, Event, Gate
+from symdft.model.lifetimes import Discrete, Empirical, Exponential, Lifetime, Probability
+from symdft.model.standby import spare_modules
+from symdft.model.tree import FaultTree, bind
+from symdft.model.values import Value, is_known
+
+
+@dataclass(frozen=True)
+class Part:
+    """How a basic event fails: by `lifetime` in service, and by `standby` until it is activated.
+
+    `standby` is None where activation changes nothing. `ageing` says how old the part is once activated.
+    """
+
+    lifetime: Lifetime
+    standby: Lifetime | None = None
+    ageing: str = "hazard"
+    repair: Value = Fraction(0)
+
+
+@dataclass(frozen=True)
+class System:
+    """Parts and gates, both in the tree's order.
+
+    Lifetimes are canonical. Inputs without an output are dropped, and each common cause is a part with an
+    FDEP. `dormant` gives, for each element that starts on standby, the spare inputs whose activation ends that.
+    """
+
+    top: str
+    parts: dict[str, Part]
+    gates: dict[str, Gate]
+    dormant: dict[str, frozenset[str]]
+    warnings: tuple[str, ...]
+
+
+def resolve(tree: FaultTree, params: Mapping[str, object] | None = None, *, keep_free: bool = False) -> System:
+    """The meaning of `tree` at these parameters; see `bind` for the arguments."""
+    tree = bind(tree, params, keep_free=keep_free)
+    silent = {gate.name for gate in tree.gates if gate.kind in WITHOUT_OUTPUT}
+    gates = {
+        gate.name: gate
+        if silent.isdisjoint(gate.inputs)
+        else replace(gate, inputs=[name for name in gate.inputs if name not in silent])
+        for gate in tree.gates
+    }
+    dormant = spare_modules(gates, tree.top)
+    keywords = _Keywords(gates, dormant)
+    notes: dict[str, list[str]] = defaultdict(list)  # each assumption once, with the elements that it concerns
+    problems: list[Problem] = []
+    lifetimes: dict[str, Lifetime] = {}
+    parts: dict[str, Part] = {}
+    common: dict[str, Part] = {}
+
+    def attempt(element: Event | Gate, error: ModelError) -> None:
+        problems.extend(Problem(problem.message, element.name, element.line) for problem in error.problems)
+
+    for event in tree.events:
+        try:
+            lifetimes[event.name] = _lifetime(event, event.lifetime)
+        except ModelError as error:
+            attempt(event, error)
+    shares: dict[str, Value] = {}
+    for gate in [] if problems else [gate for gate in tree.gates if gate.kind == "ccf"]:
+        try:
+            common[gate.name] = _common_cause(gate, tree, lifetimes, shares)
+            name = _unused(f"{gate.name} (dependency)", tree)
+            dependency = Gate(name, "fdep", [gate.name, *gate.inputs], line=gate.line)
+            gates = dict((name, dependency) if key == gate.name else (key, old) for key, old in gates.items())
+        except ModelError as error:
+            attempt(gate, error)
+    for event in [] if problems else tree.events:
+        try:
+            part = _part(event, lifetimes[event.name], keywords.over(event.name), notes)
+            if event.name in shares:
+                own = 1 - shares[event.name]
+                standby = part.standby and scaled(part.standby, own)
+                part = replace(part, lifetime=scaled(part.lifetime, own), standby=standby)
+            parts[event.name] = part
+        except ModelError as error:
+            attempt(event, error)
+    if problems:
+        raise ModelError(problems, tree.source)
+    for note, name in _gate_notes(tree.top, gates, dormant):
+        notes[note].append(name)
+    warnings = (*tree.notes, *(f"{listed(names)}: {note}" for note, names in notes.items()))
+    return System(tree.top, parts | common, gates, dormant, warnings)
+
+
+def listed(names: list[str], most: int = 5) -> str:
+    """Names for a message."""
+    shown = ", ".join(f'"{name}"' for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
+
+
+def _unused(name: str, tree: FaultTree) -> str:
+    while name in tree:
+        name += "'"
+    return name
+
+
+def _lifetime(event: Event, law: Lifetime) -> Lifetime:
+    law = canonical(law)
+    if event.age not in (None, 0):
+        law = aged(law, event.age)
+    return law if event.res is None else scaled(law, 1 - event.res)
+
+
+def _common_cause(gate: Gate, tree: FaultTree, lifetimes: dict[str, Lifetime], shares: dict[str, Value]) -> Part:
+    first, *others = gate.inputs
+    for name in others:
+        if lifetimes[name] != lifetimes[first]:
+            raise ModelError(f'a common cause needs equal lifetimes, and those of "{first}" and "{name}" differ')
+    for name in gate.inputs:
+        shares[name] = shares.get(name, 0) + gate.probability
+        if is_known(shares[name]) and shares[name] > 1:
+            raise ModelError(f'the common causes of "{name}" take more than all of its hazard; lower them')
+    return Part(scaled(lifetimes[first], gate.probability))
+
+
+class _Keywords:
+    """The kinds of the spare gates that keep an element on standby."""
+
+    def __init__(self, gates: Mapping[str, Gate], dormant: Mapping[str, frozenset[str]]) -> None:
+        self.dormant = dormant
+        self.users = defaultdict(list)
+        for gate in gates.values():
+            for name in gate.inputs if gate.kind in SPARES else ():
+                self.users[name].append(gate)
+
+    def over(self, name: str) -> set[str] | None:
+        if name not in self.dormant:
+            return None
+        kinds, seen, heads = set(), set(self.dormant[name]), list(self.dormant[name])
+        for head in heads:
+            for gate in self.users[head]:
+                if gate.inputs[0] != head:
+                    kinds.add(gate.kind)
+                    continue
+                # A primary waits only because its own gate does.
+                heads += self.dormant.get(gate.name, frozenset()) - seen
+                seen.update(heads)
+        return kinds
+
+
+def _part(event: Event, lifetime: Lifetime, kinds: set[str] | None, notes: dict[str, list[str]]) -> Part:
+    def note(text: str) -> None:
+        notes[text].append(event.name)
+
+    repair = Fraction(0) if event.repair is None else event.repair
+    if isinstance(event.lifetime, Empirical) and not is_bounded(lifetime):
+        note("the longest observed life is censored, so the share that outlives the data never fails")
+    if kinds is None or (isinstance(event.lifetime, Probability) and event.lifetime.lifetime is None):
+        return Part(lifetime, repair=repair)
+    if event.standby is not None:
+        standby, ageing = _lifetime(event, event.standby), event.ageing or "equivalent"
+    else:
+        dorm = _dormancy(event, kinds, notes)
+        standby, ageing = scaled(lifetime, dorm), event.ageing or ("renewal" if dorm == 0 else "hazard")
+    if isinstance(lifetime, Exponential):
+        return Part(lifetime, None if standby == lifetime else standby, repair=repair)
+    if standby == lifetime and ageing != "renewal":
+        return Part(lifetime, repair=repair)
+    if ageing == "equivalent" and standby == NEVER:
+        ageing = "renewal"
+    if ageing == "equivalent" and any(isinstance(law, Discrete) or mass_at_zero(law) for law in (lifetime, standby)):
+        raise ModelError("a discrete lifetime has no equivalent age; use ageing=hazard or ageing=renewal")
+    if ageing == "hazard" and is_bounded(lifetime) and (event.standby is not None or standby == NEVER):
+        raise ModelError("under ageing=hazard this spare could outlive its own lifetime; use ageing=renewal")
+    if event.ageing is None:
+        note(f"ageing={ageing} is assumed for a spare that is not exponential; tools differ here")
+    return Part(lifetime, standby, ageing, repair)
+
+
+def _dormancy(event: Event, kinds: set[str], notes: dict[str, list[str]]) -> Value:
+    dorm = event.dorm
+    if dorm is None:
+        if "csp" in kinds and len(kinds) > 1:
+            raise ModelError(f"it is a spare under {' and '.join(sorted(kinds))}; say which holds with dorm=")
+        if kinds == {"csp"}:
+            notes["no dorm is given, so the spare is cold under csp (Storm would make it hot)"].append(event.name)
+        elif kinds != {"hsp"}:
+            notes["no dorm is given, so the spare is taken as hot (dorm=1)"].append(event.name)
+        return Fraction(kinds != {"csp"})
+    if ("csp" in kinds and dorm != 0) or ("hsp" in kinds and dorm != 1):
+        notes["dorm contradicts the gate's csp or hsp; dorm wins"].append(event.name)
+    if is_known(dorm) and dorm > 1:
+        notes["dorm is above 1, so the spare fails faster on standby than in service"].append(event.name)
+    return dorm
+
+
+def _gate_notes(
+    top: str, gates: Mapping[str, Gate], dormant: Mapping[str, frozenset[str]]
+) -> Iterator[tuple[str, str]]:
+    read = {top} | {name for gate in gates.values() for name in gate.inputs}
+    for name, gate in gates.items():
+        if gate.kind == "seq" and name in read:
+            yield "a seq used as an input or the top fails with its last input (Storm drops it there)", name
+        if gate.kind in SPARES and not dormant.get(name, frozenset()).isdisjoint(gate.inputs):
+            yield "this spare gate lies in the module of its own input, which therefore stays on standby", name
+        if gate.kind in SPARES and name not in dormant and any(spare not in dormant for spare in gate.inputs[1:]):
+            yield "a spare is also used in service elsewhere, so it is not on standby", name

@@ -1,0 +1,122 @@
+"""The fault tree."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from symdft.errors import ModelError, Problem, UsageError
+from symdft.model.elements import WITHOUT_OUTPUT, Event, Gate
+from symdft.model.validation import did_you_mean, problems_of
+from symdft.model.values import Value, as_value, parameters_in, substitute
+
+
+@dataclass(frozen=True, init=False)
+class FaultTree:
+    """An immutable, validated dynamic fault tree.
+
+    The order of `elements` settles what happens first within one instant. `parameters` pairs each name
+    with its default, or with None. `source` names the file, and `notes` are its reader's warnings.
+    """
+
+    top: str
+    elements: tuple[Event | Gate, ...]
+    parameters: tuple[tuple[str, Value | None], ...]
+    source: str | None = field(compare=False, repr=False)
+    notes: tuple[str, ...] = field(compare=False, repr=False)
+
+    def __init__(
+        self,
+        top: str,
+        elements: Iterable[Event | Gate],
+        parameters: Mapping[str, Value | None] | Iterable[tuple[str, Value | None]] = (),
+        *,
+        source: str | None = None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        elements = tuple(elements)
+        if problems := problems_of(top, elements):
+            raise ModelError(problems, source)
+        defaults = {name: None if value is None else as_value(value) for name, value in dict(parameters).items()}
+        for value in [*defaults.values(), *(value for element in elements for value in element.values())]:
+            for name in sorted(parameters_in(value)):
+                defaults.setdefault(name, None)
+        fields = {"top": top, "elements": elements, "parameters": tuple(defaults.items())}
+        self.__dict__.update(fields, source=source, notes=tuple(notes))
+
+    @cached_property
+    def _by_name(self) -> dict[str, Event | Gate]:
+        return {element.name: element for element in self.elements}
+
+    def __getitem__(self, name: str) -> Event | Gate:
+        if name not in self._by_name:
+            raise UsageError(f'the model has no element "{name}"{did_you_mean(name, self._by_name)}')
+        return self._by_name[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._by_name
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._by_name)
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        return tuple(element for element in self.elements if isinstance(element, Event))
+
+    @property
+    def gates(self) -> tuple[Gate, ...]:
+        return tuple(element for element in self.elements if isinstance(element, Gate))
+
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        """The names of the elements that can fail: all but dependencies, MUTEX and common causes."""
+        return tuple(e.name for e in self.elements if isinstance(e, Event) or e.kind not in WITHOUT_OUTPUT)
+
+
+def node_of(tree: FaultTree, node: str | None) -> str:
+    """The node that a question is about: `node`, checked, or the top."""
+    element = tree[tree.top if node is None else node]
+    if isinstance(element, Gate) and element.kind in WITHOUT_OUTPUT:
+        raise UsageError(f'"{node}" is a {element.kind}, which has no failure time; ask about one of its inputs')
+    return element.name
+
+
+def bind(tree: FaultTree, params: Mapping[str, object] | None = None, *, keep_free: bool = False) -> FaultTree:
+    """The tree with `params`, then the defaults, in place of its parameters.
+
+    A parameter that is used and has no value is an error, unless `keep_free` leaves it a symbol.
+    """
+    declared = dict(tree.parameters)
+    for name in params or ():
+        if name not in declared:
+            hint = did_you_mean(name, declared) or f"; it has {', '.join(declared) or 'none'}"
+            raise UsageError(f'the model has no parameter "{name}"{hint}')
+    if not declared:
+        return tree
+    values = {name: default for name, default in declared.items() if default is not None}
+    values = _settled(values | {name: as_value(value) for name, value in (params or {}).items()}, tree.source)
+    elements, problems = [], []
+    for element in tree.elements:
+        try:
+            if any(map(parameters_in, element.values())):
+                element = element.map(lambda value: substitute(value, values))
+            if not keep_free and (free := set().union(*map(parameters_in, element.values()))):
+                name = min(free)
+                raise ModelError(f"the parameter {name} has no value; give one with --set {name}=VALUE or params=")
+            elements.append(element)
+        except ModelError as error:
+            problems += [Problem(problem.message, element.name, element.line) for problem in error.problems]
+    if problems:
+        raise ModelError(problems, tree.source)
+    return FaultTree(tree.top, elements, source=tree.source, notes=tree.notes)
+
+
+def _settled(values: dict[str, Value], source: str | None) -> dict[str, Value]:
+    """Defaults may use other parameters: substitute until none does."""
+    for _ in range(len(values).bit_length() + 2):
+        if not any(parameters_in(value) & values.keys() for value in values.values()):
+            return values
+        values = {name: substitute(value, values) for name, value in values.items()}
+    looping = ", ".join(name for name, value in values.items() if parameters_in(value) & values.keys())
+    raise ModelError(f"the defaults of {looping} depend on themselves; give one of them a number", source)

@@ -1,0 +1,75 @@
+"""What makes a set of elements a fault tree."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from difflib import get_close_matches
+from itertools import islice
+
+from symdft.errors import Problem
+from symdft.model.elements import WITHOUT_OUTPUT, Event, Gate
+
+_MOST_HINTS = 20  # each searches every name
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A hint to append to a message, or nothing."""
+    folded = {name.casefold(): name for name in islice(known, 20_000) if len(name) < 200}
+    close = get_close_matches(str(word)[:200].casefold(), folded, n=1)
+    return f'; did you mean "{folded[close[0]]}"?' if close else ""
+
+
+def problems_of(top: str, elements: Sequence[Event | Gate], unreadable: Collection[str] = ()) -> list[Problem]:
+    """Every structural fault. `unreadable` names elements whose own faults a reader has already reported."""
+    if strangers := [element for element in elements if not isinstance(element, Event | Gate)]:
+        return [Problem(f"expected an Event or a Gate, not {strangers[0]!r}")]
+    problems: list[Problem] = []
+    named: dict[str, Event | Gate] = {}
+    for element in elements:
+        first = named.setdefault(element.name, element)
+        if first is not element:
+            where = f" (first on line {first.line})" if first.line else ""
+            problems.append(Problem(f"defined twice{where}; rename or remove one", element.name, element.line))
+
+    def undefined(name: str) -> str:
+        return "is not defined" + ((len(problems) < _MOST_HINTS and did_you_mean(name, named)) or "; define it")
+
+    silent = {name for name, e in named.items() if isinstance(e, Gate) and e.kind in WITHOUT_OUTPUT}
+    if top not in named and top not in unreadable:
+        problems.append(Problem(f'the top event "{top}" {undefined(top)}'))
+    elif top in silent:
+        problems.append(Problem("has no output, so it cannot be the top; choose a gate or event", top, named[top].line))
+    gates = {name: element for name, element in named.items() if isinstance(element, Gate)}
+    for gate in gates.values():
+        for name in dict.fromkeys(gate.inputs):
+            if name not in named and name not in unreadable:
+                problems.append(Problem(f'its input "{name}" {undefined(name)}', gate.name, gate.line))
+        problems += [Problem(fault, gate.name, gate.line) for fault in _input_faults(gate, gates, silent)]
+    return problems + list(_cycles({name: gate for name, gate in gates.items() if name not in silent}))
+
+
+def _input_faults(gate: Gate, gates: Mapping[str, Gate], silent: set[str]) -> Iterator[str]:
+    dropped = [name for name in gate.inputs if name in silent]
+    if gate.kind == "ccf":
+        yield from (f'a common cause joins basic events, and "{n}" is a gate' for n in gate.inputs if n in gates)
+    elif dropped and gate.kind in (*WITHOUT_OUTPUT, "seq"):
+        yield f'its input "{dropped[0]}" has no output; name a gate or an event instead'
+    elif len(gate.inputs) - len(dropped) < (gate.k or 1):
+        yield f'too few inputs can fail, since "{dropped[0]}" has no output; add a gate or an event'
+
+
+def _cycles(gates: Mapping[str, Gate]) -> Iterator[Problem]:
+    done: set[str] = set()
+    for start in gates:
+        path = {} if start in done else {start: iter(gates[start].inputs)}
+        while path:
+            name = next(reversed(path))
+            child = next(path[name], None)
+            if child is None:
+                done.add(path.popitem()[0])
+            elif child in path:
+                loop = [*list(path)[list(path).index(child) :], child]
+                shown = " -> ".join(loop if len(loop) < 12 else [*loop[:5], "...", *loop[-5:]])
+                yield Problem(f"is its own input, in the cycle {shown}; remove a link", child, gates[child].line)
+                done.update(path)
+                break
+            elif child in gates and child not in done:
+                path[child] = iter(gates[child].inputs)

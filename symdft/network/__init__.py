@@ -1,0 +1,1 @@
+"""The temporal Bayesian network: each gate's CPD, and literal elimination."""
