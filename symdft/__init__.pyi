@@ -2,6 +2,12 @@ from .errors import LimitError as LimitError
 from .errors import ModelError as ModelError
 from .errors import SymdftError as SymdftError
 from .errors import UsageError as UsageError
+from .formats.models import dumps as dumps
+from .formats.models import example as example
+from .formats.models import examples as examples
+from .formats.models import load as load
+from .formats.models import loads as loads
+from .formats.models import save as save
 from .inference.distribution import Distribution as Distribution
 from .inference.distribution import Result as Result
 from .model.elements import Event as Event

@@ -95,6 +95,13 @@ def resolve(tree: FaultTree, params: Mapping[str, object] | None = None, *, keep
     return System(tree.top, parts | common, gates, dormant, warnings)
 
 
+def cold_by_keyword(tree: FaultTree) -> set[str]:
+    """The events that are cold unless `dorm` says otherwise, because they wait under `csp` alone."""
+    gates = {gate.name: gate for gate in tree.gates}
+    keywords = _Keywords(gates, spare_modules(gates, tree.top))
+    return {event.name for event in tree.events if keywords.over(event.name) == {"csp"}}
+
+
 def listed(names: list[str], most: int = 5) -> str:
     """Names for a message."""
     shown = ", ".join(f'"{name}"' for name in names[:most])

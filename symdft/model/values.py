@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -88,6 +88,14 @@ def power(base: Value, exponent: Value) -> Value:
                 raise ModelError("a power has too many digits")
             return base**exponent
     return simplest(symbolic(base) ** symbolic(exponent))
+
+
+def apply(function: Callable[..., Value], arguments: Sequence[Value]) -> Value:
+    return simplest(function(*map(symbolic, arguments)))
+
+
+def bounded(value: Value) -> Value:
+    return value
 
 
 def _log10(value: Value) -> float:

@@ -1,0 +1,175 @@
+"""Galileo text to a fault tree."""
+
+import math
+import re
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from symdft.errors import LimitError, ModelError
+from symdft.formats.attributes import Context, read_attributes
+from symdft.formats.draft import Draft
+from symdft.formats.expressions import NUMBER, parse_value, quoted
+from symdft.formats.statements import GATE, NAME, Statement, check_count, statements, unquote
+from symdft.model.elements import KINDS, Event, Gate
+from symdft.model.ranges import REAL
+from symdft.model.tree import FaultTree
+from symdft.model.validation import did_you_mean
+
+MOST_INPUTS = 2_000_000
+
+_gate = re.compile(rf'({GATE})(?![^\s"])|(?i:(pdep|ccf))\s*+=\s*+').match
+_event = re.compile(rf"(?:({NUMBER})\s++({NUMBER})\s++)?+(?=[^\s=\"]++\s*+=|(?i:phase)\s++[0-9])").match
+_words = re.compile(rf"{NAME}|=")
+_is_number = re.compile(NUMBER).fullmatch
+_UNSUPPORTED = {
+    r"[0-9]*insp.*": "inspections",
+    r"[0-9]+rep.*": "periodic replacements",
+    r"ru(_f|_p|_nd)?": "repair units",
+    r"rdep": "rate dependencies",
+    r"sand": "sequential AND gates",
+    r"phasedor": "phased missions",
+    r"transfer.*": "transfer gates",
+}
+
+
+def read_galileo(text: str, source: str | None = None, folder: Path | None = None) -> FaultTree:
+    """The tree in `text`; the error holds all of its faults. Data files are looked for in `folder`."""
+    found = statements(text)
+    check_count(sum(statement.kind == "element" for statement in found))
+    reader = _Reader(found, source, folder)
+    for statement in found:
+        reader.read(statement)
+    return reader.draft.finish()
+
+
+class _Reader:
+    def __init__(self, found: list[Statement], source: str | None, folder: Path | None) -> None:
+        self.draft = Draft(source)
+        self.defined = {statement.name for statement in found if statement.kind == "element"}
+        self.context = Context({statement.name for statement in found if statement.kind == "param"}, folder)
+        self.attributes: dict[str, tuple[dict[str, Any], list[str]]] = {}  # most events repeat another's
+        self.inputs = 0
+
+    def read(self, statement: Statement) -> None:
+        kind, name, rest, line, _, _, position, fault = statement
+        draft = self.draft
+        try:
+            if fault:
+                draft.fail(ModelError(fault), name if kind == "element" else None, line)
+                if "closed" in fault:
+                    return
+            if kind == "element":
+                draft.elements.append(self.element(name, rest, line, position))
+            elif kind == "toplevel":
+                draft.set_top(name, line)
+            elif kind == "param":
+                self.parameter(name, rest)
+        except ModelError as error:
+            draft.fail(error, name if kind == "element" else None, line)
+
+    def parameter(self, name: str, rest: str) -> None:
+        if not name or rest[:1] not in ("", "="):
+            raise ModelError('write "param NAME;" or "param NAME = VALUE;", with letters, digits and _ in the name')
+        if name in self.draft.parameters:
+            raise ModelError(f"the parameter {name} is declared twice; remove one")
+        default = REAL.check(name, parse_value(rest[1:].strip(), self.context.parameters)) if rest else None
+        self.draft.parameters[name] = default
+
+    def element(self, name: str, rest: str, line: int, position: tuple[float, float] | None) -> Event | Gate:
+        if not name:
+            raise ModelError(f"a statement starts with a name, not with {quoted(rest)}")
+        if rest not in self.attributes:
+            if gate := _gate(rest):
+                return self.gate(name, gate, line, position)
+            event = _event(rest)
+            if not event or rest[:4].lower() == "rdep":
+                raise ModelError(_diagnosis(name, rest))
+            if event[1]:
+                position, rest = position or (float(event[1]), float(event[2])), rest[event.end() :]
+            if rest not in self.attributes:
+                self.attributes[rest] = read_attributes(rest, self.context)
+        fields, notes = self.attributes[rest]
+        for note in notes:
+            self.draft.note(note, name)
+        return Event(name, **fields, line=line, position=position and _finite(position))
+
+    def gate(self, name: str, head: re.Match[str], line: int, position: tuple[float, float] | None) -> Gate:
+        kind, rest = (head[1] or head[2]).lower(), head.string[head.end() :]
+        options: dict[str, Any] = {}
+        if head[2]:
+            value, rest = _leading_value(rest)
+            options["probability"] = parse_value(value, self.context.parameters)
+        self.inputs += sum(1 for _ in _words.finditer(rest)) if len(rest) > MOST_INPUTS else 0
+        words = _words.findall(rest) if self.inputs <= MOST_INPUTS else []
+        self.inputs += len(words) if len(rest) <= MOST_INPUTS else 0
+        if self.inputs > MOST_INPUTS:
+            raise LimitError(f"the gates have more than {MOST_INPUTS:,} inputs, the most that symdft reads")
+        if "=" in words:
+            raise ModelError("a gate takes inputs and no attributes; is a semicolon missing?")
+        if len(words) > 2 and words[-1] not in self.defined and _ends_in_coordinates(words, self.defined):
+            position, words = position or (float(words[-2]), float(words[-1])), words[:-2]
+        if kind not in KINDS:
+            kind, options = _variant(kind, len(words))
+        inputs = [unquote(word) for word in words]
+        return Gate(name, kind, inputs, **options, line=line, position=position and _finite(position))
+
+
+def _variant(keyword: str, count: int) -> tuple[str, dict[str, Any]]:
+    if keyword.startswith("p"):
+        return "pand" if keyword.startswith("pand") else "por", {"exclusive": keyword.endswith(("-excl", "<"))}
+    if len(keyword) > 20:
+        raise ModelError(f"{quoted(keyword)} is out of range; the gate has {count} inputs")
+    k, _, n = keyword.removeprefix("vot").partition("of")
+    if n and int(n) != count:
+        raise ModelError(f"{keyword} needs {n} inputs and has {count}; correct the list or write {k}of{count}")
+    return "vot", {"k": int(k)}
+
+
+def _leading_value(text: str) -> tuple[str, str]:
+    """The probability of a pdep or ccf, which ends at a space outside brackets that no operator touches."""
+    depth = 0
+    for mark in re.finditer(r'[()"]|[-+*/^]\s*+|\s++(?:[-+]\s++|[*/^]\s*+)?', text):
+        depth += (mark[0] == "(") - (mark[0] == ")")
+        if depth <= 0 and (mark[0].isspace() or mark[0] == '"'):
+            return text[: mark.start()], text[mark.start() :]
+    return text, ""
+
+
+def _ends_in_coordinates(words: list[str], defined: Collection[str]) -> bool:
+    """IDIC puts x and y after the quoted inputs. Numbers that could be names are left as names."""
+    *inputs, x, y = words
+    if not (_is_number(y) and _is_number(x)) or x in defined:
+        return False
+    return ("." in x and "." in y) or all(word[0] == '"' for word in inputs)
+
+
+def _finite(position: tuple[float, float]) -> tuple[float, float]:
+    if not all(map(math.isfinite, position)):
+        raise ModelError("its position is out of range; remove it")
+    return position
+
+
+def _diagnosis(name: str, rest: str) -> str:
+    """Why a statement is neither a gate nor an event."""
+    word = re.split(r'[\s="]', rest, maxsplit=1)[0]
+    for pattern, feature in _UNSUPPORTED.items():
+        if re.fullmatch(pattern, word, re.IGNORECASE):
+            return f"{quoted(word)}: {feature} are not supported; model this another way"
+    if name.startswith(("#", "%", "--")):
+        return "a comment starts with //"
+    if name.startswith(("'", "‘")):
+        return 'put a name that has spaces in double quotes: "Pump A"'
+    if word.lower() in ("pdep", "ccf"):
+        return f"{word} needs a probability, as in {word}=0.1"
+    if word.lower() == "vot":
+        return "vot needs a threshold, as in vot2"
+    if len(rest.split(maxsplit=1)) == 1 and (hint := did_you_mean(name, ["toplevel", "param"])):
+        return f"unknown statement{hint}"
+    if not word or word[0] in "0123456789.-" or "=" in rest:
+        spaces = "; a name with spaces needs quotes" if word else ""
+        return f"expected a gate such as and, or attributes such as lambda=0.001, not {quoted(rest)}{spaces}"
+    keywords = [kind for kind in KINDS if kind != "vot"]
+    return f"unknown gate {quoted(word)}" + (
+        did_you_mean(word, [*keywords, "pand-excl", "por-excl"]) or f"; the gates are KofN, {', '.join(keywords)}"
+    )

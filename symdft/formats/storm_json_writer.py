@@ -1,0 +1,85 @@
+"""A fault tree as Storm's JSON."""
+
+import json
+from fractions import Fraction
+from typing import Any
+
+from symdft.errors import ModelError, Problem
+from symdft.formats.expressions import format_value
+from symdft.formats.storm_json import DISTRIBUTIONS
+from symdft.model.elements import PRIORITY, SPARES, Event, Gate
+from symdft.model.lifetimes import Probability
+from symdft.model.system import cold_by_keyword
+from symdft.model.tree import FaultTree
+from symdft.model.values import parameter
+
+_NAMES = {law: name for name, (law, _) in DISTRIBUTIONS.items()}
+
+
+def write_json(tree: FaultTree) -> str:
+    """The JSON, one node a line. The error names everything that the format cannot hold."""
+    ids = {element.name: str(index) for index, element in enumerate(tree.elements)}
+    cold = cold_by_keyword(tree)
+    nodes, problems = [], []
+    for element in tree.elements:
+        try:
+            fields = _event(element, element.name in cold) if isinstance(element, Event) else _gate(element, ids)
+        except ModelError as error:
+            problems.append(Problem(str(error), element.name, element.line))
+            continue
+        data = {"id": ids[element.name], "name": element.name} | fields
+        node = {"data": data, "group": "nodes", "classes": data["type"]}
+        if element.position is not None:
+            node["position"] = dict(zip("xy", map(float, element.position), strict=True))
+        nodes.append(node)
+    if problems:
+        raise ModelError(problems, tree.source)
+    root: dict[str, Any] = {"toplevel": ids[tree.top]}
+    if tree.parameters:
+        root["parameters"] = [format_value(parameter(name)) for name, _ in tree.parameters]
+    if defaults := [[name, format_value(value)] for name, value in tree.parameters if value is not None]:
+        root["symdft"] = {"defaults": defaults}
+    head = "".join(f'  "{key}": {json.dumps(value)},\n' for key, value in root.items())
+    return "{\n" + head + '  "nodes": [\n    ' + ",\n    ".join(map(json.dumps, nodes)) + "\n  ]\n}\n"
+
+
+def _refusal(features: list[str]) -> ModelError:
+    return ModelError(f"Storm's JSON cannot hold {' or '.join(features)}; write Galileo text (.dft) instead")
+
+
+def _event(event: Event, cold: bool) -> dict[str, Any]:
+    law = event.lifetime
+    beyond = [f"{key}=" for key in ("ageing", "standby", "age") if getattr(event, key) is not None]
+    beyond += ["res="] if event.res not in (None, 0) else []
+    if type(law) not in _NAMES:
+        beyond.append(f"the {type(law).__name__.lower()} law")
+    elif isinstance(law, Probability) and law.lifetime is not None:
+        beyond.append("prob= together with a lifetime")
+    if beyond:
+        raise _refusal(beyond)
+    name = _NAMES[type(law)]
+    data: dict[str, Any] = {"type": "be", "distribution": name}
+    for key, value in zip(DISTRIBUTIONS[name][1], law.values(), strict=True):
+        data[key] = int(value) if key == "phases" and isinstance(value, Fraction) else format_value(value)
+    if event.dorm is not None:
+        data["dorm"] = format_value(event.dorm)
+    elif cold:  # Storm has one kind of spare gate, so the event must say what csp implies
+        data |= {"dorm": "0", "symdft": {"dorm": "implied"}}
+    if event.repair is not None:
+        data["repair"] = format_value(event.repair)
+    return data
+
+
+def _gate(gate: Gate, ids: dict[str, str]) -> dict[str, Any]:
+    data: dict[str, Any] = {"type": gate.kind, "children": [ids[name] for name in gate.inputs]}
+    if gate.kind == "ccf":
+        raise _refusal(["a common cause (ccf=)"])
+    if gate.kind == "vot":
+        data["voting"] = gate.k
+    elif gate.kind in PRIORITY:
+        data["inclusive"] = not gate.exclusive
+    elif gate.kind == "pdep":
+        data["probability"] = format_value(gate.probability)
+    elif gate.kind in SPARES and gate.kind != "spare":
+        data |= {"type": "spare", "symdft": {"keyword": gate.kind}}
+    return data
