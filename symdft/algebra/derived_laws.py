@@ -1,0 +1,91 @@
+"""Laws made from other laws."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from symdft.algebra.arithmetic import Array
+from symdft.algebra.laws import Law
+
+
+class _Derived(Law):
+    def __init__(self, law: Law) -> None:
+        super().__init__(law.arithmetic)
+        self.law = law
+        self.corners, self.end, self.order, self.noise = law.corners, law.end, law.order, law.noise + 2
+
+
+class Scaled(_Derived):
+    """The hazard times a factor."""
+
+    def __init__(self, law: Law, factor: Any) -> None:
+        super().__init__(law)
+        self.factor = self.arithmetic.number(factor)
+        self.order *= min(1.0, float(factor)) if law.end else 1
+
+    def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
+        return self.law.cumulative_hazard(t, left) * self.factor
+
+    def hazard(self, t: Array, left: Array = None) -> Array:
+        return self.law.hazard(t, left) * self.factor
+
+    def increase(self, age: Array, span: Array) -> Array:
+        return self.law.increase(age, span) * self.factor
+
+    def age_at(self, level: Array) -> Array:
+        return self.law.age_at(level / self.factor)
+
+    @property
+    def total_hazard(self) -> Any:
+        return self.law.total_hazard * self.factor
+
+
+class Aged(_Derived):
+    """The life left at an age."""
+
+    def __init__(self, law: Law, age: Fraction) -> None:
+        super().__init__(law)
+        self.age = self.arithmetic.array([age])
+        self.corners = tuple(corner - age for corner in law.corners if corner > age)
+        self.end = law.end and law.end - age
+        self.noise = 10 * law.noise
+
+    def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
+        return self.law.increase(self.age[0], t)
+
+    def hazard(self, t: Array, left: Array = None) -> Array:
+        return self.law.hazard(t + self.age[0], left)
+
+    @property
+    def total_hazard(self) -> Any:
+        return self.law.total_hazard - self.law.cumulative_hazard(self.age)[0]
+
+
+class Defective(_Derived):
+    """Follows a law with some probability, and otherwise never ends."""
+
+    def __init__(self, law: Law, probability: Any) -> None:
+        super().__init__(law)
+        self.share, self.rest = self.arithmetic.number(probability), self.arithmetic.number(1 - probability)
+
+    def _level(self, inner: Array) -> Array:
+        ar = self.arithmetic
+        return ar.log1p(-ar.expm1(-inner) * self.share / (ar.exp(-inner) * self.share + self.rest))
+
+    def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
+        return self._level(self.law.cumulative_hazard(t, left))
+
+    def hazard(self, t: Array, left: Array = None) -> Array:
+        return self.law.pdf(t, left) * self.share / (self.law.sf(t, left) * self.share + self.rest)
+
+    @property
+    def total_hazard(self) -> Any:
+        return self._level(self.law.total_hazard)
+
+    @cached_property
+    def landmarks(self) -> np.ndarray:
+        return self.law.landmarks

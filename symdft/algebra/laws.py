@@ -1,0 +1,227 @@
+"""Probability laws on [0, ∞], as numbers.
+
+A law is held as its cumulative hazard H and its hazard h. Then F = 1 − e^(−H) and S = e^(−H) both keep
+their relative accuracy however small they get, and neither comes from the other by subtraction.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from symdft.algebra.arithmetic import Arithmetic, Array, floats
+from symdft.algebra.chebyshev import rule
+
+_LANDMARK_LEVELS = (1e-9, 1e-3, 0.1, 0.7, 3.0, 12.0, 36.0)  # of H; the middle one is near the median
+
+
+class Law:
+    """Where a method takes `left`, it is `end` − t, for callers who know that better than they know t.
+
+    `corners` are the times past 0 at which the law is not smooth. `order` is the lowest power, up to 1,
+    at which mass gathers towards a corner or 0. `noise` scales the rounding error of its special functions.
+    """
+
+    corners: tuple[Fraction, ...] = ()
+    end: Fraction | None = None
+    order: float = 1.0
+    noise: float = 4.0
+
+    def __init__(self, arithmetic: Arithmetic) -> None:
+        self.arithmetic = arithmetic
+
+    def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
+        raise NotImplementedError
+
+    def hazard(self, t: Array, left: Array = None) -> Array:
+        raise NotImplementedError
+
+    @property
+    def total_hazard(self) -> Any:
+        """H(∞), which is finite if the life may never end."""
+        return self.arithmetic.inf
+
+    def sf(self, t: Array, left: Array = None) -> Array:
+        return self.arithmetic.exp(-self.cumulative_hazard(t, left))
+
+    def cdf(self, t: Array, left: Array = None) -> Array:
+        return -self.arithmetic.expm1(-self.cumulative_hazard(t, left))
+
+    def pdf(self, t: Array, left: Array = None) -> Array:
+        survival = self.sf(t, left)
+        return np.where(survival > 0, self.hazard(t, left) * survival, survival)
+
+    def increase(self, age: Array, span: Array) -> Array:
+        """H(age + span) − H(age), by quadrature where the difference would cancel."""
+        age, span = np.broadcast_arrays(self.arithmetic.array(age), span)
+        before = self.cumulative_hazard(age)
+        rise = np.array(self.cumulative_hazard(age + span) - before)
+        short = (rise * 8 < before) & (span * 4 < age) & (before < self.arithmetic.inf)
+        for corner in map(self.arithmetic.number, self.corners):
+            short &= (corner <= age - span) | (corner >= age + 2 * span)
+        if short.any():
+            nodes = rule(self.arithmetic.digits + 1, self.arithmetic)
+            half = span[short, None] / 2
+            rise[short] = (self.hazard(age[short, None] + half * (1 + nodes.points)) * half) @ nodes.weights
+        return np.where(before < self.arithmetic.inf, rise, before)
+
+    def age_at(self, level: Array) -> Array:
+        """The age at which H reaches `level`: bisection on ln t, with Newton steps where they are safe."""
+        ar = self.arithmetic
+        low, high = ar.zeros(np.shape(level)) - 700, ar.zeros(np.shape(level)) + 700
+        s, target = low + high, ar.log(level)
+        for step in range(80 + 4 * ar.digits):
+            t = ar.exp(s)
+            reached = self.cumulative_hazard(t)
+            excess = ar.log(reached) - target
+            low, high = np.where(excess < 0, s, low), np.where(excess < 0, high, s)
+            newton = s - ar.divide(excess * reached, t * self.hazard(t))
+            safe = (low <= newton) & (newton <= high) & (step % 8 < 7) & (abs(newton - s) * 2 <= high - low)
+            s, last = np.where(safe, newton, (low + high) / 2), s
+            if step % 8 < 7 and np.all(abs(s - last) <= 4 * ar.eps * (1 + abs(s))):
+                break
+        return np.where(level > 0, ar.exp(s), level)
+
+    @cached_property
+    def landmarks(self) -> np.ndarray:
+        """Quantiles from one tail to the other, which seed a mesh so that no narrow peak is missed."""
+        start = float(self.cumulative_hazard(self.arithmetic.zeros(1))[0])
+        levels = floats(_LANDMARK_LEVELS)
+        if (room := float(self.total_hazard) - start) < 2 * levels[-1]:
+            levels = room * -np.expm1(-np.minimum(levels, 25))
+        return floats(self.age_at(self.arithmetic.array(start + levels)))
+
+
+class Weibull(Law):
+    """Shape 1 is the exponential law."""
+
+    def __init__(self, arithmetic: Arithmetic, shape: Any, scale: Any) -> None:
+        super().__init__(arithmetic)
+        self.shape, self.scale = arithmetic.number(shape), arithmetic.number(scale)
+        self.order = min(1.0, float(shape))
+
+    def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
+        return t / self.scale if self.shape == 1 else (t / self.scale) ** self.shape
+
+    def hazard(self, t: Array, left: Array = None) -> Array:
+        return self.arithmetic.power(t / self.scale, self.shape - 1) * (self.shape / self.scale)
+
+    def increase(self, age: Array, span: Array) -> Array:
+        ar, before = self.arithmetic, self.cumulative_hazard(age)
+        near = before * ar.expm1(ar.log1p(ar.divide(span, age)) * self.shape)
+        return np.where(span * self.shape < age, near, self.cumulative_hazard(age + span) - before)
+
+    def age_at(self, level: Array) -> Array:
+        return level ** (1 / self.shape) * self.scale
+
+
+class Gamma(Law):
+    def __init__(self, arithmetic: Arithmetic, shape: Any, rate: Any) -> None:
+        super().__init__(arithmetic)
+        self.shape, self.rate = arithmetic.number(shape), arithmetic.number(rate)
+        self.order = min(1.0, float(shape))
+        self.noise = 60 + 4 * float(shape) * math.log1p(float(shape))
+
+    def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
+        return -self.arithmetic.log_gamma_tail(self.shape, t * self.rate)
+
+    def _log_density(self, t: Array) -> Array:
+        ar, x = self.arithmetic, t * self.rate
+        return ar.log(x) * (self.shape - 1) - x - ar.log_gamma(self.shape)
+
+    def pdf(self, t: Array, left: Array = None) -> Array:
+        return self.arithmetic.exp(self._log_density(t)) * self.rate
+
+    def hazard(self, t: Array, left: Array = None) -> Array:
+        return self.arithmetic.exp(self._log_density(t) + self.cumulative_hazard(t)) * self.rate
+
+
+class _Gaussian(Law):
+    noise = 16.0
+
+    def __init__(self, arithmetic: Arithmetic, centre: Any, spread: Any) -> None:
+        super().__init__(arithmetic)
+        self.centre, self.spread = arithmetic.number(centre), arithmetic.number(spread)
+
+    def _score(self, t: Array) -> Array:
+        return (t - self.centre) / self.spread
+
+    def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
+        return -self.arithmetic.log_normal_tail(self._score(t))
+
+    def hazard(self, t: Array, left: Array = None) -> Array:
+        return self.arithmetic.normal_hazard(self._score(t)) / self.spread
+
+
+class Lognormal(_Gaussian):
+    def __init__(self, arithmetic: Arithmetic, mu: Any, sigma: Any) -> None:
+        super().__init__(arithmetic, mu, sigma)
+        self.order = min(1.0, 3 / float(sigma))
+        self.noise = 16 + abs(float(mu))
+
+    def _score(self, t: Array) -> Array:
+        return super()._score(self.arithmetic.log(t))
+
+    def hazard(self, t: Array, left: Array = None) -> Array:
+        return np.where(t > 0, self.arithmetic.divide(super().hazard(t), t), t)
+
+
+class Normal(_Gaussian):
+    """Cut off at 0."""
+
+    def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
+        ar = self.arithmetic
+        before = super().cumulative_hazard(ar.zeros(1))[0]
+        rise = np.array(super().cumulative_hazard(t) - before)
+        if (short := rise * 4 < before).any():
+            nodes, half = rule(ar.digits + 1, ar), t[short, None] / 2
+            rise[short] = (self.hazard(half * (1 + nodes.points)) * half) @ nodes.weights
+        return rise
+
+
+class Uniform(Law):
+    def __init__(self, arithmetic: Arithmetic, low: Fraction, high: Fraction) -> None:
+        super().__init__(arithmetic)
+        self.corners, self.end = (low, high) if low else (high,), high
+        self.low, self.high, self.width = map(arithmetic.number, (low, high, high - low))
+
+    def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
+        left = np.maximum(self.high - t if left is None else left, 0)
+        return self.arithmetic.log1p(self.arithmetic.divide(np.maximum(t - self.low, 0), left))
+
+    def hazard(self, t: Array, left: Array = None) -> Array:
+        left = self.high - t if left is None else left
+        return np.where((t >= self.low) & (left > 0), self.arithmetic.divide(self.arithmetic.number(1), left), t * 0)
+
+    def age_at(self, level: Array) -> Array:
+        return self.low - self.arithmetic.expm1(-level) * self.width
+
+
+class Discrete(Law):
+    """Atoms, as exact (time, mass) pairs in time order."""
+
+    def __init__(self, arithmetic: Arithmetic, atoms: Sequence[tuple[Fraction, Any]]) -> None:
+        super().__init__(arithmetic)
+        self.atoms, self.corners = atoms, tuple(time for time, _ in atoms if time)
+        self._times = arithmetic.array([time for time, _ in atoms])
+        failed = np.cumsum(np.array([Fraction(0), *(mass for _, mass in atoms)], dtype=object))
+        self._levels = arithmetic.log1p(arithmetic.divide(arithmetic.array(failed), arithmetic.array(1 - failed)))
+
+    def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
+        return self._levels[np.searchsorted(self._times, t, side="right")]
+
+    def hazard(self, t: Array, left: Array = None) -> Array:
+        return self.arithmetic.zeros(np.shape(t))
+
+    @property
+    def total_hazard(self) -> Any:
+        return self._levels[-1]
+
+    @cached_property
+    def landmarks(self) -> np.ndarray:
+        return floats(self.corners[:1] + self.corners[-1:])
