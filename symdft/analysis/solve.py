@@ -18,6 +18,7 @@ METHODS = {
     "auto": "symdft.analysis.exact:auto",
     "closed": "symdft.analysis.exact:closed",
     "piecewise": "symdft.analysis.exact:piecewise",
+    "simulate": "symdft.methods.simulation.method:simulate",
 }
 
 _OBSERVATION = re.compile(r"(.+?)\s*(<=|>|=)\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)")

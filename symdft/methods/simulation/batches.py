@@ -1,0 +1,62 @@
+"""Runs in batches, each with its own random stream, so that a seed gives one result wherever they are computed."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TypeVar
+
+from numpy.random import SeedSequence
+
+from symdft.errors import LimitError, UsageError
+
+MOST_SAMPLES = 10**8  # each keeps a double
+_CELLS = 2**21  # rows times runs in a batch, which bounds its memory
+_AHEAD = 512  # batches handed to an executor and not yet collected
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Batches:
+    samples: int
+    seed: int
+    executor: Executor | None = None
+    progress: Callable[[int, int], None] | None = None
+
+    def __post_init__(self) -> None:
+        for name, value, least in (("samples", self.samples, 1), ("seed", self.seed, 0)):
+            if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
+                raise UsageError(f"{name} must be a whole number, {least} or more, not {value!r}")
+        if self.samples > MOST_SAMPLES:
+            raise LimitError(f"a simulation keeps at most {MOST_SAMPLES:,} samples; average several seeds for more")
+        if self.executor is not None and not hasattr(self.executor, "submit"):
+            raise UsageError(f"executor must be a concurrent.futures executor, not {self.executor!r}")
+
+    def map(self, work: Callable[[int, SeedSequence], T], rows: int) -> Iterator[T]:
+        """`work(runs, seed)` for each batch in order, given the number of rows in a run's state."""
+        size = max(16, min(2**14, _CELLS // rows))
+        jobs = (
+            (min(size, self.samples - start), SeedSequence(int(self.seed), spawn_key=(index,)))
+            for index, start in enumerate(range(0, self.samples, size))
+        )
+        results = _spread(self.executor, work, jobs) if self.executor else (work(*job) for job in jobs)
+        for index, result in enumerate(results, 1):
+            if self.progress:
+                self.progress(min(index * size, self.samples), self.samples)
+            yield result
+
+
+def _spread(executor: Executor, work: Callable[..., T], jobs: Iterator[tuple]) -> Iterator[T]:
+    futures: deque[Future[T]] = deque()
+    try:
+        for job in jobs:
+            futures.append(executor.submit(work, *job))
+            if len(futures) > _AHEAD:
+                yield futures.popleft().result()
+        while futures:
+            yield futures.popleft().result()
+    finally:
+        for future in futures:
+            future.cancel()

@@ -1,0 +1,83 @@
+"""Evidence in a simulation: runs that contradict it are rejected.
+
+A part whose life depends on nothing else is drawn to fit its evidence, however unlikely that is.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from symdft.errors import LimitError, UsageError
+from symdft.methods.simulation.clocks import Clock
+from symdft.methods.simulation.lives import TIE, Floats
+from symdft.methods.simulation.logic import Flags, Rows
+from symdft.model.elements import DEPENDENCIES, SPARES
+from symdft.model.evidence import Observation
+from symdft.model.system import System
+
+
+def conditioned(system: System, clocks: dict[str, Clock], given: Sequence[Observation]) -> dict[str, Clock]:
+    """The clocks, with those of independent parts confined to what was observed."""
+    clocks = dict(clocks)
+    tied = _tied(system) if given else set()
+    for seen in given:
+        if seen.node not in clocks or clocks[seen.node].standby or seen.node in tied:
+            continue
+        clock, time = clocks[seen.node], float(seen.time)
+        life, (low, high) = clock.lifetime, clock.levels
+        near = TIE if life.discrete else 1e-6
+        before, by, after = life.hazard_by(time * np.array([1 - near, 1 + TIE * life.discrete, 1 + near]))
+        if seen.relation == "=":
+            # At time 0 a continuous law is possible if it starts to fail at once.
+            rises = after > before if time else by > 0 or (not life.discrete and life.age_at(np.array([0.0]))[0] == 0)
+            possible, clocks[seen.node] = rises, clock._replace(known=time)
+        else:
+            low, high = (low, min(high, by)) if seen.relation == "<=" else (max(low, by), high)
+            possible, clocks[seen.node] = low < high, clock._replace(levels=(low, high))
+        if not possible:
+            raise UsageError(f"the evidence is impossible: {_written(seen)} cannot hold")
+    return clocks
+
+
+def _tied(system: System) -> set[str]:
+    """The elements that a dependency can fail or a restriction can hold back."""
+    tied = {name for gate in system.gates.values() if gate.kind in DEPENDENCIES for name in gate.inputs[1:]}
+    below = [name for gate in system.gates.values() if gate.kind in ("seq", "mutex") for name in gate.inputs]
+    restricted = set(below)
+    for name in below:
+        if name in system.gates:
+            inputs = set(system.gates[name].inputs)
+            if system.gates[name].kind in SPARES:  # a rival that claims a spare changes what this gate can do
+                inputs |= {g.name for g in system.gates.values() if g.kind in SPARES and inputs.intersection(g.inputs)}
+            below += inputs - restricted
+            restricted |= inputs
+    return tied | restricted
+
+
+def agreeing(given: Sequence[Observation], times: Mapping[str, Floats], runs: int) -> Flags:
+    """A row for each observation: the runs that bear it out."""
+    agrees = np.empty((len(given), runs), dtype=bool)
+    for row, seen in zip(agrees, given, strict=True):
+        time, failed_at = float(seen.time), times[seen.node]
+        by = failed_at <= time * (1 + TIE)
+        row[:] = by if seen.relation == "<=" else ~by if seen.relation == ">" else by & (failed_at >= time * (1 - TIE))
+    return agrees
+
+
+def require_support(given: Sequence[Observation], hits: Rows, kept: int, samples: int) -> None:
+    """Refuse evidence that no run bears out. `hits` counts the runs that agree with each observation alone."""
+    for seen, count in zip(given, hits, strict=True):
+        if seen.relation == "=" and not count:
+            raise UsageError(
+                f"no run has {_written(seen)}: the method simulate takes an exact time only for an independent basic "
+                "event or a set instant; give a window with > and <=, or use an exact method"
+            )
+    if not kept:
+        raise LimitError(
+            f"none of {samples:,} runs agrees with the evidence, which is impossible or too rare to simulate; "
+            "use more samples or an exact method"
+        )
+
+
+def _written(seen: Observation) -> str:
+    return f"{seen.node}{seen.relation}{float(seen.time):g}"

@@ -1,0 +1,114 @@
+"""The method "simulate"."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from functools import partial
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from symdft.errors import UsageError
+from symdft.inference.distribution import Distribution, Result
+from symdft.methods.simulation import estimates
+from symdft.methods.simulation.batches import Batches
+from symdft.methods.simulation.clocks import Clock, clocks_of
+from symdft.methods.simulation.evidence import agreeing, conditioned, require_support
+from symdft.methods.simulation.lives import TIE, Floats
+from symdft.methods.simulation.logic import Logic
+from symdft.methods.simulation.runs import failure_times
+from symdft.model.elements import PRIORITY, RESTRICTIONS
+from symdft.model.evidence import Observation
+from symdft.model.system import System
+
+Estimate = tuple[float, float]
+
+
+@np.errstate(all="ignore")
+def simulate(
+    system: System,
+    node: str,
+    *,
+    given: Sequence[Observation] = (),
+    samples: int = 100_000,
+    seed: int = 0,
+    executor: Executor | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Distribution:
+    """The failure time of `node` in `samples` random histories. The same seed gives the same result."""
+    batches = Batches(samples, seed, executor, progress)
+    if any(part.repair for part in system.parts.values()):
+        raise UsageError("the method simulate does not take repair")
+    return _Simulated(system, node, given, batches)
+
+
+class _Estimated(Distribution):
+    """Measures read off a sorted sample of failure times."""
+
+    @abstractmethod
+    def _sample(self, horizon: float) -> Floats:
+        """Failure times in order. Those past the horizon may be given as ∞."""
+
+    def _down(self, times: list[float]) -> list[Estimate]:
+        return self._estimates("unreliability", times)
+
+    def _results(self, measure: str, points: list[Any]) -> list[Result]:
+        at = [inf if point is None or point > 1e308 else float(point) for point in points]
+        found = self._down(at) if measure == "unavailability" else self._estimates(measure, at)
+        return [Result(self.node, measure, point, *pair, "simulate") for point, pair in zip(points, found, strict=True)]
+
+    def _estimates(self, measure: str, at: list[float]) -> list[Estimate]:
+        if measure == "mttf":
+            return [estimates.mean(self._sample(inf))]
+        if measure == "quantile":
+            return [estimates.quantile(self._sample(inf), probability) for probability in at]
+        if measure not in ("unreliability", "reliability"):
+            raise UsageError(f"a simulation has no unbiased estimate of the {measure}; use an exact method for it")
+        times = self._sample(max(at))
+        counts = np.searchsorted(times, [min(t * (1 + TIE), np.finfo(float).max) for t in at], side="right")
+        if counts.max() < 10:
+            self._warn(
+                f'fewer than 10 of {len(times):,} runs saw "{self.node}" fail; use more samples or an exact method'
+            )
+        return [
+            estimates.proportion(int(k if measure == "unreliability" else len(times) - k), len(times)) for k in counts
+        ]
+
+
+class _Simulated(_Estimated):
+    def __init__(self, system: System, node: str, given: Sequence[Observation], batches: Batches) -> None:
+        super().__init__(node, system.warnings)
+        logic = Logic(system)
+        clocks = conditioned(system, clocks_of(system, logic), given)
+        watched = {node: inf}
+        for seen in given:
+            watched[seen.node] = max(watched.get(seen.node, 0), float(seen.time))
+        times, kept, hits = np.empty(batches.samples), 0, np.zeros(len(given), dtype=int)
+        for batch in batches.map(partial(failure_times, logic, clocks, watched), logic.height + len(logic.coins)):
+            agrees = agreeing(given, dict(zip(watched, batch, strict=True)), batch.shape[1])
+            hits += agrees.sum(axis=1)
+            accepted = batch[0, agrees.all(axis=0)]
+            times[kept : kept + len(accepted)] = accepted
+            kept += len(accepted)
+        require_support(given, hits, kept, batches.samples)
+        if kept < batches.samples / 10:
+            self._warn(f"only {kept:,} of {batches.samples:,} runs agree with the evidence")
+        self._times = times[:kept]
+        self._times.sort()
+        self._may_never_fail = _may_never_fail(system, clocks)
+
+    def _sample(self, horizon: float) -> Floats:
+        return self._times
+
+    def _estimates(self, measure: str, at: list[float]) -> list[Estimate]:
+        if measure == "mttf" and self._may_never_fail and self._times[-1] < inf:
+            self._warn(f'"{self.node}" failed in every run, but any chance that it never fails makes its MTTF infinite')
+        return super()._estimates(measure, at)
+
+
+def _may_never_fail(system: System, clocks: dict[str, Clock]) -> bool:
+    """Whether the model has any means of surviving for ever."""
+    return any(gate.kind in (*PRIORITY, *RESTRICTIONS) for gate in system.gates.values()) or any(
+        clock.lifetime.age_at(np.array([100.0]))[0] == inf for clock in clocks.values()
+    )

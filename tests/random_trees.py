@@ -1,0 +1,180 @@
+"""Seeded random fault trees, as Galileo text, and a way to shrink one that shows a fault.
+
+The variable SYMDFT_TREES multiplies the number of trees that each property test draws.
+"""
+
+import os
+import random
+from dataclasses import replace
+
+import symdft
+from symdft.model.system import resolve
+
+EXPONENTIAL = ["lambda=0.3", "lambda=0.5", "lambda=1", "lambda=1", "lambda=2", "lambda=0"]
+ERLANG = ["lambda=2 phases=2", "lambda=3 phases=3", "prob=0.3", "prob=0.6 lambda=1", "lambda=1 res=0.25"]
+SMOOTH = [
+    "dist=weibull(shape=2, scale=1.5)",
+    "dist=weibull(shape=0.7, scale=2)",
+    "dist=weibull(shape=3, scale=2) age=1",
+    "dist=gamma(shape=2.5, rate=2)",
+    "dist=lognormal(mu=0, sigma=0.6)",
+    "dist=normal(mean=1, sd=0.7)",
+    'cdf="t^2/(1+t^2) * (1 - exp(-t))"',
+    'hazard="0.5 + t/2"',
+]
+BOUNDED = ["dist=uniform(low=0, high=2)", "dist=uniform(low=0.5, high=1.5)"]
+# Few distinct times, so that they and their sums tie.
+DISCRETE = [
+    "dist=fixed(time=0.5)",
+    "dist=fixed(time=1)",
+    "dist=discrete(0: 0.3, 0.5: 0.4)",
+    "dist=discrete(0.5: 0.5, 1: 0.25, 1.5: 0.25)",
+    "dist=empirical(0.5, 1, 1+, 2)",
+    "prob=0.5",
+]
+LIFETIMES = {
+    "exponential": EXPONENTIAL,
+    "closed": EXPONENTIAL + ERLANG,
+    "smooth": EXPONENTIAL[:3] + SMOOTH,
+    "discrete": EXPONENTIAL[1:3] + DISCRETE,
+    "any": EXPONENTIAL + ERLANG + SMOOTH + BOUNDED * 2 + DISCRETE,
+}
+GATES = ["and", "or", "or", "vot", "pand", "por", "wsp", "wsp", "wsp"]
+
+
+def seeds(count):
+    """The seeds of a property test: `count` of them, or more on demand."""
+    return range(count * int(os.environ.get("SYMDFT_TREES", 1)))
+
+
+def random_tree(seed, lifetimes="any", *, events=6, storm=False):
+    """A model with about so many events. With `storm`, it keeps to what Storm reads as symdft does."""
+    while True:
+        text = _Grower(random.Random(f"{seed} {lifetimes}"), LIFETIMES[lifetimes], events, storm).text()
+        try:
+            resolve(symdft.loads(text))
+        except symdft.ModelError:  # such as a discrete spare with an equivalent age
+            seed = f"{seed}'"
+        else:
+            return text
+
+
+class _Grower:
+    def __init__(self, rng, laws, budget, storm):
+        self.rng, self.laws, self.budget, self.storm = rng, laws, budget, storm
+        self.lines, self.events, self.nodes, self.spares = [], [], [], []
+
+    def text(self):
+        rng, main = self.rng, []
+        top = self.gate(3, main)
+        if rng.random() < 0.25:
+            self.budget = max(self.budget, 1)
+            self.gate(1, main)  # outside the top's cone, where it may still compete for spares
+        for _ in range(rng.choice([0, 0, 1, 1, 2, 3])):
+            trigger = self.event([]) if rng.random() < 0.3 else rng.choice(self.nodes)
+            dependents = self.some(self.events if self.storm or rng.random() < 0.6 else self.nodes, 1, 3)
+            self.add(rng.choice(["fdep", "fdep", "pdep=0.4"]), [trigger, *dependents])
+        for _ in range(rng.choice([0, 0, 0, 1, 1, 2])):
+            if len(inputs := self.some(rng.choice([self.events, self.nodes]), 2, 3)) > 1:
+                self.add(rng.choice(["seq", "mutex"]), inputs)
+        if not self.storm and rng.random() < 0.1:
+            law, twins = rng.choice(self.laws), ["C1", "C2"]
+            self.lines += [f"{name} {law};" for name in twins]
+            self.add("ccf=0.2", twins)
+            top = self.add(
+                rng.choice(["and", "or", "pand"]), [top, self.add(rng.choice(["and", "pand", "wsp"]), twins)]
+            )
+        rng.shuffle(self.lines)
+        return "\n".join([f"toplevel {top};", *self.lines, ""])
+
+    def some(self, names, fewest, most):
+        return self.rng.sample(names, min(len(names), self.rng.randint(fewest, most)))
+
+    def add(self, kind, inputs):
+        name = f"G{len(self.lines)}"
+        self.lines.append(f"{name} {kind} {' '.join(inputs)};")
+        return name
+
+    def node(self, depth, module):
+        """A new node, or one already in this spare module, or now and then one from anywhere."""
+        chance = self.rng.random()
+        if self.nodes and chance < (0.01 if self.storm else 0.06):
+            return self.rng.choice(self.nodes)
+        if module and (chance < 0.2 or self.budget <= 0):
+            return self.rng.choice(module)
+        return self.gate(depth, module) if depth and self.budget > 1 and self.rng.random() < 0.5 else self.event(module)
+
+    def event(self, module):
+        rng, name = self.rng, f"E{len(self.events)}"
+        law = rng.choice(self.laws)
+        standby = f"dorm={rng.choice([0, 0, 0.5, 1])}"
+        if self.laws is not EXPONENTIAL and rng.random() < 0.4:
+            if rng.random() < 0.3 and SMOOTH[0] in self.laws:
+                standby = "standby=weibull(shape=1.5, scale=3)"
+            standby += f" ageing={rng.choice(['hazard', 'renewal', 'equivalent'])}"
+        self.lines.append(f"{name} {law} {standby};")
+        self.budget -= 1
+        for names in (self.events, self.nodes, module):
+            names.append(name)
+        return name
+
+    def gate(self, depth, module):
+        rng = self.rng
+        kind, count = rng.choice(GATES if self.storm else [*GATES, "seq"]), rng.choice([2, 2, 2, 3])
+        if kind == "wsp":
+            inputs = [self.node(depth - 1, [])]
+            for _ in range(count - 1):
+                shared = self.spares and (rng.random() < 0.6 or self.budget <= 0)
+                inputs.append(rng.choice(self.spares) if shared else self.node(depth - 1, []))
+            self.spares += inputs[1:]
+            kind = rng.choice(["wsp", "csp", "hsp"])
+        else:
+            inputs = [self.node(depth - 1, module) for _ in range(count)]
+        if kind in ("wsp", "csp", "hsp", "seq"):
+            inputs = list(dict.fromkeys(inputs))
+            kind = kind if len(inputs) > 1 else "or"
+        if kind == "vot":
+            kind = f"2of{count}"
+        if kind in ("pand", "por") and not self.storm and rng.random() < 0.3:
+            kind += "-excl"
+        name = self.add(kind, inputs)
+        self.nodes.append(name)
+        module.append(name)
+        return name
+
+
+def shrink(tree, faulty):
+    """A tree from which nothing more can be taken while `faulty(tree)` still holds."""
+    while True:
+        for top, elements in _simpler(tree):
+            try:
+                smaller = symdft.FaultTree(top, elements())
+                if faulty(smaller):
+                    tree = smaller
+                    break
+            except symdft.ModelError:
+                continue
+        else:
+            return tree
+
+
+def _simpler(tree):
+    def swap(old, make):
+        return lambda: [make() if element is old else element for element in tree.elements]
+
+    for old in tree.elements:
+        yield tree.top, lambda old=old: [element for element in tree.elements if element is not old]
+    top = tree[tree.top]
+    for name in getattr(top, "inputs", ()):
+        yield name, lambda: tree.elements
+    for old in tree.elements:
+        plain = symdft.Event(old.name, symdft.Exponential(1), dorm=getattr(old, "dorm", None) or 0)
+        if old != plain:
+            yield tree.top, swap(old, lambda plain=plain: plain)
+        if isinstance(old, symdft.Gate):
+            for place in range(len(old.inputs)):
+                fewer = old.inputs[:place] + old.inputs[place + 1 :]
+                yield tree.top, swap(old, lambda old=old, fewer=fewer: replace(old, inputs=fewer))
+                for name in getattr(tree[old.inputs[place]], "inputs", ()):
+                    lower = (*fewer[:place], name, *fewer[place:])
+                    yield tree.top, swap(old, lambda old=old, lower=lower: replace(old, inputs=lower))
