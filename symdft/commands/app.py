@@ -6,7 +6,13 @@ import sys
 
 import typer
 
+from symdft.commands.check import check
+from symdft.commands.convert import convert
+from symdft.commands.draw import draw
+from symdft.commands.examples import examples
 from symdft.commands.output import printable
+from symdft.commands.report import report
+from symdft.commands.ui import ui
 from symdft.errors import LimitError, SymdftError
 
 app = typer.Typer(
@@ -32,6 +38,12 @@ def symdft(version: bool = typer.Option(False, "--version", callback=_version, h
 
 
 # Commands, in the order of --help.
+app.command()(check)
+app.command()(convert)
+app.command()(draw)
+app.command()(report)
+app.command()(ui)
+app.command()(examples)
 
 
 def main() -> None:

@@ -44,7 +44,9 @@ Output = Annotated[Format, typer.Option("--format", help="How to print the resul
 
 def read_model(model: str) -> FaultTree:
     if model == "-":
-        return symdft.loads(sys.stdin.buffer.read())
+        from symdft.formats.files import read_stream
+
+        return symdft.loads(read_stream(sys.stdin.buffer, "standard input"), folder=".")
     if not Path(model[:255]).is_file() and model in symdft.examples():
         return symdft.example(model)
     return symdft.load(model)

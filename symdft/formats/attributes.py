@@ -6,16 +6,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from symdft.errors import ModelError, Problem
+from symdft.errors import LimitError, ModelError, Problem
 from symdft.formats.expressions import parse_value, quoted
+from symdft.formats.lives import MOST_LIVES, read_lives
 from symdft.model import lifetimes as laws
 from symdft.model.elements import Event
 from symdft.model.lifetimes import Lifetime
 from symdft.model.ranges import COUNT, NON_NEGATIVE, POSITIVE, PROBABILITY, REAL
 from symdft.model.validation import did_you_mean
 from symdft.model.values import Value, time
-
-MOST_LIVES = 1_000_000
 
 LAWS: dict[str, type[Lifetime]] = {
     law.__name__.lower(): law
@@ -178,7 +177,7 @@ class _Stray(ModelError):
 
 def _arguments(text: str) -> list[str]:
     if text.count(",") >= MOST_LIVES:
-        raise ModelError(f"a law has more than {MOST_LIVES:,} values; group them")
+        raise LimitError(f"a law has more than {MOST_LIVES:,} values; group them")
     arguments, start, depth = [], 0, 0
     for mark in re.finditer(r'"[^"]*+"|[(),]', text):
         depth += (mark[0] == "(") - (mark[0] == ")")
@@ -218,8 +217,6 @@ def _atom(argument: str, context: Context) -> tuple[Value, Value]:
 
 def _empirical(text: str, arguments: list[str], context: Context, notes: list[str]) -> Lifetime:
     if arguments and (arguments[0].startswith(('"', *_SINGLE_QUOTES)) or _named(arguments[0])):
-        from symdft.formats.lives import read_lives
-
         fields = _bound("empirical", arguments, ["file", "column", "censored", "failed", "decimal"])
         options = {field: _bare(raw) for field, raw in fields.items()}
         if "file" not in options:

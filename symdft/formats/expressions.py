@@ -6,7 +6,6 @@ factor  = {"+" | "-"} atom ["^" factor]
 atom    = number | name | name "(" sum {"," sum} ")" | "(" sum ")"
 """
 
-import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
@@ -16,11 +15,11 @@ from unicodedata import normalize
 
 from symdft.errors import ModelError
 from symdft.model.validation import did_you_mean
-from symdft.model.values import LARGEST_EXPONENT, Value, apply, bounded, parameter, power, simplest, symbolic
+from symdft.model.values import LARGEST_EXPONENT, Value, apply, bounded, combined, parameter, power, simplest, symbolic
 
 MOST_DIGITS = 1000
 MOST_CHARACTERS = 5000
-MOST_NESTING = 30
+MOST_NESTING = 16  # sympy takes exponential time over some deeper formulas
 
 IDENTIFIER = r"[^\W\d][\w\u0300-\u036f]*+"
 _DECIMAL = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"
@@ -36,7 +35,7 @@ _SYMPY_NAMES = {"abs": "Abs", "min": "Min", "max": "Max", "ln": "log"}
 def _call(name: str, *arguments: Value) -> Value:
     import sympy
 
-    if name not in ("min", "max") and len(arguments) != 1:
+    if len(arguments) > (10 if name in ("min", "max") else 1):
         raise TypeError
     if name == "sqrt":
         return power(simplest(arguments[0]), Fraction(1, 2))
@@ -123,7 +122,7 @@ class _Parser:
         terms = [self.product(depth)]
         while self.ahead[-1] in ("+", "-"):
             terms.append(self.product(depth))
-        return _combined(terms, sum, "Add")
+        return terms[0] if len(terms) == 1 else combined(terms, product=False)
 
     def product(self, depth: int) -> Value:
         factors = self.factor(depth)
@@ -132,7 +131,7 @@ class _Parser:
             if operator == "/" and factor == 0:
                 raise ModelError(f"{quoted(self.text)} divides by zero")
             factors += [*signs, factor if operator == "*" else simplest(factor**-1)]
-        return _combined(factors, math.prod, "Mul")
+        return _product(factors)
 
     def factor(self, depth: int) -> list[Value]:
         """The sign stays a factor of its own, or sympy would multiply it into a sum."""
@@ -143,7 +142,7 @@ class _Parser:
             negative ^= sign == "-"
         value = self.atom(depth + 1)
         if self.take("^"):
-            value = power(value, _combined(self.factor(depth + 1), math.prod, "Mul"))
+            value = bounded(power(value, _product(self.factor(depth + 1))))
         return [Fraction(-1), value] if negative else [value]
 
     def atom(self, depth: int) -> Value:
@@ -192,14 +191,8 @@ class _Parser:
         raise ModelError(f"unknown name {quoted(name)}{hint or '; the names are ' + ', '.join(self.names)}")
 
 
-def _combined(values: list[Value], plain: Callable[[list[Value]], Value], operation: str) -> Value:
-    if len(values) == 1:
-        return values[0]
-    if all(type(value) is Fraction for value in values):
-        return bounded(plain(values))
-    import sympy
-
-    return bounded(simplest(getattr(sympy, operation)(*map(symbolic, values))))
+def _product(factors: list[Value]) -> Value:
+    return factors[0] if len(factors) == 1 else combined(factors, product=True)
 
 
 def format_value(value: Value) -> str:

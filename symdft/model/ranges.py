@@ -18,20 +18,26 @@ class Range:
 
     def check(self, name: str, raw: object) -> Value:
         """`raw` as a value. One that has parameters is checked again once they are set."""
+        if type(raw) is Fraction and _is_moderate(raw) and self.holds(raw):
+            return raw
         value = as_value(raw)
         if not is_known(value):
             return value
-        if type(value) is Fraction:
-            size, unit = abs(value.numerator), value.denominator
-        elif value.is_real:
-            size, unit = abs(value), 1
-        else:
+        if type(value) is not Fraction and not value.is_real:
             raise ModelError(f"{name} must be a real number, not {value}")
-        if size and (size > unit * _LARGEST or size * _LARGEST < unit):
-            raise ModelError(f"{name} is out of range: values lie within 1e±{LARGEST_EXPONENT}")
-        if not self.holds(value):
-            raise ModelError(f"{name} must be {self.description}, not {float(value):.15g}")
+        try:
+            if value != 0 and not Fraction(1, _LARGEST) <= abs(value) <= _LARGEST:
+                raise ModelError(f"{name} is out of range: values lie within 1e±{LARGEST_EXPONENT}")
+            if not self.holds(value):
+                raise ModelError(f"{name} must be {self.description}, not {float(value):.15g}")
+        except TypeError:  # sympy cannot decide a comparison, as for sin(1)^2 + cos(1)^2 <= 1
+            raise ModelError(f"{name} is too close to the end of its range to tell; write it as a number") from None
         return value
+
+
+def _is_moderate(value: Fraction) -> bool:
+    """A quick test that lets nearly every number skip the exact one."""
+    return abs(value.numerator.bit_length() - value.denominator.bit_length()) < 3 * LARGEST_EXPONENT
 
 
 REAL = Range("a number", lambda value: True)

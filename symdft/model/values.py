@@ -17,6 +17,7 @@ from symdft.errors import ModelError
 Value: TypeAlias = Any  # Fraction | sympy.Expr
 
 LARGEST_EXPONENT = 300  # doubles end soon after
+MOST_BITS = 50_000  # of a numerator or denominator that a formula makes
 
 
 def as_value(raw: object) -> Value:
@@ -76,32 +77,108 @@ def is_known(value: Value) -> bool:
 
 def power(base: Value, exponent: Value) -> Value:
     """base ** exponent, refused before it is computed if it is absurdly large or small."""
-    if is_known(exponent) and abs(exponent) > 10_000 and base not in (0, 1):
-        raise ModelError("an exponent above 10000 is out of range")
-    if is_known(base) and is_known(exponent):
-        if base == 0 and exponent < 0:
+    if not is_known(exponent) or base == 1:
+        return simplest(symbolic(base) ** symbolic(exponent))
+    if base == 0:
+        if _approximately(exponent) < 0:
             raise ModelError("division by zero")
-        if base != 0 and abs(float(exponent) * _log10(base)) > LARGEST_EXPONENT:
-            raise ModelError(f"a power is out of range: values lie within 1e±{LARGEST_EXPONENT}")
-        if isinstance(base, Fraction) and isinstance(exponent, Fraction) and exponent.denominator == 1:
-            if base.denominator.bit_length() * abs(exponent) > 1_000_000:
-                raise ModelError("a power has too many digits")
-            return base**exponent
+        return Fraction(exponent == 0)
+    size = abs(_approximately(exponent))
+    if size > 10_000:
+        raise ModelError("an exponent above 10000 is out of range")
+    if is_known(base) and size * abs(_log10(base)) > LARGEST_EXPONENT + 1e-9:
+        raise ModelError(f"a power is out of range: values lie within 1e±{LARGEST_EXPONENT}")
+    if size * _bits(base) > 1_000_000:
+        raise ModelError("a power has too many digits; round its base")
+    if isinstance(exponent, Fraction) and exponent.denominator > 1:
+        return _root(symbolic(base), symbolic(exponent))
+    if isinstance(base, Fraction) and isinstance(exponent, Fraction):
+        return base**exponent
     return simplest(symbolic(base) ** symbolic(exponent))
 
 
+def _root(base: Value, exponent: Value) -> Value:
+    """A fractional power, prime by prime: sympy takes 189^0.7654321 as a root of a number with millions of digits."""
+    import sympy
+
+    if is_known(base) and _approximately(base) < 0:
+        raise ModelError("a fractional power of a negative number is not a real number")
+    if _bits(base) > 10_000:
+        raise ModelError("a root has too many digits; round its base")
+    if exponent.q <= 12:
+        return simplest(base**exponent)
+    rest, powers = [], []
+    for factor in sympy.Mul.make_args(base):
+        number, times = factor.as_base_exp()
+        if number.is_Rational and times.is_Rational:
+            for prime, count in sympy.factorrat(number, limit=2**15, use_rho=False, use_pm1=False).items():
+                if prime > 0:
+                    powers.append(sympy.Integer(prime) ** (count * times * exponent))
+                else:
+                    rest.append(sympy.Integer(prime) ** times)
+        else:
+            rest.append(factor)
+    return simplest(sympy.Mul(*powers, sympy.Mul(*rest) ** exponent))
+
+
 def apply(function: Callable[..., Value], arguments: Sequence[Value]) -> Value:
-    return simplest(function(*map(symbolic, arguments)))
+    """A sympy function of values, refused where the result would be absurd or not a real number."""
+    import sympy
+
+    terms, factors = [symbolic(argument) for argument in arguments], []
+    if any(is_known(term) and abs(_approximately(term)) > 10.0**LARGEST_EXPONENT for term in terms):
+        raise ModelError(f"a function's argument is out of range: values lie within 1e±{LARGEST_EXPONENT}")
+    if function is sympy.log and is_known(terms[0]) and not _approximately(terms[0]) > 0:
+        raise ModelError("log needs a number above 0")
+    if function is sympy.exp:
+        rest = []
+        for term in sympy.Add.make_args(terms[0]):
+            coefficient, logarithm = term.as_coeff_Mul()
+            if isinstance(logarithm, sympy.log):  # sympy would make this power itself, unguarded
+                factors.append(symbolic(power(simplest(logarithm.args[0]), simplest(coefficient))))
+            elif is_known(term) and abs(_approximately(term)) > 100_000:
+                raise ModelError("exp of a number beyond ±100000 is out of range")
+            else:
+                rest.append(term)
+        terms = [sympy.Add(*rest)]
+    return bounded(simplest(sympy.Mul(*factors, function(*terms))))
 
 
 def bounded(value: Value) -> Value:
+    """The value, unless it has grown too large to compute with."""
+    if _bits(value) > MOST_BITS:
+        raise ModelError("a value has too many digits; round the numbers that it is made from")
     return value
+
+
+def _bits(value: Value) -> int:
+    """The length of the longest number in a value, whose own size and depth are checked on the way."""
+    if isinstance(value, Fraction | int):
+        return max(value.numerator.bit_length(), value.denominator.bit_length())
+    bits, parts = 0, [(value, 0)]
+    for part, depth in parts:
+        if part.is_Rational:
+            bits = max(bits, part.p.bit_length(), part.q.bit_length())
+        elif part.is_Pow and part.exp.is_Rational and abs(part.exp.p) > 10_000 * part.exp.q:
+            raise ModelError("an exponent above 10000 is out of range")
+        parts += [(argument, depth + 1) for argument in part.args]
+        if len(parts) > 10_000 or depth > 60:
+            raise ModelError("a formula is too large or too deeply nested; simplify it")
+    return bits
+
+
+def _approximately(value: Value) -> float:
+    """A known value as a double of the same sign, held within the doubles' range."""
+    number = value if isinstance(value, Fraction | int) else value.evalf()
+    if not isinstance(number, Fraction | int) and not (number.is_Number and number.is_finite):
+        raise ModelError("a value is not a real number")
+    return 0.0 if number == 0 else float(min(max(abs(number), 1e-308), 1e308)) * (1 if number > 0 else -1)
 
 
 def _log10(value: Value) -> float:
     if isinstance(value, Fraction):
         return math.log10(abs(value.numerator)) - math.log10(value.denominator)
-    return math.log10(max(min(float(abs(value)), 1e308), 1e-308))
+    return math.log10(abs(_approximately(value)) or 1e-308)
 
 
 def substitute(value: Value, values: Mapping[str, Value]) -> Value:
@@ -111,4 +188,19 @@ def substitute(value: Value, values: Mapping[str, Value]) -> Value:
     if value.is_Symbol:
         return value if value == time() else values.get(value.name, value)
     arguments = [simplest(substitute(argument, values)) for argument in value.args]
-    return power(*arguments) if value.is_Pow else simplest(value.func(*map(symbolic, arguments)))
+    if value.is_Pow:
+        return bounded(power(*arguments))
+    if value.is_Add or value.is_Mul:
+        return combined(arguments, product=value.is_Mul)
+    return apply(value.func, arguments) if value.is_Function else simplest(value.func(*map(symbolic, arguments)))
+
+
+def combined(values: Sequence[Value], *, product: bool) -> Value:
+    """The sum or the product of values."""
+    if sum(map(_bits, values)) > 4 * MOST_BITS:
+        raise ModelError("a value has too many digits; round the numbers that it is made from")
+    if all(type(value) is Fraction for value in values):
+        return bounded(math.prod(values) if product else sum(values))
+    import sympy
+
+    return bounded(simplest((sympy.Mul if product else sympy.Add)(*map(symbolic, values))))
