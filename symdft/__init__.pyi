@@ -1,3 +1,4 @@
+from .analysis.draw import draw as draw
 from .analysis.solve import solve as solve
 from .errors import LimitError as LimitError
 from .errors import ModelError as ModelError

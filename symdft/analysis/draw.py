@@ -1,0 +1,63 @@
+"""Pictures of a model."""
+
+from collections.abc import Mapping
+
+from symdft.errors import UsageError
+from symdft.formats.captions import as_node
+from symdft.formats.dot import dot
+from symdft.formats.svg import network_svg, tree_svg
+from symdft.formats.symbols import Node
+from symdft.model.elements import WITHOUT_OUTPUT
+from symdft.model.tree import FaultTree, node_of
+
+
+class _Svg(str):
+    def _repr_svg_(self) -> str:
+        return str(self)
+
+
+def draw(
+    tree: FaultTree,
+    *,
+    node: str | None = None,
+    network: bool = False,
+    values: Mapping[str, float] | None = None,
+    legend: str = "",
+    format: str = "svg",
+) -> str:
+    """The tree, or its Bayesian `network`, as "svg" or "dot" text. A notebook shows the SVG as a picture.
+
+    `node` keeps only that node, what lies under it, and what acts on those. `values` colours the nodes that it
+    names, and `legend` says what the values are.
+    """
+    if format not in ("svg", "dot"):
+        raise UsageError(f'a drawing is "svg" or "dot", not {format!r}')
+    top = node_of(tree, node)
+    shades = {tree[name].name: float(value) for name, value in (values or {}).items()}
+    nodes = _variables(tree) if network else [as_node(element) for element in tree.elements]
+    if node is not None:
+        nodes = _part(nodes, top)
+    shades = {drawn.name: shades[drawn.name] for drawn in nodes if drawn.name in shades}
+    if format == "dot":
+        return dot(nodes, top, shades, legend, network=network)
+    return _Svg((network_svg if network else tree_svg)(nodes, top, shades, legend))
+
+
+def _variables(tree: FaultTree) -> list[Node]:
+    return []
+
+
+def _part(nodes: list[Node], top: str) -> list[Node]:
+    named = {node.name: node for node in nodes}
+    acting: dict[str, list[str]] = {}
+    for node in nodes:
+        if node.kind in (*WITHOUT_OUTPUT, "seq"):
+            for name in node.inputs[node.kind in ("fdep", "pdep") :]:
+                acting.setdefault(name, []).append(node.name)
+    kept, todo = {top}, [top]
+    while todo:
+        name = todo.pop()
+        fresh = {*named[name].inputs, *acting.get(name, ())} - kept
+        kept |= fresh
+        todo += fresh
+    return [node for node in nodes if node.name in kept]

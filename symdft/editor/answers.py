@@ -1,0 +1,62 @@
+"""The answers to the editor's questions."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import symdft
+from symdft import ModelError, UsageError
+from symdft.editor import formula, sections
+from symdft.editor.question import Question
+from symdft.editor.report import report
+from symdft.formats.expressions import parse_value
+from symdft.formats.markup import join, tag
+from symdft.formats.shading import LEGEND_WIDTH, Scale, brief
+from symdft.formats.symbols import text_width
+
+
+def answer(
+    what: str,
+    text: str,
+    *,
+    folder: str | None = None,
+    node: str | None = None,
+    time: str = "",
+    given: Sequence[str] = (),
+    params: Mapping[str, str] | None = None,
+    measure: str = "",
+    name: str = "",
+) -> dict[str, Any]:
+    """`time` and `params` are as the user typed them. `name` is the model's, for the heading of a report."""
+    tree = symdft.loads(text, folder=folder)
+    values = {parameter: _number(parameter, value) for parameter, value in (params or {}).items()}
+    question = Question(tree, node or tree.top, _number("the time", time) if time else None, values, given)
+    match what:
+        case "numbers":
+            pair = [measure, "unreliability" if measure != "unreliability" else "reliability", "mttf"]
+            parts = [sections.figures(question, pair), sections.curve(question, measure)]
+            return {"markup": join([parts, sections.warnings(question.life.warnings)]), "time": question.when}
+        case "formula":
+            markup, copies = formula.typeset(question, measure)
+            return {"markup": markup, "copies": copies}
+        case "importance":
+            return {"markup": sections.importance(question), "time": question.when}
+        case "shades":
+            shades, legend = question.shades(measure)
+            scale = Scale(shades.values())
+            width = max(LEGEND_WIDTH + 2, text_width(legend, 11.5) + 60 * scale.logarithmic)
+            return {
+                "markup": tag("svg", scale.legend(legend), width=width, height=44),
+                "shades": [(node, {"colour": scale.colour(v), "text": brief(v)}) for node, v in shades.items()],
+            }
+        case "picture":
+            return {"file": question.picture(measure)}
+        case "report":
+            return {"file": report(question, name)}
+    raise UsageError(f'unknown question "{what}"')
+
+
+def _number(name: str, text: str) -> Any:
+    try:
+        return parse_value(text, ())
+    except ModelError as error:
+        raise UsageError(f"{name}: {error}") from None

@@ -1,0 +1,163 @@
+"""The fields of the form for an element, and what a new value in one of them does."""
+
+import re
+from typing import Any
+
+from symdft import ModelError, UsageError
+from symdft.editor.document import Item
+from symdft.formats.attributes import _arguments as arguments
+from symdft.formats.attributes import _bound as bound
+from symdft.model.elements import AGEING_LAWS, DEPENDENCIES, PRIORITY, SPARES
+
+Field = dict[str, Any]
+
+# The label in the palette, the name, and what it does.
+KINDS = {
+    "event": ("Event", "Basic event", "a part with a lifetime"),
+    "vot": ("K of N", "Voting gate", "fails once K inputs have"),
+    "and": ("AND", "AND gate", "fails once all inputs have"),
+    "or": ("OR", "OR gate", "fails once any input has"),
+    "pand": ("PAND", "Priority AND", "fails if all inputs do, in order"),
+    "por": ("POR", "Priority OR", "fails if its first input fails first"),
+    "wsp": ("Warm", "Warm spare gate", "spares fail more slowly on standby"),
+    "csp": ("Cold", "Cold spare gate", "spares do not fail on standby"),
+    "hsp": ("Hot", "Hot spare gate", "spares fail as fast on standby"),
+    "spare": ("Spare", "Spare gate", "each spare's dormancy says how it fails on standby"),
+    "fdep": ("FDEP", "Functional dependency", "the first input fails the others"),
+    "pdep": ("PDEP", "Probabilistic dependency", "the first input may fail the others"),
+    "seq": ("SEQ", "Sequence", "inputs can fail only in order"),
+    "mutex": ("MUTEX", "Mutual exclusion", "at most one input can fail"),
+    "ccf": ("CCF", "Common cause", "a share of the hazard fails all inputs at once"),
+}
+_GATE_DEFAULTS = {"vot": {"k": "2"}, "pdep": {"probability": "0.5"}, "ccf": {"probability": "0.1"}}
+
+# Each law's title and arguments: name, label, first value, and the attribute that holds it if there is one.
+_LAWS: dict[str, tuple[str, list[tuple[str, str, str, str | None]]]] = {
+    "exponential": ("Exponential", [("rate", "Rate λ", "0.001", "lambda")]),
+    "weibull": ("Weibull", [("shape", "Shape", "1.5", "shape"), ("scale", "Scale", "1000", "rate")]),
+    "erlang": ("Erlang", [("phases", "Phases", "2", "phases"), ("rate", "Rate per phase", "0.002", "lambda")]),
+    "gamma": ("Gamma", [("shape", "Shape", "1.5", None), ("rate", "Rate", "0.001", None)]),
+    "lognormal": ("Lognormal", [("mu", "μ of ln(life)", "7", "mean"), ("sigma", "σ of ln(life)", "0.5", "stddev")]),
+    "normal": ("Normal, cut off at 0", [("mean", "Mean", "1000", None), ("sd", "Deviation", "100", None)]),
+    "uniform": ("Uniform", [("low", "From", "0", None), ("high", "To", "1000", None)]),
+    "fixed": ("Fixed time", [("time", "Time", "1000", None)]),
+    "prob": ("Failed from the start", [("prob", "Probability", "0.01", "prob")]),
+    "discrete": ("Discrete", [("list", "Time: probability", "500: 0.3, 1000: 0.7", None)]),
+    "empirical": ("Observed lives", [("list", "Lives (+ working)", "400, 900, 1300+, 1500", None)]),
+    "cdf": ("Distribution function", [("formula", "F(t)", "1-exp(-(t/1000)^2)", "cdf")]),
+    "hazard": ("Hazard function", [("formula", "h(t)", "2*t/1000^2", "hazard")]),
+}
+_LAW_KEYS = {"dist"} | {key for _, fields in _LAWS.values() for *_, key in fields if key} - {"prob"}
+_OTHERS = {
+    "dorm": ("Dormancy", "as a spare: 0 cold, 1 hot"),
+    "standby": ("Standby law", "such as weibull(1.5, 2000)"),
+    "ageing": ("Ageing", ""),
+    "age": ("Age", "survived before time 0"),
+    "prob": ("Probability", "that it can fail at all"),
+    "res": ("Restoration", "share of failures undone"),
+    "repair": ("Repair rate", "none"),
+}
+
+
+def new_item(name: str, kind: str) -> Item:
+    if kind not in KINDS:
+        raise UsageError(f'unknown kind "{kind}"')
+    return Item(name, kind, [], {"lambda": "0.001"} if kind == "event" else dict(_GATE_DEFAULTS.get(kind, {})))
+
+
+def roles(kind: str) -> tuple[str, str]:
+    """What a gate calls its first input, and the others."""
+    return ("primary", "spare") if kind in SPARES else ("trigger", "dependent") if kind in DEPENDENCIES else ("", "")
+
+
+def fields(item: Item) -> list[Field]:
+    def field(key: str, label: str, value: str | None = None, **more: object) -> Field:
+        return {"key": key, "label": label, "value": item.values.get(key, "") if value is None else value, **more}
+
+    if item.is_gate:
+        found = [field("kind", "Kind", item.kind, choices=[(k, v[1]) for k, v in KINDS.items() if k != "event"])]
+        labels = {"k": "Threshold K", "probability": "Share β" if item.kind == "ccf" else "Probability"}
+        found += [field(key, labels[key]) for key in _GATE_DEFAULTS.get(item.kind, ())]
+        ties = [("", "Count as in order"), ("exclusive", "Do not count")]
+        return found + [field("ties", "Ties", choices=ties)] * (item.kind in PRIORITY)
+    if item.kind == "?":
+        return []
+    law, values = _law_of(item.values)
+    choices = [("", "Choose…")] * (not law) + [(name, title) for name, (title, _) in _LAWS.items()]
+    found = [field("law", "Lifetime", law, choices=choices)]
+    found += [field(f"law-{name}", label, values.get(name, "")) for name, label, *_ in (_LAWS[law][1] if law else ())]
+    for key, (label, hint) in _OTHERS.items():
+        more = {"choices": [("", "Default"), *((name, name) for name in AGEING_LAWS)]} if key == "ageing" else {}
+        found += [field(key, label, hint=hint, rare=key != "dorm", **more)] * (key != law)
+    return found
+
+
+def assign(item: Item, key: str, value: str) -> None:
+    """Set a field. A value that is merely wrong goes into the text, where the reader says what is wrong with it."""
+    field = next((field for field in fields(item) if field["key"] == key), None)
+    if field is None or ("choices" in field and value not in dict(field["choices"])):
+        raise UsageError(f'"{item.name}" cannot take that value')
+    value = _checked(field, value)
+    law, values = _law_of(item.values)
+    if key == "kind":
+        item.kind, item.values = value, new_item("", value).values
+    elif key == "law":
+        item.values.pop("prob" if law == "prob" else "", None)
+        _set_law(item, value, {name: first for name, _, first, _ in _LAWS[value][1]}, as_call=False)
+    elif key.startswith("law-"):
+        _set_law(item, law, values | {key.removeprefix("law-"): value}, as_call="dist" in item.values)
+    elif value:
+        item.values[key] = value
+    else:
+        item.values.pop(key, None)
+
+
+def _checked(field: Field, value: str) -> str:
+    """Refuse what would spill out of the field's place in the text."""
+    key, label = field["key"], field["label"]
+    if not value and key not in (*_OTHERS, "ties"):
+        raise UsageError(f"{label} needs a value")
+    if key == "k" and not re.fullmatch(r"[0-9]{1,9}", value):
+        raise UsageError(f"{label} is a whole number")
+    listed = key in ("law-list", "standby")
+    if not listed:
+        value = re.sub(r"\s*([-+*/^(),])\s*", r"\1", value)  # Storm ends a value at a space
+    outside = re.sub(r'"[^"]*"', "", value) if listed else value
+    while (flatter := re.sub(r"\([^();]*\)", "", outside)) != outside:
+        outside = flatter
+    stray = r'[()"]' if key == "law-list" else r'[()"=,\s]'
+    if re.search(r";|//|/\*|\n", value) or re.search(stray, outside):
+        hint = "write numbers with a decimal point" if "," in value and not listed else "check its signs and brackets"
+        raise UsageError(f"{label} cannot be {value}; {hint}")
+    return value
+
+
+def _law_of(attributes: dict[str, str]) -> tuple[str, dict[str, str]]:
+    """The law that the attributes spell, and its arguments; or "" if they spell none."""
+    given = _LAW_KEYS.intersection(attributes) or {"prob"}.intersection(attributes)
+    for law, (_, spec) in _LAWS.items():
+        if given == {key for *_, key in spec}:
+            return law, {name: attributes[key or ""].strip('"') for name, _, _, key in spec}
+    call = re.fullmatch(r'"?(\w+)\s*\((.*)\)"?', attributes["dist"], re.DOTALL) if given == {"dist"} else None
+    if not call or (law := call[1].lower()) not in _LAWS:
+        return "", {}
+    names = [name for name, *_ in _LAWS[law][1]]
+    if names in (["list"], ["formula"]):
+        return law, {names[0]: call[2].strip('"') if names == ["formula"] else " ".join(call[2].split())}
+    try:
+        return law, bound(law, arguments(call[2]), names)
+    except ModelError:
+        return "", {}
+
+
+def _set_law(item: Item, law: str, values: dict[str, str], *, as_call: bool) -> None:
+    """Write the law in Storm's attributes where it has them, unless the user had written it `as_call`."""
+    spec = _LAWS[law][1]
+    if "formula" in values:
+        written = {law: f'"{values["formula"]}"'}
+    elif spec[0][3] and not as_call:
+        written = {key or "": values[name] for name, _, _, key in spec}
+    else:
+        inside = values.get("list") or ", ".join(f"{name}={values[name]}" for name, *_ in spec if name in values)
+        written = {"dist": f"{law}({inside})"}
+    item.values = written | {key: value for key, value in item.values.items() if key not in (*_LAW_KEYS, *written)}

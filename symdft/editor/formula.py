@@ -1,0 +1,2 @@
+def typeset(question, measure):
+    return "", {}

@@ -1,0 +1,128 @@
+// The model being edited. Its Galileo text is the only truth: the server applies each edit to the text and
+// returns the drawing, so undo is a stack of texts.
+
+import { call } from "./api.js";
+import { notify } from "./dom.js";
+
+const MOST_UNDOS = 500;
+const PAUSE = 1200; // milliseconds without typing that end one step of undo
+
+export const model = {
+  text: "",
+  folder: null, // where the data files that the text names are
+  view: { nodes: [], links: [], problems: [], parameters: [], top: null },
+  nodes: new Map(),
+  selection: [], // names; the last is the one that the panels show
+  link: null, // or the selected line: {gate, index}
+  past: [],
+  future: [],
+};
+
+const events = new EventTarget();
+let queue = Promise.resolve();
+let typedAt = 0;
+
+/** Events: "text", "view", "selection", and "load" for another document. */
+export function on(names, listener) {
+  for (const name of names.split(" ")) events.addEventListener(name, () => listener());
+}
+
+const emit = (name) => events.dispatchEvent(new Event(name));
+
+export const current = () => model.nodes.get(model.selection.at(-1));
+
+export function select(names, link = null) {
+  if (JSON.stringify([names, link]) === JSON.stringify([model.selection, model.link])) return;
+  Object.assign(model, { selection: names, link });
+  emit("selection");
+}
+
+/** Run a step after those before it, so that each sees the text that the last one left. */
+export function inTurn(step) {
+  const done = queue.then(step);
+  queue = done.catch(() => {});
+  return done;
+}
+
+function show(view) {
+  Object.assign(model, { view, nodes: new Map(view.nodes.map((node) => [node.name, node])), link: null });
+  const [before, now] = view.renamed ?? [];
+  const names = view.select ? [view.select] : model.selection.map((name) => (name === before ? now : name));
+  model.selection = names.filter((name) => model.nodes.has(name));
+  emit("view");
+}
+
+function setText(text) {
+  model.text = text;
+  emit("text");
+}
+
+function remember() {
+  model.past = [...model.past.slice(-MOST_UNDOS), { text: model.text, selection: model.selection }];
+  model.future = [];
+}
+
+const viewOf = (text, edit) => call("edit", { text, edit, folder: model.folder });
+
+async function refresh() {
+  if (model.view.text === model.text) return;
+  const view = await viewOf(model.text);
+  if (view.text === model.text) show(view);
+}
+
+/** Apply an edit, or a function that gives one when its turn comes. A refusal is shown and changes nothing. */
+export function edit(change) {
+  return inTurn(async () => {
+    const text = model.text;
+    const edit = typeof change === "function" ? change() : change;
+    if (!edit) return;
+    const view = await viewOf(text, edit);
+    if (model.text !== text) return; // typing got in between, and wins
+    if (view.text !== text) {
+      remember();
+      typedAt = 0;
+      setText(view.text);
+    }
+    show(view);
+  }).catch((error) => {
+    notify(error.message, "error");
+    show({ ...model.view, select: null, renamed: null }); // puts back what the page had anticipated
+  });
+}
+
+const refreshInTurn = () => inTurn(refresh).catch((error) => notify(error.message, "error"));
+let typing;
+
+export function type(text) {
+  if (Date.now() - typedAt > PAUSE) remember();
+  typedAt = Date.now();
+  setText(text);
+  clearTimeout(typing);
+  typing = setTimeout(refreshInTurn, 150);
+}
+
+function travel(from, to) {
+  return inTurn(async () => {
+    const step = model[from].pop();
+    if (!step) return;
+    model[to].push({ text: model.text, selection: model.selection });
+    model.selection = step.selection;
+    typedAt = 0;
+    setText(step.text);
+    await refresh();
+  });
+}
+
+export const undo = () => travel("past", "future");
+export const redo = () => travel("future", "past");
+
+export function load(text, folder) {
+  return inTurn(async () => {
+    const view = await call("edit", { text, folder });
+    Object.assign(model, { folder, past: [], future: [], selection: [] });
+    typedAt = 0;
+    setText(text);
+    show(view);
+    emit("load");
+  });
+}

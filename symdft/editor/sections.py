@@ -1,0 +1,80 @@
+"""Numbers, curves and importance as HTML, for the editor and the report alike."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from symdft import LimitError, Result, UsageError
+from symdft.editor.chart import chart
+from symdft.editor.question import IMPORTANCE, Question
+from symdft.formats.markup import Markup, tag
+
+DIGITS = 10
+POINTS = 40  # on a curve, up to the mission time; as many again follow it
+TITLES = {"mttf": "Mean time to failure", "hazard": "Hazard rate"}
+
+
+def title(measure: str) -> str:
+    return TITLES.get(measure, measure.capitalize())
+
+
+def number(result: Result, digits: int = DIGITS) -> str:
+    """A value with no digit past the first uncertain one."""
+    value, error = result.value, result.error
+    if value is None or value != value:
+        return "undefined"
+    if error and 0 < abs(value) < math.inf:
+        digits = max(2, min(digits, math.ceil(math.log10(min(max(float(abs(value) / error), 1), 1e99))) + 1))
+    tiny = hasattr(value, "_mpf_") and value and value.context.isfinite(value)  # perhaps too small for a float
+    return value.context.nstr(value, digits) if tiny else f"{float(value):.{digits}g}".replace("inf", "∞")
+
+
+def figures(question: Question, measures: Iterable[str]) -> Markup:
+    """Each measure at the mission time, with its error estimate. One that has no answer says why."""
+    entries = []
+    for measure in measures:
+        name = title(measure) + f" at {question.when}" * (measure != "mttf")
+        life = question.life
+        try:
+            (result,) = life.results(measure, question.time)
+            error = f"± {float(result.error):.0e}, " if result.error and math.isfinite(result.value) else ""
+            words: list[Any] = [tag("span", number(result), id=measure), tag("small", error + result.method)]
+        except (LimitError, UsageError) as refusal:
+            words = [tag("small", refusal)]
+        entries.append(tag("div", tag("dt", name), tag("dd", words)))
+    return tag("dl", entries, class_="figures")
+
+
+def curve(question: Question, measure: str) -> Markup:
+    """A measure from 0 to twice the mission time."""
+    times = [(question.time or 1) * i / POINTS for i in range(2 * POINTS + 1)]
+    values = [math.nan if row.value is None else float(row.value) for row in question.life.results(measure, times)]
+    return chart(f"{title(measure)} of {question.node}"[:40], list(map(float, times)), values, float(question.time))
+
+
+def warnings(texts: Iterable[str]) -> Markup | None:
+    items = [tag("li", text) for text in dict.fromkeys(texts)]
+    return tag("ul", items, class_="warnings") if items else None
+
+
+def importance(question: Question) -> Markup:
+    """The events by falling criticality, which is an event's share in the failure of the node."""
+    rows: dict[str, dict[str, Result]] = {}
+    for result in question.importance:
+        rows.setdefault(result.node, {})[result.measure] = result
+    shares = {name: float(row["criticality"].value or 0) for name, row in rows.items()}
+    shares = {name: share if math.isfinite(share) else 0 for name, share in shares.items()}
+    most = max(shares.values(), default=0)
+
+    def cell(name: str, measure: str) -> Markup:
+        width = 64 * max(shares[name], 0) / most if most > 0 else 0
+        bar = measure == "criticality" and tag("svg", tag("rect", width=width, height=8), class_="share")
+        return tag("td", bar, number(rows[name][measure], 5) if measure in rows[name] else "", class_="number")
+
+    order = ["criticality", *(measure for measure in IMPORTANCE if measure != "criticality")]
+    head = tag("tr", (tag("th", name, scope="col") for name in ["Event", *map(IMPORTANCE.get, order)]))
+    body = (
+        tag("tr", tag("th", name, scope="row"), (cell(name, measure) for measure in order))
+        for name in sorted(rows, key=lambda name: -float(f"{shares[name]:.8g}"))
+    )
+    return tag("table", tag("thead", head), tag("tbody", body))

@@ -1,0 +1,69 @@
+"""The user's files. A version is a hash of a file's bytes, so that a save notices what others wrote meanwhile."""
+
+import hashlib
+import os
+from pathlib import Path
+from typing import Any
+
+import symdft
+from symdft import UsageError
+from symdft.formats.files import decode, read_file, write_atomically
+from symdft.formats.models import SUFFIXES, example_text, is_json
+
+Json = dict[str, Any]
+
+
+def document(name: str = "untitled.dft", text: str = "", path: Path | None = None, version: str | None = None) -> Json:
+    """A text and where it is kept. JSON becomes Galileo text with no path yet, so its file is never rewritten."""
+    folder = path and str(path.parent)
+    if is_json(text):
+        name, text, path = f"{Path(name).stem}.dft", symdft.dumps(symdft.loads(text)), None
+    text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")  # as a text area would
+    return {"name": name, "text": text, "path": path and str(path), "version": version, "folder": folder}
+
+
+def read(path: str = "", example: str | None = None) -> Json:
+    if example is not None:
+        return document(f"{example}.dft", example_text(example))
+    file = Path(path).absolute()
+    if os.path.exists(file) and not file.is_file():
+        raise UsageError(f"{file} is not a regular file")
+    data = read_file(file)
+    return document(file.name, decode(data, str(file)), file, _version(data))
+
+
+def write(path: str, text: str, version: str | None) -> Json:
+    """Save `text`, unless the file exists and is not at `version`: then `conflict` is the version that it is at."""
+    file = Path(path).absolute()
+    if not file.suffix:
+        file = file.with_name(f"{file.name}.dft")
+    if SUFFIXES.get(file.suffix.lower()) == "json":
+        raise UsageError("the editor saves Galileo text; end the name in .dft, and use symdft convert for JSON")
+    if os.path.exists(file) and not file.is_file():
+        raise UsageError(f"{file} is not a regular file")
+    old = read_file(file) if os.path.exists(file) else None
+    if old is not None and _version(old) != version:
+        return {"name": file.name, "conflict": _version(old)}
+    data = (text.replace("\n", "\r\n") if old and b"\r\n" in old else text).encode("utf-8", "replace")
+    write_atomically(file, data)
+    return document(file.name, text, file, _version(data))
+
+
+def listing(path: str, base: str) -> Json:
+    """The subfolders and models in `path`, taken from `base`; or if it is no folder, the whole path as `file`."""
+    place = Path(os.path.abspath(Path(base, os.path.expanduser(path))))
+    if not os.path.isdir(place):
+        if not os.path.isdir(place.parent):
+            raise UsageError(f"there is no folder {place.parent}")
+        return {"file": str(place)}
+    try:
+        names = sorted((name for name in os.listdir(place) if name[0] != "." and name.isprintable()), key=str.casefold)
+    except OSError as error:
+        raise UsageError(f"cannot list {place}: {error.strerror}") from None
+    folders = [name for name in names if os.path.isdir(place / name)]
+    files = [name for name in names if Path(name).suffix.lower() in SUFFIXES and os.path.isfile(place / name)]
+    return {"folder": str(place), "folders": [".."] * (place != place.parent) + folders, "files": files}
+
+
+def _version(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()

@@ -1,0 +1,109 @@
+"""What the page shows for a text: its drawing, its forms and its problems. The text need not be a valid model."""
+
+import hashlib
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import symdft
+from symdft import Event, LimitError, ModelError, SymdftError, UsageError
+from symdft.editor import edits, forms
+from symdft.editor.document import Document, Item
+from symdft.formats.attributes import Context, read_attributes
+from symdft.formats.captions import caption, mark
+from symdft.formats.scene import Scene, compose
+from symdft.formats.symbols import Node, figure, symbol
+from symdft.model.elements import WITHOUT_OUTPUT
+from symdft.model.system import resolve
+
+MOST_ELEMENTS = 5000
+Json = dict[str, Any]
+
+
+def palette() -> list[Json]:
+    marks = {"vot": "k/n", "pdep": "p", "ccf": "β"}
+    return [
+        {"kind": k, "label": label, "name": name, "title": f"{name}: {what}", "markup": symbol(k, marks.get(k, ""))}
+        for k, (label, name, what) in forms.KINDS.items()
+    ]
+
+
+def after(text: str, edit: Json | None = None, folder: str | None = None) -> Json:
+    """The view of `text` once `edit` is applied. `folder` holds the data files that it names."""
+    document, remarks = Document(text), None
+    if len(document.items) > MOST_ELEMENTS:
+        raise LimitError(f"the editor takes up to {MOST_ELEMENTS} elements; use the other commands for this model")
+    if edit:
+        remarks = _apply(document, folder, **edit)
+        document = Document(document.text())
+    scene = _scene(document, folder)
+    nodes = [_node(document, item, scene) for item in document.items.values()]
+    parameters = [{"name": s.name, "value": s.rest[1:].strip()} for s in document.statements if s.kind == "param"]
+    return {
+        "text": document.source,
+        "top": document.top,
+        "nodes": nodes,
+        "links": [vars(link) for link in scene.links],
+        "parameters": parameters,
+        **_verdict(document, folder),
+        **(remarks or {}),
+    }
+
+
+def _apply(document: Document, folder: str | None, /, op: str = "", **details: Any) -> edits.Remarks:
+    if op not in edits.EDITS:
+        raise UsageError(f'unknown edit "{op}"')
+    # Once one node is placed by hand, all keep their places, or the others would jump about.
+    by_hand = op == "move" or details.get("at") or any(item.position for item in document.items.values())
+    if by_hand:
+        edits.pin(document, _scene(document, folder).places)
+    remarks = edits.EDITS[op](document, **details)
+    if by_hand and op == "add":
+        edits.pin(document, _scene(document, folder).places)
+    return remarks
+
+
+def _scene(document: Document, folder: str | None) -> Scene:
+    context = Context({s.name for s in document.statements if s.kind == "param"}, Path(folder) if folder else None)
+    return compose((_drawn(item, context) for item in document.items.values()), document.top)
+
+
+def _drawn(item: Item, context: Context) -> Node:
+    values = item.values
+    if item.kind != "event":
+        words = mark(item.kind, len(item.inputs), values.get("k"), values.get("probability", ""), "ties" in values)
+        return Node(item.name, item.kind, tuple(item.inputs), words, position=item.position)
+    try:
+        attributes, _ = read_attributes(" ".join(f"{key}={value}" for key, value in values.items()), context)
+        return Node(item.name, "event", caption=caption(Event(item.name, **attributes)), position=item.position)
+    except SymdftError:
+        return Node(item.name, "event", position=item.position)
+
+
+def _node(document: Document, item: Item, scene: Scene) -> Json:
+    node, (x, y) = scene.nodes[item.name], scene.places[item.name]
+    return {
+        "name": item.name,
+        "kind": item.kind,
+        "line": document.declared[item.name].line,
+        "fails": item.kind not in WITHOUT_OUTPUT,
+        "inputs": item.inputs if item.is_gate else None,
+        "roles": forms.roles(item.kind),
+        "fields": forms.fields(item),
+        **{"x": x, "y": y, "width": node.width, "height": node.height, "box": node.box, "pinned": bool(item.position)},
+        "markup": figure(node, top=item.name == document.top),
+    }
+
+
+def _verdict(document: Document, folder: str | None) -> Json:
+    """The problems; or if there are none, a `meaning` that comments and positions do not change."""
+    if not document.statements:
+        return {"problems": []}
+    try:
+        tree = symdft.loads(document.source, folder=folder)
+        resolve(tree, keep_free=True)
+    except ModelError as error:
+        return {"problems": [asdict(problem) for problem in error.problems]}
+    except SymdftError as error:
+        return {"problems": [{"message": str(error)}]}
+    return {"problems": [], "meaning": hashlib.sha256(repr(tree).encode()).hexdigest()}

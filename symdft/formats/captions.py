@@ -1,0 +1,63 @@
+"""What a drawing says about each element."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from symdft.formats.expressions import format_value
+from symdft.formats.symbols import Node
+from symdft.model import lifetimes as laws
+from symdft.model.elements import Event, Gate
+from symdft.model.lifetimes import Lifetime
+from symdft.model.values import Value
+
+
+def as_node(element: Event | Gate) -> Node:
+    if isinstance(element, Event):
+        return Node(element.name, "event", caption=caption(element), position=element.position)
+    probability = "" if element.probability is None else _short(element.probability)
+    words = mark(element.kind, len(element.inputs), element.k, probability, element.exclusive)
+    return Node(element.name, element.kind, tuple(element.inputs), words, position=element.position)
+
+
+def mark(kind: str, count: int, k: object, probability: str, exclusive: bool) -> str:
+    """What is written in a gate's symbol."""
+    if kind == "vot":
+        return f"{k}/{count}"
+    return f"{'β' if kind == 'ccf' else 'p'} = {probability}" if probability else "<" * exclusive
+
+
+def caption(event: Event) -> tuple[str, ...]:
+    """The lifetime, and on a second line the other attributes."""
+    others = ", ".join(_attributes(event))
+    return (_law(event.lifetime), others) if others else (_law(event.lifetime),)
+
+
+def _attributes(event: Event) -> Iterator[str]:
+    if event.standby:
+        yield f"standby {_law(event.standby)}"
+    yield from (f"{key} {_short(value)}" for key in Event.ranges if (value := getattr(event, key)) is not None)
+    if event.ageing:
+        yield f"{event.ageing} ageing"
+
+
+def _law(law: Lifetime) -> str:
+    match law:
+        case laws.Exponential(rate):
+            return f"λ = {_short(rate)}"
+        case laws.Probability(p, inner):
+            return f"{_short(p)} × {_law(inner)}" if inner else f"p = {_short(p)}"
+        case laws.Cdf(formula) | laws.Hazard(formula):
+            return f"{'F' if isinstance(law, laws.Cdf) else 'h'} = {_short(formula)}"
+        case laws.Discrete(atoms) if len(atoms) == 1:
+            return f"p = {_short(atoms[0][1])} at {_short(atoms[0][0])}"
+        case laws.Discrete(atoms):
+            return f"Discrete, {len(atoms)} times"
+        case laws.Empirical(failures, censored):
+            return f"{len(failures) + len(censored)} observed"
+        case laws.Scipy(frozen):
+            return f"scipy {frozen.dist.name}"
+    return f"{type(law).__name__}({', '.join(map(_short, law.values()))})"
+
+
+def _short(value: Value) -> str:
+    return f"{float(value):.6g}".replace("e-0", "e-") if isinstance(value, Fraction) else format_value(value)

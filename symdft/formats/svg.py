@@ -1,0 +1,108 @@
+"""A fault tree, or a network, as SVG. It has a white ground, so that it reads on light and dark pages alike."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from symdft.formats.layout import Point, arrange, span
+from symdft.formats.markup import Markup, tag
+from symdft.formats.routing import Router, rounded
+from symdft.formats.scene import compose
+from symdft.formats.shading import LEGEND_WIDTH, Scale, brief
+from symdft.formats.symbols import FAINT, FOOT, INK, PAPER, Node, figure, label, name_lines, shorten, text_width, tint
+
+MARGIN = 20
+Box = tuple[float, float, float, float]  # left, top, right, bottom
+
+
+def tree_svg(nodes: Sequence[Node], top: str, values: Mapping[str, float], legend: str) -> Markup:
+    if _crowded(nodes):  # positions from a tool with smaller symbols
+        nodes = [replace(node, position=None) for node in nodes]
+    scene, scale = compose(nodes, top), Scale(values.values())
+    boxes, figures = [], []
+    for name, (x, y) in scene.places.items():
+        node, value = scene.nodes[name], values.get(name)
+        boxes.append((x - node.width / 2, y, x + node.width / 2, y + node.height))
+        parts = [figure(node, None if value is None else scale.colour(value), top=name == top), _value(value)]
+        figures.append(tag("g", parts, class_="node", transform=f"translate({x:g} {y:g})"))
+    styles: dict[tuple[str, str | None], list[str]] = {}  # one path a style, or lines that overlap would look bolder
+    for link in scene.links:
+        styles.setdefault((link.colour, link.dashes), []).append(link.path)
+    links = [
+        tag("path", d="".join(d), stroke=colour, stroke_dasharray=dashes) for (colour, dashes), d in styles.items()
+    ]
+    links += [link.marks for link in scene.links]
+    return _page(f"Fault tree of {top}", [links, figures], boxes, scale.legend(legend) if values else None, legend)
+
+
+def _crowded(nodes: Sequence[Node]) -> bool:
+    placed = sorted((node.position, node.box) for node in nodes if node.position)
+    return any(
+        x1 - x0 < (w0 + w1) / 2 - 10 and abs(y1 - y0) < FOOT - 10
+        for i, ((x0, y0), w0) in enumerate(placed)
+        for (x1, y1), w1 in placed[i + 1 : i + 20]
+    )
+
+
+def network_svg(nodes: Sequence[Node], top: str, values: Mapping[str, float], legend: str) -> Markup:
+    """Each node is a variable, with an arrow from each of its `inputs`; its caption says how it depends on them."""
+    named, height, scale = {node.name: node for node in nodes}, 44, Scale(values.values())
+    widths = {name: max(node.box + 16, node.width + 24) for name, node in named.items()}
+    places = arrange(span({name: node.inputs for name, node in named.items()}, top), widths, 104)
+    router = Router(places, widths, height + 20, 104)
+    arrows = (_arrow(places[name], places[node.name], height, router) for node in nodes for name in node.inputs)
+    figures = []
+    for name, (x, y) in places.items():
+        node, value, width = named[name], values.get(name), widths[name]
+        fill = tint(node.kind) if value is None else scale.colour(value)
+        stroke = 2.2 if name == top else None
+        parts = [
+            tag("title", "\n".join([name, *node.caption])),
+            tag("rect", x=-width / 2, width=width, height=height, rx=height / 2, fill=fill, stroke_width=stroke),
+            name_lines(node, 16),
+            label(shorten(node.caption[0], 10, width - 20), 0, 37, 10, FAINT if value is None else INK),
+            _value(value),
+        ]
+        figures.append(tag("g", parts, class_="node", transform=f"translate({x:g} {y:g})"))
+    boxes = [(x - widths[name] / 2, y, x + widths[name] / 2, y + height) for name, (x, y) in places.items()]
+    key = scale.legend(legend) if values else None
+    return _page(f"Bayesian network of {top}", [arrows, figures], boxes, key, legend)
+
+
+def _arrow(cause: Point, effect: Point, height: float, router: Router) -> Markup:
+    """From the top of `cause` up to the foot of `effect`."""
+    x, y = effect[0] + round(24 * math.tanh((cause[0] - effect[0]) / 160)), effect[1] + height
+    if not 0 < cause[1] - y < 2 * height:
+        line, (dx, dy) = rounded(router.route(cause, (x, y), effect[1], cause), 16), (0.0, 1.0)
+    else:
+        length = math.dist((x, y), cause) or 1
+        line, (dx, dy) = f"M{x:g} {y:g}L{cause[0]:g} {cause[1]:g}", ((cause[0] - x) / length, (cause[1] - y) / length)
+    head = f"M{x:g} {y:g}l{9 * dx + 3.5 * dy:.1f} {9 * dy - 3.5 * dx:.1f}l{-7 * dy:.1f} {7 * dx:.1f}z"
+    return tag("g", tag("path", d=line, stroke=FAINT), tag("path", d=head, fill=FAINT, stroke="none"), class_="link")
+
+
+def _value(value: float | None) -> Markup | None:
+    return None if value is None else label(brief(value), 5, -5, 10.5, text_anchor="start", font_weight="bold")
+
+
+def _page(title: str, content: Iterable[object], boxes: Sequence[Box], key: Markup | None, legend: str) -> Markup:
+    left, top = (min(box[i] for box in boxes) - MARGIN for i in (0, 1))
+    right, bottom = (max(box[i] for box in boxes) + MARGIN for i in (2, 3))
+    if key:
+        right = max(right + 14, left + 2 * MARGIN + max(LEGEND_WIDTH, text_width(legend, 11.5) + 60))
+        key = tag("g", key, transform=f"translate({left + MARGIN:g} {bottom - 6:g})")
+        top, bottom = top - 8, bottom + 50
+    width, height = math.ceil(right - left), math.ceil(bottom - top)
+    return tag(
+        "svg",
+        tag("title", title),
+        tag("rect", x=left, y=top, width=width, height=height, rx=8, fill=PAPER),
+        tag("g", content, key, fill="none", stroke=INK, stroke_width=1.3, stroke_linejoin="round"),
+        xmlns="http://www.w3.org/2000/svg",
+        viewBox=f"{left:.2f} {top:.2f} {width} {height}",
+        width=width,
+        height=height,
+        role="img",
+        font_family="Helvetica, Arial, sans-serif",
+        text_anchor="middle",
+    )
