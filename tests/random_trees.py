@@ -5,9 +5,11 @@ The variable SYMDFT_TREES multiplies the number of trees that each property test
 
 import os
 import random
+from contextlib import suppress
 from dataclasses import replace
 
 import symdft
+from symdft.model.elements import PRIORITY, SPARES
 from symdft.model.system import resolve
 
 EXPONENTIAL = ["lambda=0.3", "lambda=0.5", "lambda=1", "lambda=1", "lambda=2", "lambda=0"]
@@ -51,12 +53,20 @@ def random_tree(seed, lifetimes="any", *, events=6, storm=False):
     """A model with about so many events. With `storm`, it keeps to what Storm reads as symdft does."""
     while True:
         text = _Grower(random.Random(f"{seed} {lifetimes}"), LIFETIMES[lifetimes], events, storm).text()
-        try:
-            resolve(symdft.loads(text))
-        except symdft.ModelError:  # such as a discrete spare with an equivalent age
-            seed = f"{seed}'"
-        else:
-            return text
+        tree = symdft.loads(text)
+        with suppress(symdft.ModelError):  # such as a discrete spare with an equivalent age
+            resolve(tree)
+            if not (storm and _storm_differs(tree)):
+                return text
+        seed = f"{seed}'"
+
+
+def _storm_differs(tree):
+    """Storm never activates a top that a spare gate holds, and may replace a held input that can no longer fail."""
+    held = [name for gate in tree.gates if gate.kind in SPARES for name in gate.inputs]
+    for name in held:
+        held += [child for child in getattr(tree[name], "inputs", ()) if child not in held]
+    return tree.top in held or any(gate.kind in PRIORITY and gate.name in held for gate in tree.gates)
 
 
 class _Grower:

@@ -115,10 +115,13 @@ def test_a_life_starts_on_standby_when_its_seq_releases_it():
         ("T pand H A; H or B; Q seq A H; B prob=1; A lambda=1;", 1),
         # An event under a SEQ starts its life after the step that releases it.
         ("T pand B A; Q seq A B; B prob=1; A lambda=1;", 0),
+        ("T lambda=0; G or T; Q seq G T; F fdep X T; X lambda=1;", 0),
         # A spare that is dead on arrival fails before a dependent does.
         ("T pand G D; G csp A B; F fdep A D; A lambda=1; B dist=fixed(time=0); D lambda=0;", 1),
         ("T or G; G wsp X S; H wsp Y S; X or A; Y or A; A lambda=1; S lambda=0;", 0),
         ("T or G; H wsp Y S; G wsp X S; X or A; Y or A; A lambda=1; S lambda=0;", 1),
+        # Of two gates that claim in one step, the one without spare gates below it goes first.
+        ("T or G; G wsp X S; H wsp Y S; X wsp A; Y or A; A lambda=1; S lambda=0;", 1),
     ],
 )
 def test_order_within_an_instant(text, ever):

@@ -1,6 +1,7 @@
 """When each part is next due to fail, in many runs at once."""
 
 from collections.abc import Mapping
+from functools import cache
 from math import inf
 from typing import NamedTuple
 
@@ -29,19 +30,13 @@ class Clock(NamedTuple):
 
 
 def clocks_of(system: System, logic: Logic) -> dict[str, Clock]:
-    after: dict[int, list[int]] = {}
-    for inputs in logic.sequences:
-        for place, row in enumerate(inputs):
-            after.setdefault(row, []).extend(inputs[:place])
-    clocks, lives = {}, {}
+    clocks, life = {}, cache(life_of)
     for row, (name, part) in enumerate(system.parts.items()):
         try:
-            for law in (part.lifetime, part.standby):
-                if law not in lives:
-                    lives[law] = law and life_of(law)
+            standby = None if part.standby is None else life(part.standby)
+            clocks[name] = Clock(life(part.lifetime), standby, part.ageing, logic.after.get(row, []))
         except ModelError as error:
             raise ModelError(Problem(problem.message, name) for problem in error.problems) from None
-        clocks[name] = Clock(lives[part.lifetime], lives[part.standby], part.ageing, after.get(row, []))
     return clocks
 
 
@@ -82,7 +77,7 @@ class Clocks:
     def forbid(self, refused: Flags, state: Flags) -> None:
         """Hold back the parts that were due and may not fail."""
         self.any_set_instant = True
-        for row in np.flatnonzero(refused.any(axis=1)):
+        for row in np.flatnonzero(refused.any(axis=1)).tolist():
             runs = np.flatnonzero(refused[row])
             waits = self.set_instant[row, runs]
             self.waiting[row, runs], self.suspended[row, runs], self.set_instant[row, runs] = waits, ~waits, True
@@ -98,7 +93,7 @@ class Clocks:
         np.putmask(self.left, failed, inf)
         self.waiting &= ~failed
         self.suspended &= ~failed
-        for row in np.flatnonzero(self.suspended.any(axis=1)):
+        for row in np.flatnonzero(self.suspended.any(axis=1)).tolist():
             self._run(row, self.suspended[row] & stepped, old, new=False)
             self.suspended[row] &= ~stepped
         for row in self.changing:

@@ -109,7 +109,7 @@ class _Gamma(_Frozen):
         hazard = super().hazard_by(age)
         if (far := (hazard > _UNDERFLOW) & np.isfinite(age * self.rate)).any():
             # scipy's survival underflows out here; Legendre's continued fraction does not.
-            x, tail = age[far] * self.rate, 0.0
+            x, tail = age[far] * self.rate, np.zeros(far.sum())
             for n in range(40, 0, -1):
                 tail = n * (self.shape - n) / (x + 2 * n + 1 - self.shape + tail)
             hazard[far] = x - self.shape * np.log(x) + gammaln(self.shape) + np.log(x + 1 - self.shape + tail)

@@ -5,9 +5,10 @@ then which PANDs are disabled, which inputs the spare gates hold, and which spar
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from graphlib import TopologicalSorter
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ from symdft.errors import UsageError
 from symdft.model.elements import DEPENDENCIES, KINDS, SPARES, WITHOUT_OUTPUT, Gate
 from symdft.model.system import System
 
-Flags = NDArray[np.bool_]
+Flags: TypeAlias = Any  # a Boolean array; NumPy's own types lose that in reductions
 Rows = NDArray[np.intp]
 
 
@@ -34,7 +35,7 @@ class Logic:
         for gate in system.gates.values():
             if gate.kind not in KINDS:
                 raise UsageError(f'the method simulate does not know the gate {gate.kind} of "{gate.name}"')
-        order = list(_bottom_up(system))
+        order = _bottom_up(system)
         fresh = count()
         self.row = {name: next(fresh) for name in [*system.parts, *(gate.name for gate in order)]}
         self.gates = []
@@ -51,6 +52,10 @@ class Logic:
         }
         self.height = next(fresh)
         self.sequences = [self._rows(gate.inputs) for gate in system.gates.values() if gate.kind == "seq"]
+        self.after: dict[int, list[int]] = {}  # for each part under a SEQ, the rows on its left
+        for inputs in self.sequences:
+            for place in np.flatnonzero(inputs < len(system.parts)):
+                self.after.setdefault(int(inputs[place]), []).extend(inputs[:place])
         self.mutexes = [self._rows(gate.inputs) for gate in system.gates.values() if gate.kind == "mutex"]
         dependencies = [gate for gate in system.gates.values() if gate.kind in DEPENDENCIES]
         self.chances = np.array([1.0 if gate.probability is None else float(gate.probability) for gate in dependencies])
@@ -71,6 +76,13 @@ class Logic:
 
     def in_service(self, state: Flags, row: int) -> Flags:
         return state[self.modules[row]].any(axis=0) if row in self.modules else np.ones(state.shape[1], dtype=bool)
+
+    def pending(self, state: Flags) -> Flags:
+        """A row for each dependent of each dependency: where its trigger has failed and no SEQ holds it back."""
+        pending = state[self.triggers] & ~state[self.dependents]
+        for link, row in enumerate(self.dependents.tolist()) if self.after else ():
+            pending[link] &= state[self.after.get(row, [])].all(axis=0)
+        return pending
 
     def step(self, old: Flags, failing: Flags) -> Flags:
         """The state once the nodes marked in `failing` have failed together."""
@@ -134,15 +146,13 @@ class Logic:
         return broken
 
 
-def _bottom_up(system: System) -> Iterator[Gate]:
-    """The gates with an output, each after its inputs, and spare gates in the order of the file where that allows."""
+def _bottom_up(system: System) -> list[Gate]:
+    """The gates with an output, each after its inputs. Spare gates go by their depth of nesting, then as filed."""
     gates = {name: gate for name, gate in system.gates.items() if gate.kind not in WITHOUT_OUTPUT}
-    stack = [*reversed(gates), *(name for name in reversed(gates) if gates[name].kind in SPARES)]
-    place, done = {name: index for index, name in enumerate(gates)}, set()
-    while stack:
-        name = stack[-1]
-        if below := {child for child in gates[name].inputs if child in gates and child not in done}:
-            stack += sorted(below, key=place.__getitem__, reverse=True)
-        elif stack.pop() not in done:
-            done.add(name)
-            yield gates[name]
+    below = {name: [child for child in gate.inputs if child in gates] for name, gate in gates.items()}
+    order, level = list(TopologicalSorter(below).static_order()), dict[str, int]()
+    for name in order:
+        level[name] = max((level[child] for child in below[name]), default=0) + (gates[name].kind in SPARES)
+    spares = [name for name in gates if gates[name].kind in SPARES]
+    others = [name for name in order if gates[name].kind not in SPARES]
+    return [gates[name] for name in sorted(spares + others, key=level.__getitem__)]

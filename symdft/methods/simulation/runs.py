@@ -24,7 +24,7 @@ def failure_times(
     held_back = np.zeros_like(heads)  # dependents refused since the last step
     stepped = np.zeros(runs, dtype=bool)
     while len(alive):
-        pending = heads & state[logic.triggers] & ~state[logic.dependents] & ~held_back
+        pending = logic.pending(state) & heads & ~held_back
         retry = stepped & clocks.waiting.any(axis=0)
         wait = np.where(retry | pending.any(axis=0), 0, clocks.left.min(axis=0))
         going = (~state[rows] & (clocks.now + wait <= until)).any(axis=0) & (wait < inf)

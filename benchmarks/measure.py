@@ -1,0 +1,91 @@
+"""One measurement in a process of its own, under a cap of time and memory; and tables of the results. Linux only."""
+
+import multiprocessing
+import os
+import resource
+import signal
+import time
+import tracemalloc
+from collections.abc import Callable, Iterable, Sequence
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any, NamedTuple
+
+# Both tools get one core. This must come before NumPy is imported.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+TIME_OUT, OUT_OF_MEMORY = "time-out", "out of memory"
+
+
+class Outcome(NamedTuple):
+    seconds: float
+    value: Any = None
+    fault: str = ""
+
+
+def measure(
+    work: Callable[[], Any], warm_up: Callable[[], Any], *, seconds: float, gigabytes: float, repeats: int = 3
+) -> Outcome:
+    """The CPU time of `work`: the median of several fresh processes if it is under a second.
+
+    `warm_up` runs first, untimed. It should solve another model, so that it pays for imports and caches no answer.
+    """
+    outcomes = [_once(work, warm_up, seconds, gigabytes)]
+    if outcomes[0].seconds < 1 and not outcomes[0].fault:
+        outcomes += [_once(work, warm_up, seconds, gigabytes) for _ in range(repeats - 1)]
+    return sorted(outcomes, key=lambda outcome: outcome.seconds)[len(outcomes) // 2]
+
+
+def peak_bytes(work: Callable[[], Any]) -> int:
+    """The most that `work` holds at once in Python objects and NumPy arrays."""
+    tracemalloc.start()
+    work()
+    return tracemalloc.get_traced_memory()[1]
+
+
+def _once(work: Callable[[], Any], warm_up: Callable[[], Any], seconds: float, gigabytes: float) -> Outcome:
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+    child = multiprocessing.get_context("fork").Process(target=_child, args=(work, warm_up, seconds, gigabytes, sender))
+    child.start()
+    sender.close()
+    try:
+        return receiver.recv() if receiver.poll(20 * seconds + 60) else Outcome(seconds, fault=TIME_OUT)
+    except EOFError:
+        child.join()
+        return Outcome(seconds, fault=TIME_OUT if child.exitcode == -signal.SIGPROF else f"exit {child.exitcode}")
+    finally:
+        child.kill()
+        child.join()
+
+
+def _child(
+    work: Callable[[], Any], warm_up: Callable[[], Any], seconds: float, gigabytes: float, sender: Connection
+) -> None:
+    silence = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(silence, 1)  # Storm logs from C++
+    warm_up()
+    in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_AS, (in_use + int(gigabytes * 2**30),) * 2)
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+    start, value, fault = time.process_time(), None, ""
+    try:
+        value = work()
+    except MemoryError:
+        fault = OUT_OF_MEMORY
+    except Exception as error:
+        fault = f"{type(error).__name__}: {' '.join(str(error).split())[:80]}"
+    sender.send(Outcome(time.process_time() - start, value, fault))
+
+
+def print_row(cells: Iterable[object]) -> None:
+    print("| " + " | ".join(str(cell).replace("|", "\\|") for cell in cells) + " |", flush=True)
+
+
+def print_head(title: str, columns: Sequence[str]) -> None:
+    print(f"\n### {title}\n")
+    print_row(columns)
+    print("|" + "---|" * len(columns))
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"

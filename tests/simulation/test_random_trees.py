@@ -1,0 +1,81 @@
+"""Independent methods must agree on random trees. A failure prints its model; `random_trees.shrink` cuts it down."""
+
+import math
+import warnings
+
+import pytest
+from random_trees import LIFETIMES, random_tree, seeds
+
+import symdft
+
+TIMES = [0, 0.3, 0.5, 1, 1.5, 2.7, math.inf]
+
+
+def answers(life):
+    return [*life.results("unreliability", TIMES), *life.results("reliability", TIMES), *life.results("mttf")]
+
+
+def exact_answers(text, **options):
+    try:
+        return answers(symdft.solve(symdft.loads(text), **options))
+    except symdft.LimitError as refusal:
+        pytest.skip(str(refusal))
+
+
+@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("lifetimes", LIFETIMES)
+def test_engine_against_simulator(lifetimes, seed):
+    text = random_tree(seed, lifetimes, events=5)
+    print(text)
+    exact = exact_answers(text, digits=6)
+    sampled = answers(symdft.solve(symdft.loads(text), method="simulate", samples=10_000, seed=seed))
+    ever = exact[len(TIMES) - 1].value
+    for truth, estimate in zip(exact, sampled, strict=True):
+        if truth.measure == "mttf" and truth.value == math.inf and ever > 0.998:
+            continue  # a run that never fails is too rare to be seen
+        # 2.6 errors are five standard deviations.
+        assert estimate.value == pytest.approx(float(truth.value), rel=1e-5, abs=2.6 * estimate.error), truth
+
+
+@pytest.mark.parametrize("seed", seeds(15))
+@pytest.mark.parametrize("lifetimes", ["exponential", "closed"])
+def test_piecewise_error_covers_the_closed_form(lifetimes, seed):
+    text = random_tree(seed, lifetimes, events=5)
+    print(text)
+    for truth, result in zip(
+        exact_answers(text, method="closed", digits=20), exact_answers(text, method="piecewise"), strict=True
+    ):
+        assert result.value == pytest.approx(float(truth.value), rel=1e-9, abs=0), truth
+        if truth.value < math.inf:
+            assert abs(truth.value - result.value) <= result.error, truth
+
+
+def storm_bounds(path):
+    """Storm's least and greatest answers, over the orders of dependents: unreliability at 1, then MTTF."""
+    stormpy, storm = pytest.importorskip("stormpy"), pytest.importorskip("stormpy.dft")
+    settings = storm.DftEnvironment()
+    settings.model_builder_environment.use_symmetry_reduction = False
+    questions = 'Pmin=? [F<=1 "failed"]; Pmax=? [F<=1 "failed"]; Tmin=? [F "failed"]; Tmax=? [F "failed"]'
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            tree = storm.prepare_for_analysis(storm.load_dft_galileo_file(str(path)))
+            # Unless every event counts as relevant, Storm's pruning lets a SEQ's later inputs hold back earlier ones.
+            everything = storm.compute_relevant_events([], additional_relevant_names=["all"])
+            properties = stormpy.parse_properties(questions)
+            values = storm.analyze_dft(tree, properties, relevant_events=everything, environment=settings)
+        except (storm.StormError, RuntimeError) as refusal:
+            pytest.skip(f"Storm does not take this model: {refusal}")
+    if any(map(math.isnan, values)):
+        pytest.skip("Storm gives no number")
+    return values[:2], values[2:]
+
+
+@pytest.mark.parametrize("seed", seeds(40))
+def test_engine_against_storm(seed, tmp_path):
+    text = random_tree(seed, "exponential", storm=True)
+    print(text)
+    (tmp_path / "tree.dft").write_text(text)
+    life = symdft.solve(symdft.loads(text))
+    for value, (low, high) in zip([life.cdf(1), life.mean()], storm_bounds(tmp_path / "tree.dft"), strict=True):
+        assert low * (1 - 1e-4) <= value <= high * (1 + 1e-4)
