@@ -1,13 +1,15 @@
 """Pictures of a model."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
-from symdft.errors import UsageError
+from symdft.errors import LimitError, UsageError
 from symdft.formats.captions import as_node
 from symdft.formats.dot import dot
 from symdft.formats.svg import network_svg, tree_svg
 from symdft.formats.symbols import Node
 from symdft.model.elements import WITHOUT_OUTPUT
+from symdft.model.system import resolve
 from symdft.model.tree import FaultTree, node_of
 
 
@@ -34,8 +36,8 @@ def draw(
         raise UsageError(f'a drawing is "svg" or "dot", not {format!r}')
     top = node_of(tree, node)
     shades = {tree[name].name: float(value) for name, value in (values or {}).items()}
-    nodes = _variables(tree) if network else [as_node(element) for element in tree.elements]
-    if node is not None:
+    nodes = _variables(tree, top) if network else [as_node(element) for element in tree.elements]
+    if node is not None and not network:
         nodes = _part(nodes, top)
     shades = {drawn.name: shades[drawn.name] for drawn in nodes if drawn.name in shades}
     if format == "dot":
@@ -43,8 +45,27 @@ def draw(
     return _Svg((network_svg if network else tree_svg)(nodes, top, shades, legend))
 
 
-def _variables(tree: FaultTree) -> list[Node]:
-    return []
+def _variables(tree: FaultTree, top: str) -> list[Node]:
+    """The network that `derive --steps` eliminates. A helper variable with one child is summed into that child."""
+    from symdft.network.build import system_network
+
+    try:
+        graph, _ = system_network(resolve(tree, keep_free=True), top, abstract=True)
+    except (LimitError, UsageError) as refusal:
+        raise type(refusal)(f"no Bayesian network can be drawn, since {refusal}") from None
+    elements = {f"{element.name} fails": as_node(element) for element in tree.elements}
+    drawn, parents = {}, {}
+    for v, label in graph.nodes(data="label"):  # parents come first
+        parents[v] = [name for u in graph.pred[v] for name in ([drawn[u].name] if u in drawn else parents[u])]
+        if label in elements:
+            node = elements[label]
+            caption = node.caption[:1] or (f"{node.kind.upper()} {node.mark}".strip(),)
+            drawn[v] = replace(node, caption=caption)
+        elif graph.out_degree(v) != 1:
+            drawn[v] = Node(label + "'" * (label in tree), "fdep", caption=("helper variable",))
+    rank = {name: i for gate in tree.gates for i, name in enumerate(gate.inputs)}
+    ordered = {v: sorted(dict.fromkeys(parents[v]), key=lambda name: rank.get(name, 0)) for v in drawn}
+    return [replace(node, inputs=tuple(ordered[v])) for v, node in drawn.items()]
 
 
 def _part(nodes: list[Node], top: str) -> list[Node]:

@@ -5,10 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from symdft import ModelError, UsageError
-from symdft.formats.attributes import _pairs as pairs
+from symdft.formats.attributes import attribute_pairs as pairs
 from symdft.formats.expressions import NUMBER
-from symdft.formats.galileo import _ends_in_coordinates as ends_in_coordinates
-from symdft.formats.galileo import _leading_value as leading_value
+from symdft.formats.galileo import ends_in_coordinates, leading_value
 from symdft.formats.layout import Point
 from symdft.formats.statements import GATE, NAME, Statement, quote, statements, unquote
 

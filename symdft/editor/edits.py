@@ -1,7 +1,7 @@
 """The changes that the page can ask for. Each may return remarks for the page, such as what to select."""
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 from unicodedata import normalize
 
@@ -93,11 +93,6 @@ def arrange(document: Document) -> None:
     """Forget every position, so that the layout is automatic again."""
     for item in document.items.values():
         item.position = None
-
-
-def pin(document: Document, places: Mapping[str, Point]) -> None:
-    for name, item in document.items.items():
-        item.position = item.position or places[name]
 
 
 def _gate(document: Document, name: str) -> Item:

@@ -5,8 +5,8 @@ from typing import Any
 
 from symdft import ModelError, UsageError
 from symdft.editor.document import Item
-from symdft.formats.attributes import _arguments as arguments
-from symdft.formats.attributes import _bound as bound
+from symdft.formats.attributes import bind_arguments as bound
+from symdft.formats.attributes import split_arguments as arguments
 from symdft.model.elements import AGEING_LAWS, DEPENDENCIES, PRIORITY, SPARES
 
 Field = dict[str, Any]
@@ -87,7 +87,7 @@ def fields(item: Item) -> list[Field]:
     found = [field("law", "Lifetime", law, choices=choices)]
     found += [field(f"law-{name}", label, values.get(name, "")) for name, label, *_ in (_LAWS[law][1] if law else ())]
     for key, (label, hint) in _OTHERS.items():
-        more = {"choices": [("", "Default"), *((name, name) for name in AGEING_LAWS)]} if key == "ageing" else {}
+        more: Field = {"choices": [("", "Default"), *((name, name) for name in AGEING_LAWS)]} if key == "ageing" else {}
         found += [field(key, label, hint=hint, rare=key != "dorm", **more)] * (key != law)
     return found
 

@@ -52,7 +52,7 @@ class Guard:
             response = RedirectResponse(f"/#{self.key}", 303)
             response.set_cookie(cookie, self.cookie, httponly=True, samesite="lax")
             return response
-        called = request.scope["path"].startswith("/api")
+        called = request.scope["path"].startswith("/api/")
         if not _same(request.cookies.get(cookie), self.cookie) or (
             called and not _same(request.headers.get("x-key"), self.key)
         ):

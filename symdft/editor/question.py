@@ -39,7 +39,7 @@ class Question:
     def time(self) -> Any:
         if self.at is not None:
             return self.at
-        life = replace(self, node=self.tree.top, given=()).life
+        life = replace(self, given=()).life if self.given else self.life
         start, end = map(float, life.cdf([0, math.inf]))
         middle = float(life.ppf((start + end) / 2)) if end > start else 0
         return Fraction(str(round_up(middle))) if 1e-200 < middle < 1e200 else Fraction(1)

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import asdict
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from symdft.editor import edits, forms
 from symdft.editor.document import Document, Item
 from symdft.formats.attributes import Context, read_attributes
 from symdft.formats.captions import caption, mark
+from symdft.formats.layout import Point
 from symdft.formats.scene import Scene, compose
 from symdft.formats.symbols import Node, figure, symbol
 from symdft.model.elements import WITHOUT_OUTPUT
@@ -56,28 +58,52 @@ def _apply(document: Document, folder: str | None, /, op: str = "", **details: A
     # Once one node is placed by hand, all keep their places, or the others would jump about.
     by_hand = op == "move" or details.get("at") or any(item.position for item in document.items.values())
     if by_hand:
-        edits.pin(document, _scene(document, folder).places)
+        _pin(document, folder)
     remarks = edits.EDITS[op](document, **details)
     if by_hand and op == "add":
-        edits.pin(document, _scene(document, folder).places)
+        _pin(document, folder)
     return remarks
 
 
+def _pin(document: Document, folder: str | None) -> None:
+    if not all(item.position for item in document.items.values()):
+        places = _scene(document, folder).places
+        for name, item in document.items.items():
+            item.position = places[name]
+
+
 def _scene(document: Document, folder: str | None) -> Scene:
-    context = Context({s.name for s in document.statements if s.kind == "param"}, Path(folder) if folder else None)
-    return compose((_drawn(item, context) for item in document.items.values()), document.top)
+    parameters = frozenset(s.name for s in document.statements if s.kind == "param")
+    context = Context(parameters, Path(folder) if folder else None)
+    nodes = (
+        _drawn(item.name, item.kind, tuple(item.inputs), tuple(item.values.items()), item.position, context)
+        for item in document.items.values()
+    )
+    return compose(nodes, document.top)
 
 
-def _drawn(item: Item, context: Context) -> Node:
-    values = item.values
-    if item.kind != "event":
-        words = mark(item.kind, len(item.inputs), values.get("k"), values.get("probability", ""), "ties" in values)
-        return Node(item.name, item.kind, tuple(item.inputs), words, position=item.position)
+# An edit changes few nodes, so the others are measured and drawn only once.
+_figure = lru_cache(MOST_ELEMENTS)(figure)
+
+
+@lru_cache(MOST_ELEMENTS)
+def _drawn(
+    name: str,
+    kind: str,
+    inputs: tuple[str, ...],
+    pairs: tuple[tuple[str, str], ...],
+    at: Point | None,
+    context: Context,
+) -> Node:
+    if kind != "event":
+        values = dict(pairs)
+        words = mark(kind, len(inputs), values.get("k"), values.get("probability", ""), "ties" in values)
+        return Node(name, kind, inputs, words, position=at)
     try:
-        attributes, _ = read_attributes(" ".join(f"{key}={value}" for key, value in values.items()), context)
-        return Node(item.name, "event", caption=caption(Event(item.name, **attributes)), position=item.position)
+        attributes, _ = read_attributes(" ".join(f"{key}={value}" for key, value in pairs), context)
+        return Node(name, kind, caption=caption(Event(name, **attributes)), position=at)
     except SymdftError:
-        return Node(item.name, "event", position=item.position)
+        return Node(name, kind, position=at)
 
 
 def _node(document: Document, item: Item, scene: Scene) -> Json:
@@ -91,7 +117,7 @@ def _node(document: Document, item: Item, scene: Scene) -> Json:
         "roles": forms.roles(item.kind),
         "fields": forms.fields(item),
         **{"x": x, "y": y, "width": node.width, "height": node.height, "box": node.box, "pinned": bool(item.position)},
-        "markup": figure(node, top=item.name == document.top),
+        "markup": _figure(node, top=item.name == document.top),
     }
 
 

@@ -48,9 +48,16 @@ def network_svg(nodes: Sequence[Node], top: str, values: Mapping[str, float], le
     """Each node is a variable, with an arrow from each of its `inputs`; its caption says how it depends on them."""
     named, height, scale = {node.name: node for node in nodes}, 44, Scale(values.values())
     widths = {name: max(node.box + 16, node.width + 24) for name, node in named.items()}
-    places = arrange(span({name: node.inputs for name, node in named.items()}, top), widths, 104)
-    router = Router(places, widths, height + 20, 104)
-    arrows = (_arrow(places[name], places[node.name], height, router) for node in nodes for name in node.inputs)
+    # A spare stands beside its primary, as in the tree: an event only holds up the causes that no gate does.
+    read = {name for node in nodes if node.kind != "event" for name in node.inputs}
+    under = {n.name: [name for name in n.inputs if n.kind != "event" or name not in read] for n in nodes}
+    places = arrange(span(under, top), {name: width + 14 for name, width in widths.items()}, 110)
+    router = Router(places, widths, height + 26, 110)
+    arrows = [
+        _arrow(places[name], places[node.name], widths[name], widths[node.name], height, router)
+        for node in nodes
+        for name in node.inputs
+    ]
     figures = []
     for name, (x, y) in places.items():
         node, value, width = named[name], values.get(name), widths[name]
@@ -64,19 +71,28 @@ def network_svg(nodes: Sequence[Node], top: str, values: Mapping[str, float], le
             _value(value),
         ]
         figures.append(tag("g", parts, class_="node", transform=f"translate({x:g} {y:g})"))
-    boxes = [(x - widths[name] / 2, y, x + widths[name] / 2, y + height) for name, (x, y) in places.items()]
+    boxes = [(x - widths[name] / 2, y, x + widths[name] / 2, y + height + 16) for name, (x, y) in places.items()]
     key = scale.legend(legend) if values else None
     return _page(f"Bayesian network of {top}", [arrows, figures], boxes, key, legend)
 
 
-def _arrow(cause: Point, effect: Point, height: float, router: Router) -> Markup:
-    """From the top of `cause` up to the foot of `effect`."""
-    x, y = effect[0] + round(24 * math.tanh((cause[0] - effect[0]) / 160)), effect[1] + height
-    if not 0 < cause[1] - y < 2 * height:
-        line, (dx, dy) = rounded(router.route(cause, (x, y), effect[1], cause), 16), (0.0, 1.0)
+def _arrow(cause: Point, effect: Point, first: float, second: float, height: float, router: Router) -> Markup:
+    """An arrow between two nodes of the widths `first` and `second`."""
+    across, side = cause[0] - effect[0], 1 if cause[0] > effect[0] else -1
+    x, y = effect[0] + round((second / 2 - 14) * math.tanh(across / 200)), effect[1] + height
+    if cause[1] == effect[1] and abs(across) < (first + second) / 2 + 70:  # neighbours
+        x, y = effect[0] + side * second / 2, effect[1] + height / 2
+        before = (cause[0] - side * first / 2, y)
+        line = rounded([before, (x, y)])
+    elif cause[1] == effect[1]:
+        before = (effect[0] + across / 2, y + min(60, abs(across) / 4))
+        line = f"M{cause[0] - side * 14:g} {y:g}Q{before[0]:g} {before[1]:g} {x:g} {y:g}"
+    elif 0 < cause[1] - y < 2 * height:
+        before, line = cause, rounded([cause, (x, y)])
     else:
-        length = math.dist((x, y), cause) or 1
-        line, (dx, dy) = f"M{x:g} {y:g}L{cause[0]:g} {cause[1]:g}", ((cause[0] - x) / length, (cause[1] - y) / length)
+        x = effect[0] + side * 12
+        before, line = (x, y + 1), rounded(router.route(cause, (x, y), effect[1], cause), 16)
+    dx, dy = ((a - b) / math.dist(before, (x, y)) for a, b in zip(before, (x, y), strict=True))
     head = f"M{x:g} {y:g}l{9 * dx + 3.5 * dy:.1f} {9 * dy - 3.5 * dx:.1f}l{-7 * dy:.1f} {7 * dx:.1f}z"
     return tag("g", tag("path", d=line, stroke=FAINT), tag("path", d=head, fill=FAINT, stroke="none"), class_="link")
 

@@ -5,13 +5,14 @@ import { model, on } from "./model.js";
 
 export const NODE_HEIGHT = 102;
 const MARGIN = 36;
+const DISTANT = 0.3; // the scale below which text is left out
 const canvas = $("canvas");
 const camera = { x: 0, y: 0, scale: 1 };
 
 function aim(x, y, scale = camera.scale) {
   Object.assign(camera, { x, y, scale });
   $("world").setAttribute("transform", `translate(${x} ${y}) scale(${scale})`);
-  canvas.classList.toggle("distant", scale < 0.3);
+  canvas.classList.toggle("distant", scale < DISTANT);
 }
 
 export const pan = (dx, dy) => aim(camera.x + dx, camera.y + dy);
@@ -42,8 +43,9 @@ export function fit() {
   aim(width / 2 - (box.x + box.width / 2) * scale, spare - box.y * scale, scale);
 }
 
-/** Pan just enough to bring a node into sight. */
+/** Pan just enough to bring a node into sight, and come closer if it could not be read. */
 export function reveal(node) {
+  if (camera.scale < DISTANT) return aim(canvas.clientWidth / 2 - node.x * 0.8, canvas.clientHeight / 3 - node.y * 0.8, 0.8);
   const shift = (start, size, room) => Math.max(0, MARGIN - start) + Math.min(0, room - MARGIN / 2 - start - size);
   const { x, y, scale } = camera;
   pan(
