@@ -8,8 +8,10 @@ import typer
 
 from symdft.commands.check import check
 from symdft.commands.convert import convert
+from symdft.commands.derive import derive
 from symdft.commands.draw import draw
 from symdft.commands.examples import examples
+from symdft.commands.evaluate import evaluate
 from symdft.commands.output import printable
 from symdft.commands.report import report
 from symdft.commands.ui import ui
@@ -38,6 +40,8 @@ def symdft(version: bool = typer.Option(False, "--version", callback=_version, h
 
 
 # Commands, in the order of --help.
+app.command("eval")(evaluate)
+app.command()(derive)
 app.command()(check)
 app.command()(convert)
 app.command()(draw)

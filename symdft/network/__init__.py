@@ -1,1 +1,1 @@
-"""The temporal Bayesian network: each gate's CPD, and literal elimination."""
+"""The temporal Bayesian network: gate CPDs in steps and deltas, and their literal elimination."""

@@ -1,0 +1,109 @@
+"""How `derive` shows one gate, and the steps of a literal elimination."""
+
+from __future__ import annotations
+
+import json
+from typing import TYPE_CHECKING, Any
+
+from symdft.commands.output import printable
+
+if TYPE_CHECKING:
+    from sympy import Expr
+
+    from symdft.network.graph import Marginal
+
+_SYMBOLS = {"cdf": "F_Z(t)", "pdf": "f_Z(t)", "reliability": "R_Z(t)", "hazard": "h_Z(t)", "mttf": "MTTF_Z"}
+
+
+def show_gate(gate: str, *, what: str = "cdf", symbolic: bool = False, steps: bool = False, form: str = "text") -> None:
+    """Print a gate's formula as "text", "latex" or "json"."""
+    from symdft.network.gates import derive_gate
+    from symdft.network.notation import T, never
+    from symdft.network.printing import latex, latex_equation, latex_words, text
+
+    found = derive_gate(gate, symbolic=symbolic)
+    formula, divisors = found.formula(what), found.conditions(what)
+    whole = formula + found.never * never(T) if what == "pdf" else formula
+    meaning = f"{found.graph.graph['name']}: {found.graph.graph['meaning']}."
+    if form == "json":
+        from sympy import Integral
+
+        data = {"node": "Z", "what": what, "expression": str(formula), "latex": latex(whole)}
+        data |= {"closed_form": not formula.has(Integral), "definitions": [], "never": str(found.never)}
+        data |= {"conditions": [f"Ne({divisor}, 0)" for divisor in divisors], "warnings": []}
+        print(json.dumps(data | ({"steps": steps_json(found)} if steps else {})))
+    elif form == "latex":
+        print(f"{latex_words(meaning)}\n\n{steps_latex(found)}\n" if steps else f"% {meaning}")
+        print(latex_equation(_SYMBOLS[what].replace("MTTF", r"\mathrm{MTTF}"), whole))
+        for divisor in divisors:
+            print(rf"provided that ${latex(divisor)} \neq 0$")
+    else:
+        print(f"{meaning}\n\n{steps_text(found)}\n" if steps else meaning)
+        print(f"{_SYMBOLS[what]} = {text(whole)}")
+        for divisor in divisors:
+            print(f"provided that {text(divisor)} != 0")
+
+
+def _account(found: Marginal) -> tuple[list[tuple[str, str | None, Expr]], list[tuple[Any, list[str], str, Expr]]]:
+    """The factors as (name, label, expression), and the steps as (variable, factors used, name, expression)."""
+    from symdft.network.printing import shown
+
+    names: dict[int, str] = {}
+    factors, steps = [], []
+    for v, factor in found.factors.items():
+        given = ", ".join(map(str, found.graph.pred[v]))
+        names[id(factor)] = f"p({v} | {given})" if given else f"p({v})"
+        factors.append((names[id(factor)], found.graph.nodes[v].get("label"), shown(factor)))
+    for number, step in enumerate(found.steps, 1):
+        names[id(step.result)] = f"phi{number}({', '.join(sorted(map(str, step.result.scope)))})"
+        used = [names[id(factor)] for factor in step.factors]
+        steps.append((step.variable, used, names[id(step.result)], shown(step.result)))
+    return factors, steps
+
+
+def steps_text(found: Marginal) -> str:
+    from symdft.network.printing import LEGEND, summands, text
+
+    def equation(name: str, expression: Expr) -> str:
+        if len(line := f"  {name} = {text(expression)}") <= 110:
+            return line
+        terms = f"\n{' ' * (len(name) + 3)}+ ".join(map(text, summands(expression)))
+        return f"  {name} = {terms.replace(' + -', ' - ')}"
+
+    factors, steps = _account(found)
+    lines = [f"Factors ({LEGEND}):"]
+    lines += [equation(name, e) + (f"    [{label}]" if label else "") for name, label, e in factors]
+    for v, used, name, expression in steps:
+        lines += ["", f"Eliminate {v} from {' '.join(used)}:", equation(name, expression)]
+    return printable("\n".join(lines))
+
+
+def steps_latex(found: Marginal) -> str:
+    """The steps as LaTeX that needs amsmath."""
+    import re
+
+    from sympy import Symbol
+
+    from symdft.network.printing import LATEX_LEGEND, latex, latex_equation
+
+    def typeset(name: str) -> str:
+        return re.sub(r"\w+", lambda word: latex(Symbol(word[0])), name).replace("|", r"\mid")
+
+    factors, steps = _account(found)
+    lines = [f"Factors ({LATEX_LEGEND}):", *(latex_equation(typeset(name), e) for name, _, e in factors)]
+    for v, used, name, expression in steps:
+        lines += [f"Eliminate ${latex(v)}$ from ${' '.join(map(typeset, used))}$:"]
+        lines += [latex_equation(typeset(name), expression)]
+    return "\n".join(lines)
+
+
+def steps_json(found: Marginal) -> list[dict[str, Any]]:
+    """Each factor, then each elimination. `eliminates` is null for a factor of the network."""
+    from symdft.network.printing import latex
+
+    factors, steps = _account(found)
+    rows: list[tuple[Any, ...]] = [(None, [], name, expression) for name, _, expression in factors]
+    return [
+        {"name": name, "eliminates": v and str(v), "uses": used, "expression": str(e), "latex": latex(e)}
+        for v, used, name, e in rows + steps
+    ]

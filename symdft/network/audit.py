@@ -1,0 +1,116 @@
+"""Whether a CPD is one: not negative, and of mass 1, for every value of the inputs."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+
+import sympy
+from sympy import Expr, Integral, Mul, S, Symbol, oo
+
+from symdft.errors import UsageError
+from symdft.network.cells import Cell, cells
+from symdft.network.deadline import within
+from symdft.network.deciding import NUMERIC, PROVED, REFUTED, UNDECIDED, equal, nonnegative
+from symdft.network.elimination import root, sum_out
+from symdft.network.factors import Factor, Region, collect, factor
+from symdft.network.integration import at, integral
+from symdft.network.printing import text
+from symdft.network.regions import Step, coefficients, sort_key
+from symdft.network.regions import equal as tie
+
+
+@dataclass
+class Finding:
+    """A verdict, with the `faults` that led to it. `warnings` are faults on ties and infinities, if those are excused."""
+
+    verdict: str = PROVED
+    faults: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    boundaries: list[Cell] = field(default_factory=list)  # the cells of the warnings
+    conditions: list[Expr] = field(default_factory=list)  # expressions in parameters that are taken not to be negative
+
+    def add(self, verdict: str, fault: str = "") -> None:
+        self.verdict = worst(self.verdict, verdict)
+        self.faults += [fault] * (verdict in (REFUTED, UNDECIDED))
+
+
+def worst(*verdicts: str) -> str:
+    return max(verdicts, key=[PROVED, NUMERIC, UNDECIDED, REFUTED].index)
+
+
+def cpd_factor(cpd: Expr, head: Symbol, given: Sequence[Symbol]) -> Factor:
+    """The CPD over all inputs, or over finite ones if it has no value for an infinite one."""
+    try:
+        return factor(cpd, head, given, given)
+    except UsageError:
+        return factor(cpd, head, given)
+
+
+def unit_mass(cpd: Factor, *, excuse_boundaries: bool = False) -> Finding:
+    finding, (head,) = Finding(), cpd.heads
+    for cell in cells(sum_out(cpd, head, partial(integral, seconds=2))):
+        mass = oo if _diverges(cell.value) else cell.value
+        verdict = REFUTED if mass is oo else equal(mass, S.One, cell).verdict
+        if verdict in (PROVED, NUMERIC):
+            finding.add(verdict)
+            continue
+        fault = f"the mass is {'infinite' if mass is oo else text(mass)} {_where(cell)}"
+        if excuse_boundaries and (cell.ties or cell.infinite):
+            finding.warnings.append(fault)
+            finding.boundaries.append(cell)
+        else:
+            finding.add(verdict, fault + ", which could not be compared with 1" * (verdict == UNDECIDED))
+    finding.faults.sort(key=lambda fault: " = " in fault)
+    return finding
+
+
+def _where(cell: Cell) -> str:
+    return f"where {cell}" if str(cell) else "for all finite inputs"
+
+
+def _diverges(mass: Expr) -> bool:
+    if isinstance(found := mass.as_independent(Integral, as_Add=False)[1], Integral) and found.limits[-1][2] is oo:
+        v = found.limits[-1][0]
+        with suppress(Exception):  # sympy's limits fail in many ways, and then the mass is left to quadrature
+            return bool(within(2, lambda: sympy.limit(v * found.function, v, oo)).is_extended_positive)
+    return False
+
+
+def no_negative_part(cpd: Factor) -> Finding:
+    finding, (head,) = Finding(), cpd.heads
+    for what, part in _parts(cpd, head):
+        for cell in cells(part):
+            if cell.value == 0 or any(head in coefficients(form) for form in cell.ties):
+                continue
+            constant, varying = sympy.factor_terms(cell.value).as_independent(*cpd.scope, as_Add=False)
+            value = cell.value
+            if constant.free_symbols and constant.is_nonnegative is None:
+                finding.conditions += [constant] * (constant not in finding.conditions)
+                value = varying
+            decision = nonnegative(value, cell)
+            example = f", negative at {decision.example}" if decision.example else ""
+            finding.add(decision.verdict, f"{what} is {text(cell.value)} {_where(cell)}{example}")
+    return finding
+
+
+def _parts(cpd: Factor, head: Symbol) -> Iterator[tuple[str, Factor]]:
+    """The density, the mass at infinity and the mass of each atom, as functions. Atoms that coincide add up."""
+    unbounded = cpd.unbounded - {head}
+
+    def function(terms: list[tuple[Region, Expr]]) -> Factor:
+        return Factor(frozenset(), cpd.scope, unbounded, collect(terms))
+
+    yield "the density", function([(r, w) for r, w in cpd.terms.items() if not r.deltas and head not in r.infinite])
+    endless = [(r._replace(infinite=r.infinite - {head}), w) for r, w in cpd.terms.items() if head in r.infinite]
+    yield f"the mass at {head} = inf", function(endless)
+    atoms = [(root(form, head), region, weight) for region, weight in cpd.terms.items() for form in region.deltas]
+    for place in sorted({when for when, _, _ in atoms}, key=sort_key):
+        terms = []
+        for when, region, weight in atoms:
+            if region.infinite.isdisjoint(place.free_symbols):
+                steps = {Step(form.xreplace({head: when}), strict) for form, strict in region.steps | {Step(head)}}
+                slope = abs(next(iter(region.deltas)).coeff(head))
+                mass = Mul(at(weight, head, when), 1 / slope)
+                terms.append((Region(region.infinite, frozenset(), tie(when - place) | steps), mass))
+        yield f"the mass at {head} = {text(place)}", function(terms)

@@ -1,0 +1,130 @@
+"""Statements that reduce to equations, and their verdicts. The files of proofs/ are written in these."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial, reduce
+from operator import mul
+from typing import Any, TypeVar
+
+from sympy import Dummy, Expr, S, Symbol
+
+from symdft.errors import SymdftError
+from symdft.network.audit import Finding, worst
+from symdft.network.cells import Cell, cells
+from symdft.network.deadline import within
+from symdft.network.deciding import NUMERIC, PROVED, REFUTED, UNDECIDED, equal
+from symdft.network.elimination import eliminate
+from symdft.network.factors import Factor, collect, factor
+from symdft.network.graph import Marginal, elimination_order, factors_of, network
+from symdft.network.notation import u, variable
+from symdft.network.printing import text
+
+SECONDS = 30  # for one claim
+Body = TypeVar("Body", bound=Callable[..., Iterable[Any]])
+
+
+@dataclass(frozen=True)
+class Check:
+    """The outcome of one check. `verdict` is "proved", "refuted", "checked numerically" or "undecided"."""
+
+    name: str
+    verdict: str
+    expected: str
+    detail: str
+    warnings: tuple[str, ...] = ()
+    _working: tuple[Any, ...] = field(default=(), repr=False, compare=False)
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict == self.expected
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`body` yields the equations that make up the claim.
+
+    Each is a pair of formulas or of factors without deltas, or else the `Finding` of an audit. A `Marginal` is
+    working to be shown.
+    """
+
+    name: str
+    statement: str
+    body: Callable[[], Iterable[Any]]
+    expected: str = PROVED
+
+    def check(self) -> Check:
+        finding, working = Finding(), list[Any]()
+        try:
+            within(SECONDS, lambda: self._run(finding, working))
+        except (SymdftError, TimeoutError) as error:
+            finding.add(UNDECIDED, str(error) or f"no answer in {SECONDS} s")
+        detail = " ".join([self.statement, *(f"{fault[0].upper()}{fault[1:]}." for fault in finding.faults[:1])])
+        return Check(self.name, finding.verdict, self.expected, detail, (), tuple(working))
+
+    def _run(self, finding: Finding, working: list[Any]) -> None:
+        for item in self.body():
+            working.append(item)
+            if isinstance(item, Finding):
+                finding.verdict = worst(finding.verdict, item.verdict)
+                finding.faults += item.faults
+            elif not isinstance(item, Marginal):
+                for left, right, cell in _sides(*item):
+                    finding.add(*_compared(left, right, cell))
+                    if finding.verdict == REFUTED:
+                        return
+        if all(isinstance(item, Marginal) for item in working):
+            finding.add(UNDECIDED, "nothing was compared")
+
+
+class Claims(list[Claim]):
+    """The claims of one file. Decorate a generator with it; the docstring is the statement."""
+
+    def __call__(self, name: str, cases: Iterable[str] = (), *, expected: str = PROVED) -> Callable[[Body], Body]:
+        def register(body: Body) -> Body:
+            statement = " ".join((body.__doc__ or "").split())
+            bodies = {name.format(case): partial(body, case) for case in cases} or {name: body}
+            self.extend(Claim(title, statement, run, expected) for title, run in bodies.items())
+            return body
+
+        return register
+
+
+def _sides(left: Any, right: Any) -> Iterator[tuple[Expr, Expr, Cell | None]]:
+    if not isinstance(left, Factor):
+        yield S(left), S(right), None
+        return
+    if not isinstance(right, Factor):
+        right = factor(S(right), None, sorted(left.scope, key=str), left.unbounded)
+    # A marker keeps the two sides apart while they are cut into common cells.
+    scope, unbounded, marker = left.scope | right.scope, left.unbounded | right.unbounded, Dummy()
+    sides = [side * factor(S.One, None, sorted(scope, key=str), unbounded) for side in (left, right)]
+    terms = collect([*sides[0].terms.items(), *((region, marker * w) for region, w in sides[1].terms.items())])
+    for cell in cells(Factor(frozenset(), scope, unbounded, terms)):
+        yield cell.value.xreplace({marker: S.Zero}), cell.value.diff(marker), cell
+
+
+def _compared(left: Expr, right: Expr, cell: Cell | None) -> tuple[str, str]:
+    decision = equal(left, right, cell)
+    where = f"where {cell}, " if cell and str(cell) else ""
+    if decision.verdict == REFUTED:
+        example = f" at {decision.example}" if decision.example else ""
+        return REFUTED, f"{where}the two sides are {decision.values[0]:.10g} and {decision.values[1]:.10g}{example}"
+    if decision.verdict in (PROVED, NUMERIC):
+        return decision.verdict, ""
+    return UNDECIDED, f"{where}{text(left - right)} did not reduce to 0"
+
+
+t = variable("t")
+
+
+def failed_by(nodes: Sequence[tuple[Symbol, Expr]], given: Sequence[Symbol], output: Symbol) -> Factor:
+    """P(output ≤ t | the given times), for every t ≥ 0 and all those times in [0, ∞].
+
+    This function fixes the conditional law, so two sets of CPDs with the same one mean the same.
+    """
+    graph = network(nodes)
+    factors = factors_of(graph, [output], given)
+    event = factor(u(t - output), None, [output, t], factors[output].unbounded)
+    everywhere = factor(S.One, None, given, given)
+    order = elimination_order(graph, [*factors.values(), event], list(factors))
+    return reduce(mul, [eliminate([*factors.values(), event], order)[0], everywhere])

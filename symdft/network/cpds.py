@@ -1,0 +1,101 @@
+"""What each gate means: the density of its failure time given those of its inputs.
+
+Of each pair of steps one is strict, so that exactly one term applies where inputs tie.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations, pairwise
+
+from sympy import Add, Expr, Mul, Symbol
+
+from symdft.errors import UsageError
+from symdft.network.laws import Law
+from symdft.network.notation import INF, delta, never, u, u0
+
+
+def lifetime(x: Symbol, law: Law) -> Expr:
+    return law.density(x) + law.limit * never(x)
+
+
+def and_(z: Symbol, inputs: Sequence[Symbol]) -> Expr:
+    """z is the last input to fail. Wei and Fang, Eq. 1."""
+    return Add(*(_ranked(z, inputs, i, set(range(len(inputs)))) for i in range(len(inputs))))
+
+
+def or_(z: Symbol, inputs: Sequence[Symbol]) -> Expr:
+    """z is the first input to fail. Eq. 2."""
+    return Add(*(_ranked(z, inputs, i, set()) for i in range(len(inputs))))
+
+
+def vot(z: Symbol, inputs: Sequence[Symbol], k: int) -> Expr:
+    """z is the k-th input to fail."""
+    places = range(len(inputs))
+    choices = ((i, set(before)) for i in places for before in combinations([j for j in places if j != i], k - 1))
+    return Add(*(_ranked(z, inputs, i, before) for i, before in choices))
+
+
+def _ranked(z: Symbol, inputs: Sequence[Symbol], i: int, before: set[int]) -> Expr:
+    """z is input i, which fails after the inputs `before` and ahead of the rest. Ties rank from left to right."""
+    steps = (
+        (u if j < i else u0)(inputs[i] - x) if j in before else (u0 if j < i else u)(x - inputs[i])
+        for j, x in enumerate(inputs)
+        if j != i
+    )
+    return Mul(*steps, delta(z - inputs[i]))
+
+
+def pand(z: Symbol, inputs: Sequence[Symbol], exclusive: bool = False) -> Expr:
+    """z is the last input if they fail from left to right, and otherwise infinite. Eq. 3."""
+    return _if_all(z, inputs[-1], [later - earlier for earlier, later in pairwise(inputs)], exclusive)
+
+
+def por(z: Symbol, inputs: Sequence[Symbol], exclusive: bool = False) -> Expr:
+    """z is the first input if no other fails before it, and otherwise infinite."""
+    return _if_all(z, inputs[0], [other - inputs[0] for other in inputs[1:]], exclusive)
+
+
+def _if_all(z: Symbol, time: Symbol, gaps: Sequence[Expr], strict: bool) -> Expr:
+    holds = [(u0 if strict else u)(gap) for gap in gaps]
+    first_breach = (Mul(*holds[:i], (u if strict else u0)(-gap), never(z)) for i, gap in enumerate(gaps))
+    return Add(Mul(*holds, delta(z - time)), *first_breach)
+
+
+def spare(y: Symbol, x: Symbol, law: Law, standby: Law, ageing: str) -> Expr:
+    """The failure time y of a part that follows `standby` until it is activated at x, and `law` from then on.
+
+    With `standby` = S^α, "hazard" is Eq. 4. With a standby that never fails, "renewal" is Eq. 8.
+    """
+    waiting = u(x - y) * standby.density(y) + u(x - INF) * standby.limit * never(y)
+    if ageing == "hazard":
+        scale = standby.survival(x) * law.survival(x, -1)
+        working, lasting = u0(y - x) * scale * law.density(y), scale * law.limit
+    elif ageing == "renewal":
+        working, lasting = u(y - x) * standby.survival(x) * law.density(y - x), standby.survival(x) * law.limit
+    elif len(standby.pieces) > 1:
+        raise UsageError("its equivalent age has no formula")
+    else:
+        working, lasting = u0(y - x) * law.density(law.age_at(standby.survival(x)) + y - x), law.limit
+    return waiting + working + u0(INF - x) * lasting * never(y)
+
+
+def seq(y: Symbol, x: Symbol, law: Law) -> Expr:
+    """The failure time y of a part whose life starts when the input on its left fails, at x."""
+    return u(y - x) * law.density(y - x) + (u0(INF - x) * law.limit + u(x - INF)) * never(y)
+
+
+def fdep(z: Symbol, trigger: Symbol, own: Symbol) -> Expr:
+    """The failure time z of a dependent that would fail at `own` if left alone."""
+    return u0(own - trigger) * delta(z - trigger) + u(trigger - own) * delta(z - own)
+
+
+def pdep(z: Symbol, trigger: Symbol, p: Expr) -> Expr:
+    """The time z at which a PDEP passes its trigger on to all its dependents, as an FDEP would."""
+    return p * delta(z - trigger) + (1 - p) * never(z)
+
+
+def mutex(z: Symbol, own: Symbol, earlier: Sequence[Symbol], later: Sequence[Symbol]) -> Expr:
+    """The failure time z of a part that would fail at `own`, with rivals that stand earlier and later in the file."""
+    rivals = [(x, True) for x in earlier] + [(x, False) for x in later]
+    wins = [(u0 if ahead else u)(x - own) for x, ahead in rivals]
+    losses = (Mul(*wins[:i], (u if ahead else u0)(own - x), never(z)) for i, (x, ahead) in enumerate(rivals))
+    return Add(Mul(*wins, delta(z - own)), *losses)

@@ -1,0 +1,5 @@
+from symdft.model.elements import Gate
+
+
+class CustomGate(Gate):
+    pass

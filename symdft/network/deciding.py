@@ -1,0 +1,137 @@
+"""Whether a formula is 0, or not negative: by algebra, and failing that at sample points."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+import sympy
+from sympy import Add, Dummy, Expr, Integral, Mul, Rational, S, exp, log
+
+from symdft.network.abstract import Abstract, Cumulative, Density, Quantile
+from symdft.network.cells import Cell
+from symdft.network.elimination import root
+from symdft.network.evaluation import evaluate
+from symdft.network.integration import integral
+from symdft.network.regions import coefficients, in_order, sort_key, witness
+from symdft.network.tidy import outermost_integrals
+
+PROVED, REFUTED, NUMERIC, UNDECIDED = "proved", "refuted", "checked numerically", "undecided"
+_SAMPLES = [(Fraction(share), Fraction(reach)) for reach in ("2", "0.05", "30") for share in ("1/2", "1/7", "8/9")]
+
+
+@dataclass(frozen=True)
+class Decision:
+    """`example` is a point at which a refuted statement fails, and `values` are those of its formulas there."""
+
+    verdict: str
+    example: str = ""
+    values: tuple[float, ...] = ()
+
+
+def is_zero(expression: Expr) -> bool:
+    """Whether algebra reduces the expression to 0. False says nothing."""
+    expression = S(expression)
+    if expression == 0:
+        return True
+    if expression.has(Integral):
+        expression = _merged(expression)
+    frozen = {e: Dummy() for e in outermost_integrals(expression)}
+    expression = expression.xreplace(frozen)
+    expression = expression.xreplace({e: 1 - Dummy(positive=True) for e in expression.atoms(Cumulative)})
+    if expression.has(log):
+        expression = sympy.expand_log(expression).replace(exp, _logs_as_powers)
+    expression = expression.replace(lambda e: e.is_Pow and not e.exp.is_Integer, _split_power).expand()
+    return expression == 0 or sympy.together(expression).as_numer_denom()[0].expand() == 0
+
+
+def _merged(expression: Expr) -> Expr:
+    """Integrals over one range as one, which may then vanish or have a closed form."""
+    frozen = {e: Dummy() for e in sorted(outermost_integrals(expression), key=sort_key)}
+    rest, ranges = expression.xreplace(frozen), dict[tuple[Expr, Expr], Expr]()
+    v = Dummy("v", nonnegative=True)
+    for e, dummy in frozen.items():
+        if (coefficient := rest.diff(dummy)).has(*frozen.values()):
+            return expression
+        w, low, high = e.limits[-1]
+        integrand = Integral(e.function, *e.limits[:-1]) if len(e.limits) > 1 else e.function
+        ranges[low, high] = ranges.get((low, high), 0) + coefficient * integrand.xreplace({w: v})
+    merged = (integral(integrand, v, *ends) for ends, integrand in ranges.items() if not is_zero(integrand))
+    return Add(rest.xreplace(dict.fromkeys(frozen.values(), S.Zero)), *merged)
+
+
+def _logs_as_powers(power: Expr) -> Expr:
+    factors = []
+    for term in Add.make_args(power.expand()):
+        logs = [e for e in Mul.make_args(term) if isinstance(e, log)]
+        factors.append(logs[0].args[0] ** (term / logs[0]) if len(logs) == 1 else exp(term))
+    return Mul(*factors)
+
+
+def _split_power(power: Expr) -> Expr:
+    """b^(α − 1) as b^α / b, which sympy will not do unless it knows that b is not 0."""
+    base = power.base.expand()
+    return Mul(*(base**term for term in Add.make_args(power.exp.expand())))
+
+
+def equal(left: Expr, right: Expr, cell: Cell | None = None) -> Decision:
+    """Whether two formulas agree throughout a cell, for all positive values of their parameters."""
+    if is_zero(left - right):
+        return Decision(PROVED)
+    return _sampled(lambda a, b: abs(a - b) <= 1e-8 * max(abs(a), abs(b)) + 1e-12, [S(left), S(right)], cell)
+
+
+def nonnegative(value: Expr, cell: Cell) -> Decision:
+    if _is_nonnegative(value, cell):
+        return Decision(PROVED)
+    return _sampled(lambda number: number >= -1e-14, [value], cell, wide=True)
+
+
+def _is_nonnegative(value: Expr, cell: Cell) -> bool:
+    """Write the value in the gaps between times, and in odds for what lies from 0 to 1, then ask for its sign."""
+    forms = [step.form for step in in_order(cell.steps)]
+    while forms and not value.is_nonnegative:
+        form, gap = forms.pop(), Dummy(nonnegative=True)
+        rising = [atom for atom, c in coefficients(form).items() if c > 0 and atom.is_Symbol]
+        if rising:
+            place = {rising[0]: root(form - gap, rising[0])}
+            value, forms = value.xreplace(place), [other.xreplace(place) for other in forms]
+    shares = [*value.atoms(Cumulative), *(e for e in value.atoms(exp) if e.args[0].expand().is_nonpositive)]
+    value = value.xreplace({share: 1 / (1 + Dummy(nonnegative=True)) for share in shares})
+    factored = value.replace(lambda e: e.is_Add, sympy.factor)
+    return bool(value.is_nonnegative or factored.is_nonnegative)
+
+
+def _sampled(holds: Callable[..., bool], formulas: list[Expr], cell: Cell | None, wide: bool = False) -> Decision:
+    families = sorted({e.family for f in formulas for e in f.atoms(Abstract)}, key=lambda family: family[1].__name__)
+    shapes = {family: i + 2 for i, family in enumerate(families)}
+    formulas = [f.replace(lambda e: isinstance(e, Abstract), lambda e: _weibull(e, shapes[e.family])) for f in formulas]
+    laws = [f"{family[1].__name__}(t) = 1 - exp(-t**{shape})" for family, shape in shapes.items()]
+    symbols, tried = set().union(*(f.free_symbols for f in formulas)), []
+    for point in _points(sorted(symbols, key=str), cell, wide):
+        try:
+            values = tuple(evaluate(f, point) for f in formulas)
+        except ArithmeticError:
+            tried.append(False)
+            continue
+        if not holds(*values):
+            return Decision(REFUTED, ", ".join(laws + [f"{s} = {point[s]}" for s in sorted(point, key=str)]), values)
+        tried.append(True)
+    return Decision(NUMERIC if all(tried) else UNDECIDED)
+
+
+def _weibull(call: Abstract, shape: int) -> Expr:
+    (a,) = call.args
+    if isinstance(call, Quantile):
+        return (-log(1 - a)) ** Rational(1, shape)
+    return shape * a ** (shape - 1) * exp(-(a**shape)) if isinstance(call, Density) else 1 - exp(-(a**shape))
+
+
+def _points(symbols: list[Expr], cell: Cell | None, wide: bool) -> Iterator[dict[Expr, Expr]]:
+    """Parameters lie between 0 and 1, where they may be probabilities; times range more widely."""
+    grid = [(Fraction(i, 17), Fraction(10) ** power) for power in range(-2, 5) for i in range(1, 17)] if wide else []
+    for share, reach in _SAMPLES + grid if symbols else _SAMPLES[:1]:
+        inside = witness(cell.steps, share, reach) if cell else {}
+        free = {
+            s: Rational(share * (1 if s.is_positive else reach) * (i + 7) / (2 * i + 7)) for i, s in enumerate(symbols)
+        }
+        yield free | inside

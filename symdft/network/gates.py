@@ -1,0 +1,99 @@
+"""One gate over independent inputs X and Y, as in the figures of Wei and Fang."""
+
+import re
+from collections.abc import Callable
+
+import networkx as nx
+from sympy import Expr, Symbol
+
+from symdft.errors import LimitError, UsageError
+from symdft.model.validation import did_you_mean
+from symdft.network import cpds, laws
+from symdft.network.graph import Marginal, marginal, network
+from symdft.network.laws import NEVER, Law
+from symdft.network.notation import delta, variable
+
+x, y, z = map(variable, "xyz")
+ALPHA, P = Symbol("alpha", positive=True), Symbol("p", positive=True)
+MOST_INPUTS = 5
+
+Nodes = list[tuple[Symbol, Expr]]
+
+
+def _independent(cpd: Callable[[], Expr]) -> Callable[[Law], Nodes]:
+    return lambda law: [(y, cpds.lifetime(y, law)), (z, cpd())]
+
+
+def _warm(ageing: str) -> Callable[[Law], Nodes]:
+    return lambda law: [(y, cpds.spare(y, x, law, law.scaled(ALPHA), ageing)), (z, cpds.and_(z, [x, y]))]
+
+
+def _pdep(law: Law) -> Nodes:
+    passed = variable("c")
+    return [(y, cpds.lifetime(y, law)), (passed, cpds.pdep(passed, x, P)), (z, cpds.fdep(z, passed, y))]
+
+
+_WARM = "Z fails once its primary X and its spare Y have; on standby, Y has alpha times its hazard"
+
+# For each gate, what Z is, and the nodes other than x for a given law of Y.
+GATES: dict[str, tuple[str, Callable[[Law], Nodes]]] = {
+    "and": ("Z fails once X and Y have", _independent(lambda: cpds.and_(z, [x, y]))),
+    "or": ("Z fails once X or Y has", _independent(lambda: cpds.or_(z, [x, y]))),
+    "pand": ("Z fails with Y, if X has failed by then", _independent(lambda: cpds.pand(z, [x, y]))),
+    "pand-excl": ("Z fails with Y, if X failed before", _independent(lambda: cpds.pand(z, [x, y], True))),
+    "por": ("Z fails with X, unless Y failed before", _independent(lambda: cpds.por(z, [x, y]))),
+    "por-excl": ("Z fails with X, unless Y has failed by then", _independent(lambda: cpds.por(z, [x, y], True))),
+    "wsp": (f"{_WARM}, and it keeps its age when activated (ageing=hazard)", _warm("hazard")),
+    "wsp-renewal": (f"{_WARM}, and it is as new when activated (ageing=renewal)", _warm("renewal")),
+    "wsp-equivalent": (
+        f"{_WARM}, and it is activated at the age with the same survival (ageing=equivalent; Q_Y inverts F_Y)",
+        _warm("equivalent"),
+    ),
+    "csp": (
+        "Z fails with its spare Y, whose life starts when the primary X fails",
+        lambda law: [(y, cpds.spare(y, x, law, NEVER, "renewal")), (z, delta(z - y))],
+    ),
+    "hsp": (
+        "Z fails once its primary X and its spare Y have; Y has its full hazard on standby",
+        lambda law: [(y, cpds.spare(y, x, law, law, "hazard")), (z, cpds.and_(z, [x, y]))],
+    ),
+    "seq": (
+        "Z fails with Y, whose life starts when X fails",
+        lambda law: [(y, cpds.seq(y, x, law)), (z, delta(z - y))],
+    ),
+    "fdep": ("Z is the failure of Y, a dependent of the trigger X", _independent(lambda: cpds.fdep(z, x, y))),
+    "pdep": ("Z is the failure of Y, which the trigger X fails with probability p", _pdep),
+    "mutex": ("Z is the failure of X, which cannot follow that of Y", _independent(lambda: cpds.mutex(z, x, [], [y]))),
+}
+_SPELLINGS = {"vot": "2of3", "spare": "wsp", "wsp-hazard": "wsp", "pand<": "pand-excl", "por<": "por-excl"}
+
+
+def symbolic_law(name: str) -> Law:
+    return laws.exponential(Symbol(f"lambda_{name}", positive=True))
+
+
+def gate_network(gate: str, law: Callable[[str], Law] = laws.abstract) -> nx.DiGraph:
+    """The network of a gate whose output is z. `law` gives the lifetime of each input, by name."""
+    name = _SPELLINGS.get(gate.lower(), gate.lower())
+    if name in GATES:
+        meaning, nodes = GATES[name]
+        graph = network([(x, cpds.lifetime(x, law("X"))), *nodes(law("Y"))])
+    elif (vote := re.fullmatch(r"(\d{1,4})of(\d{1,4})", name)) and 1 <= int(vote[1]) <= int(vote[2]):
+        k, n = map(int, vote.groups())
+        if n > MOST_INPUTS:
+            raise LimitError(f"a gate is derived literally for {MOST_INPUTS} inputs at most; put {name} in a model")
+        inputs = {variable(f"x{i}"): law(f"X{i}") for i in range(1, n + 1)}
+        meaning = f"Z fails once {k} of X1 to X{n} have"
+        graph = network([*((v, cpds.lifetime(v, inputs[v])) for v in inputs), (z, cpds.vot(z, list(inputs), k))])
+    else:
+        known = [*GATES, "vot"]
+        raise UsageError(
+            f'unknown gate "{gate}"{did_you_mean(gate, known) or ";"} choose from {", ".join(known)}, KofN'
+        )
+    graph.graph.update(name=name, meaning=meaning)
+    return graph
+
+
+def derive_gate(gate: str, *, symbolic: bool = False) -> Marginal:
+    """The law of a gate's output, for abstract inputs or, if `symbolic`, exponential ones."""
+    return marginal(gate_network(gate, symbolic_law if symbolic else laws.abstract), z)

@@ -1,0 +1,100 @@
+"""Steps and deltas as the paper writes them, in text and in LaTeX."""
+
+from collections.abc import Callable
+from typing import Any
+
+from sympy import Add, DiracDelta, Expr, Heaviside, Mul, S, Symbol
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.str import StrPrinter
+
+from symdft.network.factors import Factor
+from symdft.network.notation import INF
+from symdft.network.tidy import tidy
+
+LEGEND = "u(a) is 1 for a >= 0, u0(a) is 1 for a > 0, and delta(z - inf) is the mass of never failing"
+LATEX_LEGEND = (
+    r"$u(a)$ is 1 for $a \ge 0$, $u_0(a)$ is 1 for $a > 0$, and $\delta(z - \infty)$ is the mass of never failing"
+)
+LINE = 75  # characters of plain text that fit on a typeset line
+
+
+def shown(factor: Factor) -> Expr:
+    """A factor as an expression for reading."""
+    return factor.expression(lambda weight: tidy(weight, *sorted(factor.scope, key=str)))
+
+
+def summands(expression: Expr) -> list[Expr]:
+    """Added terms before subtracted ones, so that z − x does not read −x + z; and the mass at infinity last."""
+    terms = Add.make_args(expression) if not expression.is_Add else expression.as_ordered_terms()
+    return sorted(terms, key=lambda term: (term.could_extract_minus_sign(), term.has(INF)))
+
+
+def _split(product: Mul) -> tuple[list[Expr], Expr]:
+    marks = [e for kind in (Heaviside, DiracDelta) for e in product.as_ordered_factors() if isinstance(e, kind)]
+    return marks, Mul(*(e for e in product.args if e not in marks))
+
+
+class _Text(StrPrinter):
+    def _as_ordered_terms(self, expression: Expr, order: Any = None) -> list[Expr]:
+        return summands(expression)
+
+    def _print_Mul(self, product: Mul) -> str:
+        marks, weight = _split(product)
+        if not marks:
+            return super()._print_Mul(product)
+        sign, weight = ("-", -weight) if weight.is_Mul and weight.could_extract_minus_sign() else ("", weight)
+        words = [self._print(mark) for mark in marks]
+        return sign + "*".join(words + [self.parenthesize(weight, PRECEDENCE["Mul"], strict=True)] * (weight != 1))
+
+    def _print_Heaviside(self, step: Heaviside) -> str:
+        name = {S.One: "u", S.Zero: "u0"}.get(step.args[1], "Heaviside")
+        return f"{name}({self._print(step.args[0])})"
+
+    def _print_DiracDelta(self, delta: DiracDelta) -> str:
+        return f"delta({self._print(delta.args[0])})"
+
+
+class _Latex(LatexPrinter):
+    def _as_ordered_terms(self, expression: Expr, order: Any = None) -> list[Expr]:
+        return summands(expression)
+
+    def _print_Mul(self, product: Mul) -> str:
+        marks, weight = _split(product)
+        if not marks:
+            return super()._print_Mul(product)
+        sign, weight = ("- ", -weight) if weight.is_Mul and weight.could_extract_minus_sign() else ("", weight)
+        words = [self._print(mark) for mark in marks]
+        return sign + r" \, ".join(words + [self.parenthesize(weight, PRECEDENCE["Mul"], strict=True)] * (weight != 1))
+
+    def _print_Heaviside(self, step: Heaviside, exp: str | None = None) -> str:
+        name = {S.One: "u", S.Zero: "u_0"}.get(step.args[1], r"u_{1/2}")
+        return f"{name}({self._print(step.args[0])})"
+
+    def _print_DiracDelta(self, delta: DiracDelta, exp: str | None = None) -> str:
+        return rf"\delta({self._print(delta.args[0])})"
+
+    def _print_Symbol(self, symbol: Symbol, style: str = "plain") -> str:
+        return r"\infty" if symbol == INF else super()._print_Symbol(symbol, style)
+
+
+text: Callable[[Expr], str] = _Text().doprint
+latex: Callable[[Expr], str] = _Latex().doprint
+
+
+def latex_equation(left: str, right: Expr) -> str:
+    """`left = right` in an align* environment, with a long sum broken over lines."""
+    lines, width = [""], 0
+    for i, term in enumerate(summands(right)):
+        if width and width + len(text(term)) > LINE:
+            lines, width = [*lines, r"\quad "], 0
+        lines[-1] += (" + " if i and not term.could_extract_minus_sign() else " ") + latex(term)
+        width += len(text(term))
+    return f"\\begin{{align*}}\n{left} &=" + " \\\\\n&".join(lines) + "\n\\end{align*}"
+
+
+def latex_words(words: str) -> str:
+    """Plain text that LaTeX prints as it is."""
+    special = {c: f"\\{c}" for c in "&%$#_{}"} | {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}"}
+    special |= {c: f"${c}$" for c in "<>|"} | {'"': "''"}
+    return "".join(special.get(c, c) if " " <= c <= "~" else "?" for c in words)
