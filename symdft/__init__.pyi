@@ -29,3 +29,4 @@ from .model.lifetimes import Uniform as Uniform
 from .model.lifetimes import Weibull as Weibull
 from .model.tree import FaultTree as FaultTree
 from .model.values import parameter as parameter
+from .analysis.solve import solve as solve

@@ -23,6 +23,7 @@ class Rule:
         areas = [0 if k % 2 else arithmetic.number(2) / (1 - k * k) for k in range(size)]
         self.weights = self.to_series @ arithmetic.array(areas)
         self.to_right_end = self.to_series.sum(axis=1)
+        self.to_left_end = self.to_right_end[::-1]
 
     @cached_property
     def to_integral(self) -> Array:
@@ -31,6 +32,12 @@ class Rule:
         integrals = [rise[:, 1], rise[:, 2] / 4]
         integrals += [rise[:, k + 1] / (2 * k + 2) - rise[:, k - 1] / (2 * k - 2) for k in range(2, self.size)]
         return self.to_series @ np.array(integrals)
+
+    @cached_property
+    def to_derivative(self) -> Array:
+        cos, quarter = self._arithmetic.cos, self._arithmetic.pi / 2
+        k = np.arange(self.size).astype(self._arithmetic.dtype)[:, None]
+        return self.to_series @ (k * cos(k * self._angles - quarter) / cos(self._angles - quarter))
 
 
 @cache

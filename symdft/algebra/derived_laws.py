@@ -89,3 +89,7 @@ class Defective(_Derived):
     @cached_property
     def landmarks(self) -> np.ndarray:
         return self.law.landmarks
+
+    @cached_property
+    def far(self) -> float:
+        return self.law.far

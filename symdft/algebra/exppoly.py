@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from symdft.algebra.arithmetic import Arithmetic, Array
 
+_ORDERS = np.arange(120)[:, None]
+
 
 class ExpPoly:
     """`terms` maps (μ, k) to c. Equal rates must compare and hash equal."""
-
-    __slots__ = ("terms",)
 
     def __init__(self, terms: Iterable[tuple[tuple[Any, int], Any]] = ()) -> None:
         collected: dict[tuple[Any, int], Any] = {}
@@ -108,3 +110,30 @@ class ExpPoly:
         terms = scales * arithmetic.exp(-rates * t)
         sizes = abs(terms) * (2 * (rates * t + powers) + 4 + len(rates) ** 0.5)
         return terms.sum(axis=0), sizes.sum(axis=0) * arithmetic.eps + abs(scales).sum(axis=0) * arithmetic.tiny
+
+    def evaluate_early(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same in doubles for rational terms, from a power series that does not cancel at small times."""
+        pace, series, size = self._series
+        x = pace * t
+        powers = np.cumprod(np.where(_ORDERS > 0, x / np.maximum(_ORDERS, 1), np.exp(-x)), axis=0)
+        rest = np.where(x < len(series) / 3, size * powers[-1], np.inf)
+        return series @ powers, (abs(series) @ (powers * (2 * _ORDERS + 20 + x))) * 2.0**-53 + rest
+
+    @cached_property
+    def _series(self) -> tuple[float, np.ndarray, float]:
+        """Λ, the c in f = e^(−Λt) Σ c[n] (Λt)^n / n!, and a bound on the c that follow."""
+        pace = max((rate for rate, _ in self.terms), default=0) or Fraction(1)
+        terms = [(1 - rate / pace, k, Fraction(c) / pace**k) for (rate, k), c in self.terms.items()]
+        # Integers over common denominators: fractions would spend their time in gcds.
+        base, unit = (math.lcm(*(Fraction(term[i]).denominator for term in terms)) for i in (0, 2))
+        sums = [0] * len(_ORDERS)
+        for ratio, k, c in terms:
+            value, step = int(c * unit) * base**k, int(ratio * base)
+            for n in range(k, len(sums)):
+                sums[n] += value * math.perm(n, k) if k else value
+                value *= step
+        try:
+            series = np.array([total / (unit * base**n) for n, total in enumerate(sums)])
+            return float(pace), series, float(sum(abs(c) * (2 * len(sums)) ** k for _, k, c in terms))
+        except OverflowError:
+            return float(pace), np.zeros(len(sums)), math.inf

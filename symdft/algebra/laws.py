@@ -16,8 +16,7 @@ import numpy as np
 
 from symdft.algebra.arithmetic import Arithmetic, Array, floats
 from symdft.algebra.chebyshev import rule
-
-_LANDMARK_LEVELS = (1e-9, 1e-3, 0.1, 0.7, 3.0, 12.0, 36.0)  # of H; the middle one is near the median
+from symdft.algebra.outline import LEVELS, Outline
 
 
 class Law:
@@ -91,10 +90,21 @@ class Law:
     def landmarks(self) -> np.ndarray:
         """Quantiles from one tail to the other, which seed a mesh so that no narrow peak is missed."""
         start = float(self.cumulative_hazard(self.arithmetic.zeros(1))[0])
-        levels = floats(_LANDMARK_LEVELS)
+        levels = floats(LEVELS)
         if (room := float(self.total_hazard) - start) < 2 * levels[-1]:
             levels = room * -np.expm1(-np.minimum(levels, 25))
         return floats(self.age_at(self.arithmetic.array(start + levels)))
+
+    @cached_property
+    def far(self) -> float:
+        """A time after which too little mass is left to count, if the law is not defective."""
+        if self.total_hazard < self.arithmetic.inf:
+            return min(float(max(self.landmarks, default=1.0)) * 1e30, 1e300)
+        return min(float(self.age_at(self.arithmetic.array([70 + 2.3 * self.arithmetic.digits]))[0]), 1e300)
+
+    @cached_property
+    def outline(self) -> Outline:
+        return Outline.of_law(self.corners, self.landmarks[self.landmarks > 0], self.order, self.far)
 
 
 class Weibull(Law):
@@ -224,4 +234,8 @@ class Discrete(Law):
 
     @cached_property
     def landmarks(self) -> np.ndarray:
-        return floats(self.corners[:1] + self.corners[-1:])
+        return floats(())
+
+    @cached_property
+    def far(self) -> float:
+        return 2 * float(max(self.corners, default=0))

@@ -19,6 +19,9 @@ METHODS = {
     "closed": "symdft.analysis.exact:closed",
     "piecewise": "symdft.analysis.exact:piecewise",
     "simulate": "symdft.methods.simulation.method:simulate",
+    "dtbn": "symdft.methods.dtbn:dtbn",
+    "dbn": "symdft.methods.dbn:dbn",
+    "dynamic": "symdft.methods.dynamic:dynamic",
 }
 
 _OBSERVATION = re.compile(r"(.+?)\s*(<=|>|=)\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)")
@@ -41,14 +44,17 @@ def solve(
     """
     if method not in METHODS:
         raise UsageError(f'unknown method "{method}"; choose from {", ".join(METHODS)}')
-    function = resolve_name(METHODS[method])
+    fixed = method in ("auto", "piecewise") and (options.get("pieces"), options.get("degree")) != (None, None)
+    if fixed and None in (options.get("pieces"), options.get("degree")):
+        raise UsageError("the fixed fit needs both pieces and degree")
+    function = resolve_name("symdft.methods.fixed_fit:fixed_fit" if fixed else METHODS[method])
     options |= {"digits": digits, "given": observations(tree, given) or None}
     options = {name: value for name, value in options.items() if value is not None}
     accepted = inspect.signature(function).parameters if options else {}
     if "progress" not in accepted:
         options.pop("progress", None)
     for name in options.keys() - accepted:
-        raise UsageError(f"the method {method} does not take {name}")
+        raise UsageError(f"{'the fixed fit' if fixed else f'the method {method}'} does not take {name}")
     return function(resolve(tree, params), node_of(tree, node), **options)
 
 

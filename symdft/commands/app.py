@@ -10,8 +10,8 @@ from symdft.commands.check import check
 from symdft.commands.convert import convert
 from symdft.commands.derive import derive
 from symdft.commands.draw import draw
-from symdft.commands.examples import examples
 from symdft.commands.evaluate import evaluate
+from symdft.commands.examples import examples
 from symdft.commands.output import printable
 from symdft.commands.report import report
 from symdft.commands.ui import ui

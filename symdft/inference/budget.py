@@ -1,0 +1,38 @@
+"""What an exact answer may cost. Past it the engine refuses; it never approximates in silence."""
+
+import time
+
+from symdft.errors import LimitError, UsageError
+
+SECONDS = 60.0  # for each answer, unless the caller sets another limit
+STATES = 250_000  # of one cluster; with the next two, this keeps memory under 2 GB
+CLUSTER_NODES = 3_000
+DIAGRAM_NODES = 2_000_000
+CORNERS = 5_000  # times at which a cluster's law jumps or bends
+NESTED_CLUSTERS = 40  # that are solved as piecewise polynomials, one inside the other
+
+SIMULATE = "--method simulate gives an estimate with a confidence interval"
+
+
+class Budget:
+    """The time left, and the part of the model that is spending it."""
+
+    def __init__(self, seconds: float | None = None) -> None:
+        if seconds is not None and not seconds > 0:
+            raise UsageError(f"the time limit must be above 0 seconds, not {seconds}")
+        self.seconds = SECONDS if seconds is None else seconds
+        self.restart()
+
+    def restart(self) -> None:
+        self._deadline = time.monotonic() + self.seconds
+
+    def check(self, name: str) -> None:
+        if time.monotonic() > self._deadline:
+            raise LimitError(
+                f'"{name}" takes more than {self.seconds:g} s to solve exactly; '
+                f"raise --time-limit or lower --digits, or {SIMULATE}"
+            )
+
+
+def too_large(name: str, what: str) -> LimitError:
+    return LimitError(f'"{name}" is past the limit for an exact answer: {what}. {SIMULATE}')

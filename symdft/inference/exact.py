@@ -1,0 +1,195 @@
+"""The exact engine's answer: doubles while they are enough, and mpmath when they are not."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from symdft.algebra.arithmetic import DOUBLES, Array, multiprecision
+from symdft.errors import LimitError, UsageError
+from symdft.inference import summaries
+from symdft.inference.budget import Budget, too_large
+from symdft.inference.distribution import Distribution, Result
+from symdft.inference.numbers import Numbers
+from symdft.inference.piecewise import Precision
+from symdft.inference.plan import Cluster, Plan
+from symdft.inference.sources import MarkovSource, Values
+
+MOST_DIGITS = 1000
+_DOUBLES_SUFFICE = 13  # digits; more are never within reach of doubles
+_UNDERFLOW = 1e-270  # what is surely below this is an answer, in doubles
+
+
+class Exact(Distribution):
+    """A subclass for a law that is not just its plan's overrides `_curve` and what goes with it."""
+
+    def __init__(
+        self, node: str, plan: Plan, method: str, digits: int, budget: Budget, warnings: Sequence[str]
+    ) -> None:
+        if not isinstance(digits, int) or not 1 <= digits <= MOST_DIGITS:
+            raise UsageError(f"digits must be a whole number from 1 to {MOST_DIGITS}, not {digits}")
+        super().__init__(node, warnings)
+        self._plan, self._method, self._digits, self._budget = plan, method, digits, budget
+        self._engines: dict[tuple[int, int], Numbers] = {}
+
+    def _engine(self, digits: int, floor: int) -> Numbers:
+        """Doubles if `digits` is 0. Tables keep their relative accuracy down to 10^−floor."""
+        if (digits, floor) not in self._engines:
+            ar = multiprecision(digits) if digits else DOUBLES
+            aim = digits - 10 if digits else min(max(self._digits, 10), _DOUBLES_SUFFICE)
+            precision = Precision(ar, aim, ar.number(10) ** -floor)
+            self._engines[digits, floor] = Numbers(self._method, precision, self._budget)
+        return self._engines[digits, floor]
+
+    def _attempts(self) -> Iterator[Numbers]:
+        digits = self._digits
+        if digits <= _DOUBLES_SUFFICE:
+            yield (first := self._engine(0, 45))
+            if self._is_piecewise(first):
+                yield self._engine(0, 285)
+        else:
+            yield (first := self._engine(digits + 10, digits + 35))
+        if self._is_piecewise(first):
+            yield self._engine(max(digits, 10) + 18, digits + 300)
+        else:
+            yield from (self._engine(factor * (digits + 15), digits + 300) for factor in (2, 6, 20))
+
+    def _is_piecewise(self, numbers: Numbers) -> bool:
+        return numbers.is_piecewise(self._plan)
+
+    def _curve(self, numbers: Numbers, t: Array, flows: bool = False) -> Values:
+        return numbers.values(self._plan, t, flows)
+
+    def _outline(self, numbers: Numbers) -> Any:
+        return numbers.outline(self._plan)
+
+    def _may_survive(self, numbers: Numbers) -> bool:
+        return numbers.may_survive(self._plan)
+
+    @np.errstate(all="ignore")
+    def _results(self, measure: str, points: list[Any]) -> list[Result]:
+        self._budget.restart()
+        try:
+            values, errors, method = self._refine(measure, points)
+        except RecursionError:
+            raise too_large(self.node, "its dynamic modules nest too deeply") from None
+        return [Result(self.node, measure, *row, method) for row in zip(points, values, errors, strict=True)]
+
+    def _refine(self, measure: str, points: list[Any]) -> tuple[list[Any], list[Any], str]:
+        out = DOUBLES if self._digits <= 15 else multiprecision(self._digits + 5)
+        values, errors = out.zeros(len(points)) * math.nan, out.zeros(len(points)) + out.inf
+        todo, method = np.arange(len(points)), ""
+        for numbers in self._attempts():
+            try:
+                found, bounds = self._measure(numbers, measure, points if not method else [points[i] for i in todo])
+            except LimitError:
+                if not method:
+                    raise
+                break  # the answer so far stands, with its error
+            method = method or ("piecewise" if self._method == "piecewise" or self._is_piecewise(numbers) else "closed")
+            found, bounds = out.array(found), out.array(bounds)
+            better = (found == found) & ~(bounds > errors[todo])
+            values[todo[better]], errors[todo[better]] = found[better], bounds[better]
+            wanted = abs(values[todo]) / out.number(10) ** self._digits
+            lost = (abs(values[todo]) + errors[todo] < _UNDERFLOW) & (
+                out is DOUBLES or numbers.precision.floor < 1e-280
+            )
+            todo = todo[~((errors[todo] <= wanted) | lost)]
+            if not len(todo):
+                break
+        self._report(measure, [points[i] for i in todo], values[todo], errors[todo])
+        rounding = np.where(abs(values) < out.inf, abs(values) * out.eps / 2, 0)
+        return values.tolist(), np.maximum(errors, rounding).tolist(), method
+
+    def _report(self, measure: str, points: list[Any], values: Array, errors: Array) -> None:
+        for point, value, error in zip(points, values, errors, strict=True):
+            where = f'the {measure} of "{self.node}"' + ("" if point is None else f" at {float(point):g}")
+            if not error < math.inf or value != value:
+                raise LimitError(f"{where} is undefined, or cannot be computed: nothing may be left to fail by then")
+            self._warn(f"{where} has fewer than {self._digits} correct digits: its error may be {float(error):.1e}")
+            break
+
+    def _measure(self, numbers: Numbers, measure: str, points: list[Any]) -> tuple[Array, Array]:
+        ar = numbers.arithmetic
+
+        def curve(t: Array, flows: bool = False) -> Values:
+            return self._curve(numbers, t, flows)
+
+        if measure == "mttf":
+            mean, error = self._mean(numbers, curve)
+            return ar.array([mean]), ar.array([error])
+        if measure == "quantile":
+            levels = [q if isinstance(q, Fraction) else Fraction(str(q)) for q in points]
+            guesses = None if ar is DOUBLES else self._measure(self._engine(0, 45), measure, points)[0]
+            return summaries.quantiles(curve, self._outline(numbers), ar, levels, guesses)
+        t = ar.array(
+            points
+            if ar is DOUBLES
+            else [Fraction(str(p)) if isinstance(p, float) and p < math.inf else p for p in points]
+        )
+        if measure not in ("density", "hazard"):
+            value, upper = curve(t).p[int(measure != "reliability")]
+            return np.minimum(value, ar.number(1)), upper - value
+        p, flows = curve(t, True)
+        assert flows is not None
+        value, upper = flows[1, 0].copy()
+        if (t == 0).any() and self._outline(numbers).order < 1:
+            value[t == 0], upper[t == 0] = self._first_density(numbers)
+        error = np.where(value < ar.inf, upper - value, ar.number(0))
+        if measure == "density":
+            return value, error
+        survival, most = p[0]
+        trusted = (survival > 2 * (most - survival)) & (survival > ar.tiny * 1e20)
+        hazard = ar.divide(value, survival)
+        error = np.where(hazard < ar.inf, 2 * ar.divide(error + hazard * (most - survival), survival), error)
+        return hazard, np.where(trusted, error, ar.inf)
+
+    def _first_density(self, numbers: Numbers) -> tuple[Any, Any]:
+        """The density's limit at 0, where a part's own is infinite: it goes as a power of t."""
+        ar = numbers.arithmetic
+        scale = min(1.0, float(min(self._outline(numbers).landmarks, default=1.0)))
+        t = ar.array([max(scale * 1e-40, 1e-200), max(scale * 1e-80, 1e-280)])
+        flows = self._curve(numbers if ar is not DOUBLES else self._engine(0, 285), t, True).flows
+        assert flows is not None
+        (early, earlier), (_, upper) = flows[1, 0]
+        if abs(earlier - early) <= early / 1000:
+            return earlier, upper + abs(earlier - early)
+        return (ar.inf, ar.inf) if earlier > early else (ar.number(0), ar.number(0))
+
+    def _mean(self, numbers: Numbers, curve: summaries.Curve) -> tuple[Any, Any]:
+        ar, plan = numbers.arithmetic, self._plan
+        if self._may_survive(numbers):
+            return ar.inf, 0
+        if isinstance(plan, Cluster) and type(self) is Exact:
+            if isinstance(source := numbers.source(plan), MarkovSource):
+                return source.mean()
+            if stages := _in_turn(plan):
+                means = [
+                    summaries.mean(
+                        lambda t, law=law: numbers.values(law, t), numbers.outline(law), ar, numbers.precision.tolerance
+                    )
+                    for law in stages
+                ]
+                return sum(mean for mean, _ in means), sum(error for _, error in means)
+        return summaries.mean(curve, self._outline(numbers), ar, numbers.precision.tolerance)
+
+
+def _in_turn(cluster: Cluster) -> list[Plan] | None:
+    """The lives of a cluster that just runs one after another, so that their means add up."""
+    *working, last = cluster.states
+    if cluster.initial != ((0, 1),) or len(cluster.edges) != len(working) or last.value != 1:
+        return None
+    for i, (state, edge) in enumerate(zip(working, cluster.edges, strict=True)):
+        running = state.restarted if i else state.steady
+        plain = edge.clock and not edge.clock.standby and not state.value and edge.weight == 1 and edge.source == i
+        if (
+            not plain
+            or running != (edge.clock,)
+            or len(state.steady + state.hazards + state.restarted + state.stays) > 1
+        ):
+            return None
+    return [edge.clock.law for edge in cluster.edges if edge.clock]

@@ -1,0 +1,152 @@
+"""From a cluster's rules to its process: every state that it can reach, and the transitions between them."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import product
+from typing import Any
+
+from symdft.inference import budget as limits
+from symdft.inference.budget import Budget
+from symdft.inference.machine import FAILED, MARKED, SETTLED, SHIFT, Machine
+from symdft.inference.plan import Clock, Cluster, Edge, Leaf, State
+from symdft.inference.symmetry import sort_blocks, symmetries
+from symdft.model.lifetimes import Discrete
+from symdft.model.values import Value, simplest
+
+
+def explore(name: str, machine: Machine, budget: Budget) -> Cluster:
+    return _Exploration(name, machine, budget).run()
+
+
+class _Exploration:
+    def __init__(self, name: str, machine: Machine, budget: Budget) -> None:
+        self.name, self.machine, self.budget = name, machine, budget
+        self.groups = symmetries(machine)
+        self.guarded = [part for part in machine.parts if machine.specs[part].guards]
+        self.numbers: dict[tuple[int, ...], int] = {}
+        self.found: list[tuple[int, ...]] = []
+        self.values = {(False,): 0, (True,): 1} if len(machine.outputs) == 1 else {}
+        self.work = 0
+
+    def run(self) -> Cluster:
+        initial: dict[int, Value] = defaultdict(Fraction)
+        for state, probability in self.machine.start():
+            initial[self._number(self._finish(state))] += probability
+        states, edges = [], []
+        for source, codes in enumerate(self.found):
+            weights: dict[tuple[Any, ...], Value] = {}
+            states.append(self._leave(codes, weights))
+            edges += [Edge(source, target, simplest(weight), *how) for (target, *how), weight in weights.items()]
+        return in_time_order(self.name, tuple(self.values), initial, states, edges)
+
+    def _finish(self, state: list[int]) -> list[int]:
+        """Prune a state at the end of an instant, and suspend the lives that a restriction holds up."""
+        machine = self.machine
+        self.work += 1
+        if self.work % 256 == 0:
+            self.budget.check(self.name)
+        state = machine.prune(state)
+        for part in self.guarded:
+            role = machine.role(state, part)
+            if role.clock and not _is_discrete(role.clock):
+                forbidden = machine.step(state, [part]) is None
+                if forbidden != role.suspended:
+                    state[part] = machine.lives.suspend(machine.names[part], role, forbidden) << SHIFT
+        return state
+
+    def _number(self, state: list[int]) -> int:
+        key = sort_blocks(state, self.groups)
+        number = self.numbers.setdefault(key, len(self.found))
+        if number == len(self.found):
+            self.found.append(key)
+            if number >= min(limits.STATES, 200 * limits.STATES // len(key)):
+                raise limits.too_large(self.name, f"its order-dependent part has more than {number:,} states")
+        return number
+
+    def _clocks(self, state: Sequence[int], kind: str) -> tuple[Clock, ...]:
+        roles = (self.machine.role(state, part) for part in self.machine.parts)
+        return tuple(role.clock for role in roles if role.clock and role.clock.kind == kind and not role.suspended)
+
+    def _leave(self, state: Sequence[int], weights: dict[tuple[Any, ...], Value]) -> State:
+        """Add up the transitions out of a state in `weights`, and describe the state."""
+        machine = self.machine
+        roles = {i: machine.role(state, i) for i in machine.parts if not state[i] & (SETTLED | MARKED)}
+        timed = any(role.clock for role in roles.values())
+        steady, hazards, restarted = (
+            self._clocks(state, k) if timed else () for k in ("steady", "hazard", "restarted")
+        )
+        if sum(map(_is_discrete, restarted)) > 1:
+            raise limits.too_large(self.name, "two discrete lives that started at a random time can run at once")
+
+        def add(after: list[int], weight: Value, clock: Clock | None = None, instant: Fraction | None = None) -> None:
+            for reached, probability in machine.settle(after, instant):
+                reached = self._finish(reached)
+                dropped: tuple[Clock, ...] = ()
+                if steady:
+                    dropped = tuple((Counter(steady) - Counter([*self._clocks(reached, "steady"), clock])).elements())
+                key = (self._number(reached), clock, dropped, instant)
+                share = weight if probability == 1 else weight * probability
+                weights[key] = weights[key] + share if key in weights else share
+
+        atoms: dict[Fraction, list[tuple[int, Value]]] = defaultdict(list)
+        for part, role in roles.items():
+            if role.phases:
+                code = machine.lives.number(role._replace(phases=role.phases - 1)) << SHIFT
+                add([*state[:part], code, *state[part + 1 :]], role.rate)
+            elif role.clock and _is_discrete(role.clock):
+                add([*state[:part], MARKED, *state[part + 1 :]], 1, role.clock)
+            elif (role.rate != 0 or role.clock) and (after := machine.step(state, [part])):
+                add(after, 1 if role.clock else role.rate, role.clock)
+            for instant, chance in role.atoms:
+                atoms[instant].append((part, chance))
+        for instant, chances in atoms.items():
+            for after, probability in _outcomes(state, chances):
+                add(after, probability, instant=instant)
+        stays = tuple((instant, math.prod(1 - chance for _, chance in chances)) for instant, chances in atoms.items())
+        outputs = tuple([state[output] == FAILED for output in machine.outputs])
+        return State(self.values.setdefault(outputs, len(self.values)), steady, hazards, restarted, stays)
+
+
+def _is_discrete(clock: Clock) -> bool:
+    return isinstance(clock.law, Leaf) and isinstance(clock.law.lifetime, Discrete)
+
+
+def _outcomes(state: Sequence[int], chances: list[tuple[int, Value]]) -> Iterator[tuple[list[int], Value]]:
+    """Each way in which some of these parts can fall due together."""
+    for choice in product(*([True] if chance == 1 else [True, False] for _, chance in chances)):
+        if any(choice):
+            after, probability = list(state), 1
+            for due, (part, chance) in zip(choice, chances, strict=True):
+                after[part] = MARKED if due else after[part]
+                probability *= chance if due else 1 - chance
+            yield after, probability
+
+
+def in_time_order(
+    name: str, outputs: tuple[tuple[bool, ...], ...], initial: dict[int, Value], states: list[State], edges: list[Edge]
+) -> Cluster:
+    """The cluster, with its states numbered so that every edge leads upward."""
+    leaving: list[list[Edge]] = [[] for _ in states]
+    waiting = [0] * len(states)
+    for edge in edges:
+        leaving[edge.source].append(edge)
+        waiting[edge.target] += 1
+    order = [state for state, count in enumerate(waiting) if not count]
+    for state in order:
+        for edge in leaving[state]:
+            waiting[edge.target] -= 1
+            if not waiting[edge.target]:
+                order.append(edge.target)
+    assert len(order) == len(states), "every transition uses up a life, so there are no cycles"
+    new = dict(zip(order, range(len(order)), strict=True))
+    return Cluster(
+        name,
+        outputs,
+        tuple((new[state], simplest(probability)) for state, probability in initial.items()),
+        tuple(states[state] for state in order),
+        tuple(Edge(new[state], new[edge[1]], *edge[2:]) for state in order for edge in leaving[state]),
+    )

@@ -1,0 +1,137 @@
+"""A system as the engine sees it: a few kinds of node, each knowing what its fate depends on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from symdft.inference.plan import Plan
+from symdft.model.derived import mass_at_zero
+from symdft.model.elements import DEPENDENCIES, SPARES, Gate
+from symdft.model.lifetimes import Discrete, Exponential
+from symdft.model.system import Part, System
+from symdft.model.values import Value
+
+CERTAIN = Fraction(1)
+
+
+@dataclass(eq=False, slots=True)
+class Node:
+    """`kind` is part, vote, pand, por, spare, seq, mutex, dependency or claim.
+
+    A dependency's one input is its trigger. A claim stands for one input of the spare gates that are its
+    `links`: whether a gate holds it, and whether its module has been activated.
+    """
+
+    kind: str
+    name: str
+    inputs: list[Node] = field(default_factory=list)
+    k: int = 0
+    exclusive: bool = False
+    probability: Value = CERTAIN
+    part: Part | None = None
+    module: Plan | None = None  # of a part that stands for a whole subtree; it replaces the part's lifetime
+    rank: tuple[int, ...] = ()  # what goes first within an instant
+    heads: tuple[Node, ...] = ()  # the claims whose activation puts it in service, if it starts on standby
+    claims: tuple[Node, ...] = ()  # of a spare gate, one an input
+    links: list[Node] = field(default_factory=list)  # of a dependency, its dependents
+    causes: tuple[Node, ...] = ()  # the dependencies that can fail it
+    guards: tuple[Node, ...] = ()  # the restrictions that can forbid its failure
+
+    def needs(self) -> list[Node]:
+        """The nodes that its failure time depends on directly."""
+        if self.kind == "claim":
+            return self.links
+        needs = [*self.inputs, *self.causes, *self.guards]
+        if self.kind == "spare":
+            needs += [*self.claims, *self.heads, *(head for child in self.inputs for head in child.heads)]
+        elif self.part and self.part.standby:
+            needs += self.heads
+        return needs
+
+    @property
+    def has_atoms(self) -> bool:
+        """Whether it is a part that can fail at a set instant, where it may tie with others."""
+        laws = (self.part.lifetime, self.part.standby) if self.part else ()
+        return any(
+            law and type(law) is not Exponential and (type(law) is Discrete or mass_at_zero(law)) for law in laws
+        )
+
+
+def build(system: System) -> tuple[dict[str, Node], list[Node]]:
+    """The nodes that have a failure time, by name, and the dependencies in their order."""
+    nodes = {name: Node("part", name, part=part, rank=(i,)) for i, (name, part) in enumerate(system.parts.items())}
+    nodes |= {name: _node(gate, i) for i, (name, gate) in enumerate(system.gates.items())}
+    claims: dict[str, Node] = {}
+    dependencies, restrictions = [], []
+    for name, gate in system.gates.items():
+        node = nodes[name]
+        node.inputs = [nodes[child] for child in gate.inputs]
+        if node.kind == "spare":
+            node.claims = tuple(claims.setdefault(child, Node("claim", child)) for child in gate.inputs)
+            for claim in node.claims:
+                claim.links.append(node)
+        elif node.kind == "dependency":
+            node.inputs, node.links = node.inputs[:1], list(dict.fromkeys(node.inputs[1:]))
+            dependencies.append(node)
+            for dependent in node.links:
+                dependent.causes += (node,)
+        elif gate.kind in ("seq", "mutex"):
+            restrictions.append(Node(gate.kind, name, list(node.inputs)))
+    for name, heads in system.dormant.items():
+        nodes[name].heads = tuple(claims[head] for head in sorted(heads))
+    for restriction in restrictions:
+        for node in walk(restriction.inputs[restriction.kind == "seq" :], lambda node: node.inputs):
+            if node.kind == "part" or node.causes:
+                node.guards += (restriction,)
+    if any(len(claim.links) > 1 for claim in claims.values()):
+        _rank_by_nesting([node for node in nodes.values() if node.kind == "spare"])
+    return nodes, dependencies
+
+
+def _node(gate: Gate, position: int) -> Node:
+    if gate.kind in ("and", "or", "vot", "seq", "mutex"):
+        return Node("vote", gate.name, k=1 if gate.kind == "or" else gate.k or len(gate.inputs))
+    if gate.kind in DEPENDENCIES:
+        probability = CERTAIN if gate.probability is None else gate.probability
+        return Node("dependency", gate.name, probability=probability, rank=(position,))
+    return Node("spare" if gate.kind in SPARES else gate.kind, gate.name, exclusive=gate.exclusive, rank=(0, position))
+
+
+def _rank_by_nesting(spares: list[Node]) -> None:
+    levels: dict[Node, int] = {}
+    for node in walk(spares, lambda node: node.inputs):
+        levels[node] = max((levels[child] for child in node.inputs), default=0) + (node.kind == "spare")
+    for node in spares:
+        node.rank = (levels[node], node.rank[1])
+
+
+def walk(roots: Iterable[Node], below: Callable[[Node], Iterable[Node]]) -> Iterator[Node]:
+    """Each node that the roots reach, once, after those below it unless they lie on a cycle with it."""
+    seen: set[Node] = set()
+    for root in roots:
+        if root in seen:
+            continue
+        seen.add(root)
+        stack = [(root, iter(below(root)))]
+        while stack:
+            for child in stack[-1][1]:
+                if child not in seen:
+                    seen.add(child)
+                    stack.append((child, iter(below(child))))
+                    break
+            else:
+                yield stack.pop()[0]
+
+
+def pools(spares: Iterable[Node]) -> list[list[Node]]:
+    """Spare gates, grouped by the inputs that they share."""
+    groups: list[list[Node]] = []
+    seen: set[Node] = set()
+    for spare in spares:
+        if spare not in seen:
+            linked = walk([spare], lambda node: node.links if node.kind == "claim" else node.claims)
+            groups.append([node for node in linked if node.kind == "spare"])
+            seen.update(groups[-1])
+    return groups

@@ -1,0 +1,108 @@
+"""The stages of a part's life inside a cluster, and what can end each."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple
+
+from symdft.inference.budget import too_large
+from symdft.inference.plan import Clock, Leaf
+from symdft.model.derived import NEVER, aged, is_bounded, mass_at_zero
+from symdft.model.lifetimes import Discrete, Erlang, Exponential, Lifetime
+from symdft.model.values import Value, simplest
+
+if TYPE_CHECKING:
+    from symdft.inference.machine import Machine
+
+_MOST_PHASES = 30  # a restarted Erlang life with more is cheaper as a convolution
+
+
+class Role(NamedTuple):
+    """How a part that has not failed can fail now. `mode` is blocked, standby or service.
+
+    It fails at `rate` once `phases` more have passed at that rate, or by `clock`, or at one of its `atoms`:
+    (instant, probability given survival until then). `born` is when its life began, if at a set instant.
+    """
+
+    mode: str
+    born: Fraction | None = Fraction(0)
+    rate: Value = 0
+    phases: int = 0
+    clock: Clock | None = None
+    atoms: tuple[tuple[Fraction, Value], ...] = ()
+    suspended: bool = False
+
+
+class Lives:
+    """Roles by number, so that a state is a list of integers."""
+
+    def __init__(self, leaf: Callable[[str, Lifetime], Leaf]) -> None:
+        self._leaf = leaf
+        self.roles = [Role("blocked")]
+        self._numbers = {self.roles[0]: 0}
+        self._entered: dict[tuple[int, int, bool, Value], tuple[int, Value]] = {}
+
+    def number(self, role: Role) -> int:
+        number = self._numbers.setdefault(role, len(self.roles))
+        if number == len(self.roles):
+            self.roles.append(role)
+        return number
+
+    def enter(self, machine: Machine, part: int, old: Role, active: bool, now: Value | None) -> tuple[int, Value]:
+        """The role of a part that is released or activated, and its probability of failing at once."""
+        key = (part, id(old), active, now)
+        if key not in self._entered:
+            role, chance = self._enter(machine, part, old, active, now)
+            self._entered[key] = self.number(role), chance
+        return self._entered[key]
+
+    def _enter(self, machine: Machine, index: int, old: Role, active: bool, now: Value | None) -> tuple[Role, Value]:
+        spec, name, mode = machine.specs[index], machine.names[index], "service" if active else "standby"
+        part = spec.part
+        assert part
+        law = part.lifetime if active or not part.standby else part.standby
+        if isinstance(law, Exponential):
+            timeless = active or isinstance(part.lifetime, Exponential) or part.ageing == "renewal"
+            return Role(mode, Fraction(0) if timeless else now, law.rate), 0
+        if spec.module:
+            plan, chance = spec.module
+            return Role(mode, clock=Clock("steady", plan) if now == 0 else Clock("restarted", plan, index)), chance
+        fresh = old.mode == "blocked" or part.ageing == "renewal"
+        born, chance = (now, mass_at_zero(law)) if fresh else (old.born, 0)
+        if chance == 1:
+            return Role(mode), 1
+        if isinstance(law, Discrete) and born is not None:
+            return Role(mode, born, atoms=_atoms(law, born)), chance
+        if not fresh and born != 0:
+            raise too_large(name, f"it is a warm spare under ageing={part.ageing} whose life a seq starts")
+        leaf = self._leaf(name, aged(law, Fraction(0)))
+        if leaf.lifetime == NEVER:
+            return Role(mode, born), chance
+        if now == 0:
+            return Role(mode, clock=Clock("steady", leaf)), chance
+        if not fresh and part.ageing == "hazard":
+            return Role(mode, clock=Clock("hazard", leaf)), 0
+        if fresh and isinstance(law, Erlang) and law.phases <= _MOST_PHASES and not machine.is_suspendable(index):
+            return Role(mode, None, law.rate, int(law.phases) - 1), 0
+        standby = None if fresh or not part.standby else self._leaf(name, part.standby)
+        return Role(mode, None, clock=Clock("restarted", leaf, index if active else ~index, standby)), chance
+
+    def suspend(self, name: str, role: Role, forbidden: bool) -> int:
+        """The role of a part with a running clock, once a restriction forbids its failure or allows it again."""
+        if forbidden:
+            return self.number(role._replace(suspended=True))
+        clock = role.clock
+        assert clock and isinstance(clock.law, Leaf)
+        if clock.kind == "restarted" or is_bounded(clock.law.lifetime):
+            raise too_large(name, "a restriction suspends and then resumes its life, which is restarted or bounded")
+        return self.number(role._replace(suspended=False, clock=Clock("hazard", clock.law)))
+
+
+def _atoms(law: Discrete, born: Fraction) -> tuple[tuple[Fraction, Value], ...]:
+    atoms, survival = [], Fraction(1)
+    for age, mass in law.atoms:
+        if age != 0:
+            atoms.append((born + age, simplest(mass / survival)))
+        survival -= mass
+    return tuple(atoms)

@@ -1,0 +1,333 @@
+"""What happens within one instant in a cluster: the rules of docs/semantics.md on a list of small integers.
+
+Each gate's rule is proved equal to its CPD in proofs/.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from symdft.inference import budget
+from symdft.inference.graph import Node, walk
+from symdft.inference.lives import Lives, Role
+from symdft.inference.plan import Leaf, Plan
+from symdft.model.derived import NEVER
+from symdft.model.lifetimes import Lifetime
+from symdft.model.system import Part
+from symdft.model.values import Value
+
+FAILED = 1  # of a dependency: it has fired
+DEAD = 2  # can never fail, or no longer matters
+MARKED = 4  # a part is due to fail; a priority gate has seen a wrong order; a claim is taken
+ACTIVE = 8  # a spare gate is in service; a claim's module has been activated
+SETTLED = FAILED | DEAD
+SHIFT = 4  # the bits above hold a spare gate's position or the number of a part's role
+
+
+class Spec(NamedTuple):
+    """A `Node` with numbers for its neighbours and no name, so that equal clusters have equal specs."""
+
+    kind: str
+    inputs: tuple[int, ...] = ()
+    k: int = 0
+    exclusive: bool = False
+    probability: Value = 1
+    part: Part | None = None
+    module: tuple[Plan, Value] | None = None  # and its probability of having failed at the start
+    rank: int = 0
+    heads: tuple[int, ...] = ()
+    claims: tuple[int, ...] = ()
+    links: tuple[int, ...] = ()
+    causes: tuple[int, ...] = ()
+    guards: tuple[int, ...] = ()
+
+
+def describe(
+    outputs: Sequence[Node],
+    below: Callable[[Node], list[Node]],
+    module: Callable[[Node], tuple[Plan, Value] | None],
+    lifetime: Callable[[Node], Lifetime | None],
+) -> tuple[tuple[Spec, ...], list[str], tuple[int, ...]]:
+    """A cluster's specs with inputs first, their names, and the numbers of its outputs."""
+    members = list(walk(outputs, below))
+    if len(members) > budget.CLUSTER_NODES:
+        raise budget.too_large(outputs[0].name, f"it ties more than {budget.CLUSTER_NODES:,} elements together")
+    order = list(walk(members, lambda node: node.inputs if below(node) else ()))
+    number = {node: i for i, node in enumerate(order)}
+    guarded = any(node.guards for node in order)
+    ranked = [n for n in order if n.kind in ("spare", "dependency") or (guarded and n.has_atoms)]
+    ranks = {node: i for i, node in enumerate(sorted(ranked, key=lambda node: node.rank))}
+
+    def numbers(nodes: Sequence[Node]) -> tuple[int, ...]:
+        return tuple([number[node] for node in nodes if node in number]) if nodes else ()
+
+    specs = []
+    for node in order:
+        own, whole = lifetime(node), module(node)
+        if own or whole:
+            part = Part(own or Lifetime())
+            specs.append(Spec("part", part=part, module=whole, rank=ranks.get(node, 0), heads=numbers(node.heads)))
+            continue
+        settings = (node.k, node.exclusive, 1 if node.kind != "dependency" else node.probability, node.part)
+        others = map(numbers, (node.heads, node.claims, node.links, node.causes, node.guards))
+        inner = node.module and (node.module, 0)
+        specs.append(Spec(node.kind, numbers(node.inputs), *settings, inner, ranks.get(node, 0), *others))
+    return tuple(specs), [node.name for node in order], numbers(outputs)
+
+
+class Machine:
+    def __init__(
+        self, specs: Sequence[Spec], names: Sequence[str], outputs: Sequence[int], leaf: Callable[[str, Lifetime], Leaf]
+    ) -> None:
+        self.specs, self.names, self.outputs, self.leaf = specs, names, outputs, leaf
+        self.lives = Lives(leaf)
+        kinds: dict[str, list[int]] = {}
+        for i, spec in enumerate(specs):
+            kinds.setdefault(spec.kind, []).append(i)
+        self.parts = kinds.get("part", [])
+        self._spares = kinds.get("spare", [])
+        self._dependencies = sorted(kinds.get("dependency", []), key=lambda i: specs[i].rank)
+        self._restrictions = kinds.get("seq", []) + kinds.get("mutex", [])
+        self._gates = self._update_order()
+        self._above: dict[int, list[int]] = {}
+        # For an event that is itself in a SEQ, the inputs that must fail before its life starts.
+        self._before = {
+            i: [j for g in specs[i].guards if specs[g].kind == "seq" and i in specs[g].inputs for j in self._left(g, i)]
+            for i in self.parts
+        }
+        self._changing = [i for i in self.parts if self._before[i] or specs[i].heads]
+        self._by_rank = sorted(self.parts, key=lambda i: specs[i].rank)
+
+    def _left(self, seq: int, part: int) -> tuple[int, ...]:
+        inputs = self.specs[seq].inputs
+        return inputs[: inputs.index(part)]
+
+    def _update_order(self) -> list[int]:
+        """Bottom up, with spare gates in the order of their ranks."""
+        after: list[int] = []
+        for spec in self.specs:
+            after.append(spec.rank if spec.kind == "spare" else max((after[i] for i in spec.inputs), default=-1))
+        gates = [i for i, spec in enumerate(self.specs) if spec.kind in ("vote", "pand", "por", "spare")]
+        if not any(len(spec.links) > 1 for spec in self.specs if spec.kind == "claim"):
+            return gates
+        return sorted(gates, key=lambda i: (after[i], self.specs[i].kind != "spare", i))
+
+    def role(self, state: Sequence[int], part: int) -> Role:
+        return self.lives.roles[state[part] >> SHIFT]
+
+    def is_suspendable(self, part: int) -> bool:
+        """Whether a restriction can forbid its failure after its life has started."""
+        guards = [self.specs[guard] for guard in self.specs[part].guards]
+        inputs = (i for guard in guards for i in guard.inputs[guard.kind == "seq" :])
+        return any(guard.kind == "mutex" for guard in guards) or any(part in self._cone(i) for i in inputs if i != part)
+
+    def _cone(self, node: int) -> set[int]:
+        cone, stack = {node}, [node]
+        while stack:
+            stack += (new := set(self.specs[stack.pop()].inputs) - cone)
+            cone |= new
+        return cone
+
+    def start(self) -> Iterator[tuple[list[int], Value]]:
+        """The states at the end of instant 0, with their probabilities."""
+        state = [0] * len(self.specs)
+        for i in self.parts:
+            spec = self.specs[i]
+            if spec.part and spec.part.lifetime == NEVER and spec.part.standby is None and not spec.causes:
+                state[i] = DEAD
+        for i in self._spares:
+            state[self.specs[i].claims[0]] |= MARKED
+        self._update(state, self._gates, set())
+        return self.settle(state, 0, self.parts)
+
+    def step(self, before: Sequence[int], failing: Sequence[int]) -> list[int] | None:
+        """The state after these nodes fail together, or None if a restriction forbids it."""
+        state = list(before)
+        for node in failing:
+            state[node] = FAILED
+        if len(failing) == 1:
+            gates = self._above.get(failing[0]) or self._gates_above(failing[0])
+        else:
+            gates = self._gates
+        self._update(state, gates, set(failing))
+        for i in self._restrictions:
+            if not state[i]:
+                failed = [state[child] & FAILED for child in self.specs[i].inputs]
+                if sum(failed) > 1 if self.specs[i].kind == "mutex" else failed != sorted(failed, reverse=True):
+                    return None
+        return state
+
+    def _gates_above(self, node: int) -> list[int]:
+        reached, gates = {node}, []
+        for gate in self._gates:
+            if not reached.isdisjoint(self.specs[gate].inputs):
+                reached.add(gate)
+                gates.append(gate)
+        self._above[node] = gates
+        return gates
+
+    def _update(self, state: list[int], gates: Sequence[int], fresh: set[int]) -> None:
+        """`fresh` collects what fails in this step."""
+        for gate in gates:
+            if state[gate] & SETTLED:
+                continue
+            spec = self.specs[gate]
+            if spec.kind == "spare":
+                outcome = self._claim(state, gate)
+            elif spec.kind == "vote":
+                codes = [state[child] & SETTLED for child in spec.inputs]
+                outcome = FAILED if codes.count(FAILED) >= spec.k else DEAD * (len(codes) - codes.count(DEAD) < spec.k)
+            else:
+                outcome = MARKED if state[gate] else _priority(spec, state, fresh)
+            if outcome == FAILED:
+                state[gate] = FAILED
+                fresh.add(gate)
+            elif outcome:
+                state[gate] = MARKED * (outcome == MARKED) if spec.causes else DEAD
+
+    def _claim(self, state: list[int], gate: int) -> int:
+        spec, held = self.specs[gate], state[gate] >> SHIFT
+        if not state[spec.inputs[held]] & FAILED:
+            return 0
+        for position in range(held + 1, len(spec.inputs)):
+            claim = spec.claims[position]
+            if not state[claim] & (MARKED | DEAD) and not state[spec.inputs[position]] & FAILED:
+                state[claim] |= MARKED | ACTIVE * bool(
+                    state[gate] & ACTIVE or self._in_service(state, spec.inputs[held])
+                )
+                state[gate] = state[gate] & ACTIVE | position << SHIFT
+                return 0
+        return FAILED
+
+    def _in_service(self, state: Sequence[int], node: int) -> bool:
+        heads = self.specs[node].heads
+        return not heads or any(state[head] & ACTIVE for head in heads)
+
+    def _activate(self, state: list[int]) -> None:
+        waiting = [gate for gate in self._spares if not state[gate] & (SETTLED | ACTIVE)]
+        while ready := [gate for gate in waiting if not state[gate] & ACTIVE and self._in_service(state, gate)]:
+            for gate in ready:
+                state[gate] |= ACTIVE
+                state[self.specs[gate].claims[state[gate] >> SHIFT]] |= ACTIVE
+
+    def settle(
+        self, state: list[int], now: Value | None, parts: Sequence[int] | None = None
+    ) -> Iterator[tuple[list[int], Value]]:
+        """Run the rest of an instant. `now` is its time, or None if that is not a set one."""
+        stack: list[tuple[list[int], Value]] = [(state, 1)]
+        while stack:
+            state, probability = stack.pop()
+            self._activate(state)
+            if toss := self._next_toss(state, now, self._changing if parts is None else parts):
+                node, chance, heads, tails = toss
+                for code, share in ((heads, chance), (tails, 1 - chance)):
+                    if share != 0:
+                        stack.append(([*state[:node], code, *state[node + 1 :]], probability * share))
+            elif after := self._fail_due(state) or self._fail_dependent(state):
+                stack.append((after, probability))
+            else:
+                yield state, probability
+
+    def _next_toss(
+        self, state: list[int], now: Value | None, parts: Sequence[int]
+    ) -> tuple[int, Value, int, int] | None:
+        """Start lives and fire dependencies until chance decides: (node, probability, its code if so, and if not)."""
+        for i in parts:
+            if state[i] & (SETTLED | MARKED):
+                continue
+            role, spec = self.role(state, i), self.specs[i]
+            if role.mode == "service" or not all(state[j] & FAILED for j in self._before[i]):
+                continue
+            active = not (spec.part and spec.part.standby) or self._in_service(state, i)
+            if active or role.mode == "blocked":
+                number, chance = self.lives.enter(self, i, role, active, now)
+                state[i] = number << SHIFT
+                if chance != 0:
+                    return i, chance, MARKED, state[i]
+        for i in self._dependencies:
+            trigger = state[self.specs[i].inputs[0]] & SETTLED
+            if trigger and not state[i]:
+                if trigger == FAILED and self.specs[i].probability != 1:
+                    return i, self.specs[i].probability, FAILED, DEAD
+                state[i] = trigger
+        return None
+
+    def _fail_due(self, state: list[int]) -> list[int] | None:
+        due = [i for i in self._by_rank if state[i] == MARKED]
+        if not due or not self._restrictions:
+            return self.step(state, due) if due else None
+        failing: list[int] = []
+        after, grown = None, True
+        while grown:
+            grown = False
+            for i in due:
+                if i not in failing and (result := self.step(state, [*failing, i])):
+                    after, grown = result, True
+                    failing.append(i)
+        return after
+
+    def _fail_dependent(self, state: list[int]) -> list[int] | None:
+        for dependency in self._dependencies:
+            for i in self.specs[dependency].links if state[dependency] == FAILED else ():
+                released = all(state[j] & FAILED for j in self._before.get(i, ()))
+                if released and not state[i] & SETTLED and (after := self.step(state, [i])):
+                    return after
+        return None
+
+    def prune(self, state: Sequence[int]) -> list[int]:
+        """Forget all that can no longer affect an output, so that orderings with one future become one state."""
+        specs, kept = self.specs, [DEAD] * len(state)
+        stack, seen = list(self.outputs), set()
+        while stack:
+            i = stack.pop()
+            if i in seen:
+                continue
+            seen.add(i)
+            code = state[i]
+            if code & SETTLED:
+                kept[i] = code & SETTLED
+                continue
+            kept[i], spec = code, specs[i]
+            kind = spec.kind
+            if kind == "part":
+                if spec.heads and spec.part and spec.part.standby and self.lives.roles[code >> SHIFT].mode != "service":
+                    stack += spec.heads
+            elif kind == "spare":
+                held = code >> SHIFT
+                stack.append(spec.inputs[held])
+                for child, claim in zip(spec.inputs[held + 1 :], spec.claims[held + 1 :], strict=True):
+                    if not state[claim] & (MARKED | DEAD) and not state[child] & FAILED:
+                        stack += child, claim
+                if not code & ACTIVE:
+                    stack += spec.heads
+                    stack += (head for child in spec.inputs[held:] for head in specs[child].heads)
+            elif kind == "claim":
+                for gate in spec.links if not code & ACTIVE else ():
+                    position = specs[gate].claims.index(i)
+                    if state[specs[gate].inputs[position]] & FAILED:
+                        kept[i] |= MARKED
+                    held = state[gate] >> SHIFT
+                    if not state[gate] & SETTLED and (held == position or (held < position and not kept[i] & MARKED)):
+                        stack.append(gate)
+            elif kind == "seq" and state[spec.inputs[-2]] & FAILED:
+                stack += spec.inputs[:-1]
+            elif not code & MARKED:
+                stack += spec.inputs
+            if spec.causes or spec.guards:
+                stack += spec.causes + spec.guards
+        return kept
+
+
+def _priority(spec: Spec, state: Sequence[int], fresh: set[int]) -> int:
+    """FAILED, MARKED if the gate can no longer fail by its inputs, or 0."""
+    codes = [state[child] & SETTLED for child in spec.inputs]
+    if spec.kind == "por":
+        others = FAILED in codes[1:]
+        if codes[0] == FAILED:
+            return MARKED if others and spec.exclusive else FAILED
+        return MARKED * (others or codes[0] == DEAD)
+    tie = spec.exclusive and sum(child in fresh for child in spec.inputs) > 1
+    if tie or DEAD in codes or codes != sorted(codes, reverse=True):
+        return MARKED
+    return codes[-1]

@@ -1,0 +1,267 @@
+"""Splitting a system into modules, and each module into clusters under a decision diagram."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from symdft.inference import graph
+from symdft.inference.budget import Budget
+from symdft.inference.diagram import Diagram
+from symdft.inference.exploration import explore
+from symdft.inference.graph import Node, walk
+from symdft.inference.machine import Machine, Spec, describe
+from symdft.inference.plan import Cluster, Leaf, Logic, Plan
+from symdft.inference.rewriting import dependencies_as_logic, merge_series
+from symdft.model.derived import NEVER, mass_at_zero
+from symdft.model.lifetimes import Discrete, Erlang, Exponential, Lifetime
+from symdft.model.system import Part, System
+from symdft.model.values import Value, simplest
+
+P = TypeVar("P", bound=Plan)
+
+_FEW_PARTS = 6  # a cold exponential subtree this small is cheaper inside its Markov chain than as a lifetime
+_MOST_NESTED = 30
+
+
+def plan_of(system: System, node: str, budget: Budget) -> tuple[Plan, list[str]]:
+    """The plan for a node's failure time, and the assumptions made on the way."""
+    nodes, dependencies = graph.build(system)
+    warnings = dependencies_as_logic(nodes.values(), dependencies)
+    merge_series([nodes[node]])
+    planner = Planner(budget)
+    return planner.plan(nodes[node]), warnings + planner.warnings
+
+
+class Planner:
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self.warnings: list[str] = []
+        self._interned: dict[Any, Any] = {}
+        self._plans: dict[Node, Plan] = {}
+        # For each module that can tie with nothing after time 0: its probability of having failed then.
+        self._at_start: dict[Node, Value] = {}
+
+    def plan(self, root: Node, nesting: int = 0) -> Plan:
+        if nesting < _MOST_NESTED:
+            self._collapse_cold_spares(root, nesting)
+        for node in find_modules(root):
+            if node not in self._plans:
+                self._solve(node)
+        return self._plans[root]
+
+    def _intern(self, key: Any, make: Callable[[], P]) -> P:
+        known = self._interned.get(key)
+        if known is None:
+            known = self._interned[key] = make()
+        return known
+
+    def leaf(self, name: str, lifetime: Lifetime) -> Leaf:
+        return self._intern(lifetime, lambda: Leaf(name, lifetime))
+
+    def _collapse_cold_spares(self, root: Node, nesting: int) -> None:
+        """A subtree that shares nothing and is frozen on standby is one cold spare with a lifetime of its own."""
+        order = list(walk([root], Node.needs))
+        heads = {
+            child: claim
+            for gate in reversed(order)
+            for child, claim in zip(gate.inputs, gate.claims, strict=False)
+            if child.kind != "part" and child.heads == (claim,)
+        }
+        readers = Counter(child for node in order for child in node.needs()) if heads else Counter()
+        for head, claim in heads.items():
+            if head.heads != (claim,) or head in self._plans:
+                continue
+            inside = list(walk([head], lambda node, claim=claim: [n for n in node.needs() if n is not claim]))  # type: ignore[misc]
+            parts = [node for node in inside if node.part]
+            inner = Counter(child for node in inside for child in node.needs())
+            if root in inside or head.causes or any(inner[n] != readers[n] for n in inside if n is not head):
+                continue
+            markov = all(node.part and type(node.part.lifetime) in (Exponential, Erlang) for node in parts)
+            if (
+                not all(map(_is_frozen, parts))
+                or (markov and len(parts) <= _FEW_PARTS)
+                or inner[head] > len(head.claims)
+            ):
+                continue
+            own = Node(**{name: getattr(head, name) for name in Node.__slots__})
+            for other in head.claims:
+                other.links = [own]
+            for node in (*inside, own):
+                node.heads = () if claim in node.heads else node.heads
+            head.module = self.plan(own, nesting + 1)
+            head.kind, head.inputs, head.claims, head.heads = "part", [], (), (claim,)
+            head.part = Part(Lifetime(), NEVER, "renewal")
+
+    def _solve(self, root: Node) -> None:
+        if root.part and not root.needs():
+            self._plans[root] = self.leaf(root.name, root.part.lifetime)
+            if not isinstance(root.part.lifetime, Discrete) or root.part.lifetime.atoms[-1][0] == 0:
+                self._at_start[root] = mass_at_zero(root.part.lifetime)
+            return
+        inside = list(walk([root], lambda node: () if node in self._plans else node.needs()))
+        dynamic = [n for n in inside if n not in self._plans and (n.kind != "vote" or n.causes)]
+        if dynamic:
+            self._plans[root] = self._dynamic(root, inside, dynamic)
+            if all(self._at_start.get(n) == 0 if n in self._plans else not n.has_atoms for n in inside):
+                self._at_start[root] = 0
+            return
+        variables = [node for node in inside if node in self._plans]
+        self._plans[root] = self._logic(root, {})
+        if all(node in self._at_start for node in variables):
+            self._at_start[root] = self._failed_at_start(root, variables)
+
+    def _failed_at_start(self, root: Node, variables: list[Node]) -> Value:
+        if all(self._at_start[node] == 0 for node in variables):
+            return 0
+        plan = self._plans[root]
+        masses = {self._plans[node]: self._at_start[node] for node in variables}
+        if plan in masses or not isinstance(plan, Logic):
+            return masses.get(plan, 0)
+        values = [Fraction(0), Fraction(1)]
+        for variable, (working, failed) in plan.nodes:
+            mass = masses[plan.variables[variable]]
+            values.append((1 - mass) * values[working] + mass * values[failed])
+        return simplest(values[plan.root])
+
+    def _is_opaque(self, node: Node) -> bool:
+        """Whether a cluster can treat a module as one part."""
+        return node in self._plans and (node.part is not None or node in self._at_start)
+
+    def _dynamic(self, root: Node, inside: list[Node], dynamic: list[Node]) -> Plan:
+        def below(node: Node) -> list[Node]:
+            return [] if self._is_opaque(node) else node.needs()
+
+        neighbours: dict[Node, list[Node]] = defaultdict(list)
+        for node in walk(dynamic, below):
+            for child in below(node):
+                neighbours[node].append(child)
+                neighbours[child].append(node)
+        home: dict[Node, Node] = {}
+        for node in dynamic:
+            if node not in home:
+                home |= dict.fromkeys(walk([node], neighbours.__getitem__), node)
+        # Logic that reads one cluster alone joins it: fewer outputs mean fewer states.
+        for node in list(walk([root], lambda node: () if node in home or node in self._plans else node.inputs)):
+            if node not in home and node not in self._plans:
+                self._absorb(node, home)
+        outputs: dict[Node, list[Node]] = defaultdict(list)
+        for node in walk([root], lambda node: () if node in home or node in self._plans else node.inputs):
+            if node in home:
+                outputs[home[node]].append(node)
+        clusters = {key: self._cluster(read, below) for key, read in outputs.items()}
+        if root in home:
+            return clusters[home[root]]
+        sources = {node: (key, clusters[key], i) for key, read in outputs.items() for i, node in enumerate(read)}
+        return self._logic(root, sources)
+
+    @staticmethod
+    def _absorb(gate: Node, home: dict[Node, Node]) -> None:
+        groups: dict[Node | None, list[Node]] = defaultdict(list)
+        for child in gate.inputs:
+            groups[home.get(child)].append(child)
+        for key, group in groups.items():
+            if key and len(groups) == 1:
+                home[gate] = key
+            elif key and len(group) > 1 and gate.k in (1, len(gate.inputs)):
+                every, part = gate.k > 1, Node("vote", f"{gate.name} part", group)
+                gate.inputs = [part, *(child for child in gate.inputs if home.get(child) is not key)]
+                part.k, gate.k = (len(group), len(gate.inputs)) if every else (1, 1)
+                home[part] = key
+
+    def _cluster(self, outputs: list[Node], below: Callable[[Node], list[Node]]) -> Cluster:
+        def module(node: Node) -> tuple[Plan, Value] | None:
+            if self._is_opaque(node) and not isinstance(self._plans[node], Leaf):
+                return self._plans[node], self._at_start[node]
+            return None
+
+        def lifetime(node: Node) -> Lifetime | None:
+            plan = self._plans[node] if self._is_opaque(node) else None
+            return plan.lifetime if isinstance(plan, Leaf) else None
+
+        name = outputs[0].name
+        specs, names, read = describe(outputs, below, module, lifetime)
+        if any(spec.guards for spec in specs) and sum(node.has_atoms for node in walk(outputs, below)) > 1:
+            self.warnings.append(
+                f'"{name}": failures at one instant that a restriction parts go in the order of the file'
+            )
+        return self._intern((specs, read), lambda: self._explore(name, specs, names, read))
+
+    def _explore(self, name: str, specs: Sequence[Spec], names: Sequence[str], read: Sequence[int]) -> Cluster:
+        return explore(name, Machine(specs, names, read, self.leaf), self.budget)
+
+    def _logic(self, root: Node, sources: dict[Node, tuple[Node, Cluster, int]]) -> Plan:
+        diagram = Diagram(root.name, self.budget)
+        variables: list[Plan] = []
+        index: dict[Node, int] = {}
+        built: dict[Node, int] = {}
+
+        def is_variable(node: Node) -> bool:
+            return node in sources or node in self._plans
+
+        def below(node: Node) -> list[Node]:
+            # A gate's own variables go above those of the gates under it, so a long chain costs linear time.
+            return [] if is_variable(node) else sorted(node.inputs, key=is_variable, reverse=True)
+
+        for node in walk([root], below):
+            if not is_variable(node):
+                built[node] = diagram.at_least(node.k, [built[child] for child in node.inputs])
+                continue
+            plan: Plan
+            if node in sources:
+                key, plan, output = sources[node]
+                failed = tuple(int(outputs[output]) for outputs in plan.outputs)
+            else:
+                key, plan = node, self._plans[node]
+                failed = (0, int(not isinstance(plan, Leaf) or plan.lifetime != NEVER))
+            if index.setdefault(key, len(variables)) == len(variables):
+                variables.append(plan)
+            built[node] = diagram.node(index[key], failed)
+        used, nodes, top = diagram.extract(built[root])
+        plans = tuple(variables[i] for i in used)
+        if nodes == ((0, (0, 1)),) and not sources:
+            return plans[0]
+        if top == 0:
+            return self.leaf(root.name, NEVER)
+        return self._intern((plans, nodes, top), lambda: Logic(root.name, plans, nodes, top))
+
+
+def _is_frozen(node: Node) -> bool:
+    part = node.part
+    if part is None or part.lifetime == NEVER:
+        return True
+    cold = part.standby == NEVER and (part.ageing == "renewal" or type(part.lifetime) is Exponential)
+    return cold and bool(node.heads) and not node.has_atoms
+
+
+def find_modules(root: Node) -> list[Node]:
+    """The nodes that nothing below them escapes, from the bottom up (Dutuit and Rauzy's dates, on a cyclic graph)."""
+    first, last, done = {root: 0}, {root: 0}, {}
+    lowest, parent = {root: 0}, {}
+    stack, date = [(root, iter(root.needs()))], 0
+    while stack:
+        node, children = stack[-1]
+        for child in children:
+            last[child] = date = date + 1
+            if child not in first:
+                first[child] = lowest[child] = date
+                parent[child] = node
+                stack.append((child, iter(child.needs())))
+                break
+            lowest[node] = min(lowest[node], first[child])
+        else:
+            done[stack.pop()[0]] = date
+    latest, modules = dict.fromkeys(done, 0), []
+    for node, date in done.items():
+        if (
+            lowest[node] >= first[node]
+            and latest[node] <= date
+            and node.kind not in ("claim", "dependency", "seq", "mutex")
+        ):
+            modules.append(node)
+        if above := parent.get(node):
+            lowest[above] = min(lowest[above], lowest[node])
+            latest[above] = max(latest[above], latest[node], last[node])
+    return modules

@@ -1,0 +1,196 @@
+"""A plan in numbers: each module by the best route that it has, joined through the decision diagrams."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from symdft.algebra.arithmetic import DOUBLES, Array
+from symdft.algebra.laws import Law
+from symdft.algebra.outline import Outline
+from symdft.errors import ModelError, Problem, UsageError
+from symdft.inference import budget as limits
+from symdft.inference.budget import Budget
+from symdft.inference.closed import ClosedForms, NotClosed
+from symdft.inference.laws import law_of
+from symdft.inference.outlines import outline_of
+from symdft.inference.piecewise import Piecewise, Precision
+from symdft.inference.plan import Cluster, Leaf, Logic, Plan, bottom_up
+from symdft.inference.sources import ClosedSource, LawSource, MarkovSource, PiecewiseSource, Source, Values
+
+_AFFORDABLE_TERMS = 300
+_MOST_TERMS = 20_000
+_VALUES_AT_ONCE = 4_000_000  # nodes times points
+
+
+def _static_inputs(plan: Plan) -> tuple[Plan, ...]:
+    return plan.inputs if isinstance(plan, Logic) else ()
+
+
+class Numbers:
+    """`method` is auto, closed or piecewise. Call it under np.errstate(all="ignore")."""
+
+    def __init__(self, method: str, precision: Precision, budget: Budget) -> None:
+        self.method, self.precision, self.budget = method, precision, budget
+        self.arithmetic = precision.arithmetic
+        self._laws: dict[Plan, Law] = {}
+        self._sources: dict[Plan, Source] = {}
+        self._outlines: dict[Plan, Outline] = {}
+        self._orders: dict[Plan, list[Plan]] = {}
+        self._closed = ClosedForms(budget, _MOST_TERMS if method == "closed" else _AFFORDABLE_TERMS)
+
+    def law(self, plan: Plan) -> Law:
+        """A module's life past age 0, or a leaf's whole life."""
+        if plan not in self._laws:
+            try:
+                is_leaf = isinstance(plan, Leaf)
+                self._laws[plan] = law_of(plan.lifetime, self.arithmetic) if is_leaf else _ModuleLaw(self, plan)  # type: ignore[attr-defined]
+            except ModelError as error:
+                raise ModelError([Problem(problem.message, plan.name) for problem in error.problems]) from None
+        return self._laws[plan]
+
+    def outline(self, plan: Plan) -> Outline:
+        if plan not in self._outlines:
+            self._outlines[plan] = outline_of(plan, self.law, self.outline, self.arithmetic.digits)
+        return self._outlines[plan]
+
+    def source(self, plan: Plan) -> Source:
+        if plan not in self._sources:
+            self._sources[plan] = self._route(plan) if isinstance(plan, Cluster) else LawSource(self.law(plan))
+        return self._sources[plan]
+
+    def _route(self, cluster: Cluster) -> Source:
+        if self.method != "piecewise":
+            if cluster.is_markov and self.arithmetic is DOUBLES:
+                return MarkovSource(cluster, self.budget)
+            try:
+                forms = ClosedForms(self.budget, _MOST_TERMS) if cluster.is_markov else self._closed
+                return ClosedSource(cluster.name, forms.of(cluster), self.precision, self.budget)
+            except NotClosed as reason:
+                if self.method == "closed":
+                    raise UsageError(f"--method closed cannot be used, since {reason}; use auto or piecewise") from None
+        depth: dict[Plan, int] = {}
+        for plan in bottom_up(cluster):
+            depth[plan] = max((depth[part] for part in plan.inputs), default=0) + isinstance(plan, Cluster)
+        if depth[cluster] > limits.NESTED_CLUSTERS:
+            raise limits.too_large(cluster.name, f"it nests more than {limits.NESTED_CLUSTERS} dynamic modules")
+        return PiecewiseSource(Piecewise(cluster, self))
+
+    def order(self, plan: Plan) -> list[Plan]:
+        """The decision diagrams under a plan and their variables, from the bottom up."""
+        if plan not in self._orders:
+            self._orders[plan] = list(bottom_up(plan, _static_inputs))
+        return self._orders[plan]
+
+    def is_piecewise(self, plan: Plan) -> bool:
+        return any(
+            isinstance(self.source(part), PiecewiseSource) for part in self.order(plan) if isinstance(part, Cluster)
+        )
+
+    def values(self, plan: Plan, t: Array, flows: bool = False) -> Values:
+        order = self.order(plan)
+        size = len(order) + max(len(part.nodes) if isinstance(part, Logic) else 0 for part in order)
+        width = max(1, _VALUES_AT_ONCE // size // (3 if flows else 1) // (1 if self.arithmetic is DOUBLES else 30))
+        if len(t) > width:
+            chunks = [self.values(plan, t[start : start + width], flows) for start in range(0, len(t), width)]
+            p, rates = zip(*chunks, strict=True)
+            return Values(np.concatenate(p, -1), np.concatenate(rates, -1) if flows else None)
+        known: dict[Plan, Values] = {}
+        for part in order:
+            self.budget.check(part.name)
+            if isinstance(part, Logic):
+                known[part] = self._through(part, [known[variable] for variable in part.variables], t, flows)
+            else:
+                known[part] = self.source(part).at(t, flows)
+        return known[plan]
+
+    def _through(self, logic: Logic, variables: list[Values], t: Array, flows: bool) -> Values:
+        """The probabilities of reaching each end of a diagram: sums of products, with no subtraction."""
+        ar = self.arithmetic
+        ends = [ar.zeros((2, 2, len(t))) + ar.array(end)[:, None, None] for end in ((1, 0), (0, 1))]
+        p, rates = list(ends), [ar.zeros((2, 2, 2, len(t)))] * 2
+        for count, (variable, children) in enumerate(logic.nodes):
+            own, own_rates = variables[variable]
+            total = own[0] * p[children[0]]
+            for value in range(1, len(children)):
+                total += own[value] * p[children[value]]
+            p.append(total)
+            if own_rates is not None:
+                terms = (own[v] * rates[child] + own_rates[v] * p[child][:, None] for v, child in enumerate(children))
+                rates.append(sum(terms))
+            if count % 4096 == 4095:
+                self.budget.check(logic.name)
+        rounding = 1 + ar.eps * (1 + len(variables) * (3 if flows else 1))
+        result = p[logic.root].copy()
+        result[:, 1] *= rounding
+        if not flows:
+            return Values(result, None)
+        # The density is the net gain of "failed" and also the net loss of "working": take whichever cancels less.
+        (gain, loss), (back, away) = rates[logic.root][1], rates[logic.root][0]
+        nets = [plus[0] - minus[0] for plus, minus in ((gain, loss), (away, back))]
+        errors = [(plus[1] + minus[1]) * rounding - plus[0] - minus[0] for plus, minus in ((gain, loss), (away, back))]
+        first = errors[0] <= errors[1]
+        density, error = np.maximum(np.where(first, *nets), ar.number(0)), np.where(first, *errors)
+        both, none = np.array([density, density + error]), ar.zeros((2, len(t)))
+        return Values(result, np.array([[none, both], [both, none]]))
+
+    def may_survive(self, plan: Plan) -> bool:
+        """Whether a module has any chance at all of never failing."""
+        lasting: dict[Plan, list[bool]] = {}
+        for part in self.order(plan):
+            if not isinstance(part, Logic):
+                lasting[part] = self.source(part).lasting()
+                continue
+            reach = [1, 2]  # the ends that a node can reach, as bits
+            for variable, children in part.nodes:
+                reach.append(0)
+                for possible, child in zip(lasting[part.variables[variable]], children, strict=True):
+                    reach[-1] |= reach[child] if possible else 0
+            lasting[part] = [bool(reach[part.root] & 1), bool(reach[part.root] & 2)]
+        return lasting[plan][0]
+
+
+class _ModuleLaw(Law):
+    """A module as the lifetime of one part of a cluster."""
+
+    noise = 0.0  # its table reports its own errors
+
+    def __init__(self, numbers: Numbers, plan: Plan) -> None:
+        super().__init__(numbers.arithmetic)
+        self._numbers, self._plan = numbers, plan
+        self._table = numbers.precision.table(self._sample, numbers.outline(plan))
+        self._start, self._alive = numbers.values(plan, self.arithmetic.zeros(1)).p[::-1, 0, 0]
+
+    def _sample(self, t: Array) -> tuple[Array, Array]:
+        p, flows = self._numbers.values(self._plan, t, flows=True)
+        assert flows is not None
+        channels = np.array([p[0], p[1], flows[1, 0] * t]) / self._alive
+        return channels[:, 0], channels[:, 1] - channels[:, 0]
+
+    def sf(self, t: Array, left: Array = None) -> Array:
+        return self._numbers.precision.read(self._table, t, 0)
+
+    def cdf(self, t: Array, left: Array = None) -> Array:
+        assert self._start == 0, "only a cold spare is asked for this, and it has no atoms"
+        return self._numbers.precision.read(self._table, t, 1)
+
+    def pdf(self, t: Array, left: Array = None) -> Array:
+        density = self.arithmetic.divide(self._numbers.precision.read(self._table, t, 2), t)
+        return np.where(t > 0, density, self._first_density) if (t == 0).any() else density
+
+    @cached_property
+    def _first_density(self) -> Any:
+        flows = self._numbers.values(self._plan, self.arithmetic.zeros(1), flows=True).flows
+        assert flows is not None
+        return flows[1, 0, 0, 0] / self._alive
+
+    @cached_property
+    def total_hazard(self) -> Any:
+        """Callers ask only whether it is finite."""
+        return self.arithmetic.number(1) if self._numbers.may_survive(self._plan) else self.arithmetic.inf
+
+    @property
+    def outline(self) -> Outline:
+        return self._numbers.outline(self._plan)

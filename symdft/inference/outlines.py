@@ -1,0 +1,53 @@
+"""Where a plan's law can jump, bend or be steep, from its leaves alone."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from symdft.algebra.laws import Law
+from symdft.algebra.outline import Outline
+from symdft.inference import budget
+from symdft.inference.plan import Cluster, Leaf, Plan, bottom_up
+from symdft.model.lifetimes import Exponential
+
+
+def outline_of(plan: Plan, law: Callable[[Plan], Law], outline: Callable[[Plan], Outline], digits: int) -> Outline:
+    """`outline` gives that of a part of the plan, and may remember it."""
+
+    def restarts(part: Plan) -> bool:
+        return isinstance(part, Cluster) and any(clock.kind == "restarted" for clock in part.clocks)
+
+    def inputs(part: Plan) -> tuple[Plan, ...]:
+        return () if part is not plan and restarts(part) else part.inputs
+
+    outlines, rates, stages = [], [], 1
+    for part in bottom_up(plan, inputs):
+        if isinstance(part, Leaf) and isinstance(part.lifetime, Exponential):
+            rates += [float(part.lifetime.rate)] * bool(part.lifetime.rate)
+        elif isinstance(part, Leaf):
+            outlines.append(law(part).outline)
+        elif part is not plan and restarts(part):
+            outlines.append(outline(part))
+        elif isinstance(part, Cluster):
+            exits = np.zeros(len(part.states))
+            for edge in part.edges:
+                exits[edge.source] += float(edge.weight) if edge.clock is None and edge.instant is None else 0
+            rates += [exits[exits > 0].min(), exits.max()] if exits.any() else []
+            stages += min(len(part.states), 3000) // 8 + 1
+            if part.instants:
+                outlines.append(Outline(part.instants, np.array([]), 1.0, 2 * float(part.instants[-1])))
+    if rates:
+        outlines.append(Outline.of_rates(min(rates), max(rates), digits))
+    whole = outlines[0] if len(outlines) == 1 else Outline.union(outlines)
+    for clock in plan.clocks if isinstance(plan, Cluster) else ():
+        if clock.kind == "restarted":
+            own = outline(clock.law)
+            if len(whole.corners) * len(own.corners) > 100 * budget.CORNERS:
+                whole = replace(whole, corners=whole.corners * len(own.corners))
+                break
+            whole = whole.followed_by(own, outlines[:6])
+    if isinstance(plan, Cluster) and len(whole.corners) > budget.CORNERS:
+        raise budget.too_large(plan.name, f"its law jumps or bends at more than {budget.CORNERS:,} times")
+    # Lives may follow one another, and the last of many takes longer than any one.
+    return replace(whole, far=min(max(whole.far, 1e-290) * min(stages + 1, 100), 1e300))

@@ -1,0 +1,155 @@
+"""A solved-in-parts tree: what structured elimination leaves for an algebra of functions to work out.
+
+A plan is a many-valued variable that changes over time. A module has two values, working (0) and
+failed (1). Equal plans are one object, so they are compared, hashed and solved by identity.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from symdft.model.lifetimes import Lifetime
+from symdft.model.values import Value
+
+
+@dataclass(eq=False)
+class Plan:
+    name: str
+
+    @property
+    def inputs(self) -> tuple[Plan, ...]:
+        return ()
+
+    @property
+    def arity(self) -> int:
+        return 2
+
+
+@dataclass(eq=False)
+class Leaf(Plan):
+    lifetime: Lifetime
+
+
+@dataclass(eq=False)
+class Logic(Plan):
+    """A decision diagram over independent variables, of which equal ones may share a plan.
+
+    Nodes 0 and 1 are "working" and "failed". Node i + 2 is `nodes[i]`: a variable's index, and a lower
+    node for each of its values.
+    """
+
+    variables: tuple[Plan, ...]
+    nodes: tuple[tuple[int, tuple[int, ...]], ...]
+    root: int
+
+    @property
+    def inputs(self) -> tuple[Plan, ...]:
+        return tuple(dict.fromkeys(self.variables))
+
+
+class Clock(NamedTuple):
+    """A life that is running, in one of three ways.
+
+    "steady": since time 0 without a change, so its survival is a plain factor of the state's probability.
+    "hazard": at its hazard for the time since 0, but not all along.
+    "restarted": since the transition that started it. `part` tells such clocks apart, and with `standby`
+    it started at the age equivalent to that law's survival.
+    A clock counts only the life past age 0; failing at age 0 is a branch of the transition that starts it.
+    """
+
+    kind: str
+    law: Plan
+    part: int = 0
+    standby: Plan | None = None
+
+
+class State(NamedTuple):
+    """`value` is the cluster's. `stays` gives the probability of staying through each instant that has atoms."""
+
+    value: int
+    steady: tuple[Clock, ...] = ()
+    hazards: tuple[Clock, ...] = ()
+    restarted: tuple[Clock, ...] = ()
+    stays: tuple[tuple[Fraction, Value], ...] = ()
+
+
+class Edge(NamedTuple):
+    """A transition: when `clock` ends, or at `instant`, with probability `weight`; or else at the rate `weight`.
+
+    `dropped` are the other steady clocks that stop there, having survived.
+    """
+
+    source: int
+    target: int
+    weight: Value
+    clock: Clock | None = None
+    dropped: tuple[Clock, ...] = ()
+    instant: Fraction | None = None
+
+
+@dataclass(eq=False)
+class Cluster(Plan):
+    """Nodes whose order of failure matters, as a process. Edges lead from lower to higher states.
+
+    `outputs[value]` says which of the nodes that the logic above reads have failed.
+    """
+
+    outputs: tuple[tuple[bool, ...], ...]
+    initial: tuple[tuple[int, Value], ...]
+    states: tuple[State, ...]
+    edges: tuple[Edge, ...]
+
+    @cached_property
+    def clocks(self) -> tuple[Clock, ...]:
+        return tuple(dict.fromkeys(c for state in self.states for c in state.steady + state.hazards + state.restarted))
+
+    @cached_property
+    def inputs(self) -> tuple[Plan, ...]:
+        return tuple(dict.fromkeys(law for clock in self.clocks for law in (clock.law, clock.standby) if law))
+
+    @property
+    def arity(self) -> int:
+        return len(self.outputs)
+
+    @cached_property
+    def instants(self) -> tuple[Fraction, ...]:
+        return tuple(sorted({instant for state in self.states for instant, _ in state.stays}))
+
+    @cached_property
+    def is_markov(self) -> bool:
+        return not self.clocks and not self.instants
+
+    @cached_property
+    def entering(self) -> list[list[Edge]]:
+        return self._edges_by(lambda edge: edge.target)
+
+    @cached_property
+    def leaving(self) -> list[list[Edge]]:
+        return self._edges_by(lambda edge: edge.source)
+
+    def _edges_by(self, end: Callable[[Edge], int]) -> list[list[Edge]]:
+        edges: list[list[Edge]] = [[] for _ in self.states]
+        for edge in self.edges:
+            edges[end(edge)].append(edge)
+        return edges
+
+    def exit_rate(self, state: int) -> Value:
+        """The total rate of the memoryless transitions out of a state."""
+        return sum((e.weight for e in self.leaving[state] if e.clock is None and e.instant is None), Fraction(0))
+
+
+def bottom_up(plan: Plan, inputs: Callable[[Plan], tuple[Plan, ...]] = lambda plan: plan.inputs) -> Iterator[Plan]:
+    """Each plan once, after its inputs."""
+    seen, stack = {plan}, [(plan, iter(inputs(plan)))]
+    while stack:
+        for child in stack[-1][1]:
+            if child not in seen:
+                seen.add(child)
+                stack.append((child, iter(inputs(child))))
+                break
+        else:
+            yield stack.pop()[0]

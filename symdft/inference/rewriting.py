@@ -1,0 +1,164 @@
+"""Exact simplifications of the graph, which move work from clusters into static logic."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from symdft.inference.graph import Node, pools, walk
+from symdft.model.derived import NEVER, canonical
+from symdft.model.lifetimes import Exponential, Probability
+from symdft.model.system import Part, listed
+
+_MOST_UNROLLED = 200_000  # copies of gates for one dependency cycle
+
+
+def dependencies_as_logic(nodes: Iterable[Node], dependencies: Sequence[Node]) -> list[str]:
+    """Turn each dependent whose place within an instant cannot matter into an OR with its trigger.
+
+    Returns a warning if the order of the remaining dependents can matter.
+    """
+    if not dependencies:
+        return []
+    nodes = list(nodes)
+    kept, sensitive = _order_matters(nodes)
+    free = {(d, x) for d in dependencies for x in d.links if x.kind != "spare" and not x.guards} - kept
+    cycles = _cycles(nodes, free)
+    while stuck := [
+        c for c in cycles if any(n.kind not in ("vote", "part") for n in c) or len(c) ** 2 > _MOST_UNROLLED
+    ]:
+        free -= {(d, x) for cycle in stuck for x in cycle for d in x.causes if d.inputs[0] in cycle}
+        cycles = _cycles(nodes, free)
+    triggers = {dependency: _trigger(dependency) for dependency in dependencies}
+    added: dict[Node, list[Node]] = {}
+    for node in nodes:
+        if moved := [dependency for dependency in node.causes if (dependency, node) in free]:
+            own = replace(node, causes=tuple(cause for cause in node.causes if cause not in moved))
+            for cause in own.causes:
+                cause.links = [own if dependent is node else dependent for dependent in cause.links]
+            added[node] = [own, *(triggers[dependency] for dependency in moved)]
+            node.kind, node.k, node.inputs, node.part, node.causes = "vote", 1, list(added[node]), None, ()
+            for dependency in moved:
+                dependency.links.remove(node)
+    for cycle in cycles:
+        _unroll(cycle, added)
+    if not sensitive:
+        return []
+    return [f"{listed(sensitive)}: the order of simultaneous dependents can matter here; they fail in the order listed"]
+
+
+def _trigger(dependency: Node) -> Node:
+    """A PDEP's coin is as good as tossed at the start."""
+    if dependency.probability == 1:
+        return dependency.inputs[0]
+    coin = Node("part", dependency.name, part=Part(canonical(Probability(dependency.probability))))
+    return Node("vote", f"{dependency.name} fires", [dependency.inputs[0], coin], k=2)
+
+
+def _order_matters(nodes: list[Node]) -> tuple[set[tuple[Node, Node]], list[str]]:
+    """The (dependency, dependent) pairs that some gate could tell from a tie, and the gates that see two of them."""
+    watchers = [(node.name, node.inputs) for node in nodes if node.kind in ("pand", "por")]
+    watchers += [(guard.name, guard.inputs) for guard in dict.fromkeys(g for node in nodes for g in node.guards)]
+    for pool in pools(node for node in nodes if node.kind == "spare"):
+        inputs = list(dict.fromkeys(child for gate in pool for child in gate.inputs))
+        if len(pool) > 1 or any(child.kind != "part" for child in inputs):
+            watchers.append((pool[0].name, inputs))
+    cones: dict[Node, set[Node]] = {}
+
+    def cone(node: Node) -> set[Node]:
+        if node not in cones:
+            cones[node] = set(walk([node], lambda node: [*node.inputs, *node.causes]))
+        return cones[node]
+
+    # These can fail at an instant that something else has set, without sharing an input with it.
+    timed = {node for node in nodes if node.guards or node.has_atoms}
+    kept, sensitive = set(), []
+    for name, inputs in watchers:
+        readers = Counter(node for child in inputs for node in cone(child))
+        any_timed, dependents = not timed.isdisjoint(readers), []
+        for child in inputs:
+            own = cone(child)
+            pairs = [
+                (dependency, node)
+                for node in own
+                for dependency in node.causes
+                if any_timed or any(readers[source] > 1 for source in cone(dependency))
+            ]
+            kept.update(pairs)
+            dependents += [child] * bool(pairs)
+        if len(dependents) > 1:
+            sensitive.append(name)
+    return kept, sensitive
+
+
+def _cycles(nodes: list[Node], free: set[tuple[Node, Node]]) -> list[set[Node]]:
+    if not free:
+        return []
+    import networkx as nx
+
+    def below(node: Node) -> list[Node]:
+        return [*node.inputs, *(d.inputs[0] for d in node.causes if (d, node) in free)]
+
+    reached = walk((node for node in nodes if node.causes), below)
+    graph = nx.DiGraph((node, child) for node in reached for child in below(node))
+    groups = nx.strongly_connected_components(graph)
+    return [group for group in groups if len(group) > 1 or any(graph.has_edge(node, node) for node in group)]
+
+
+def _unroll(cycle: set[Node], added: dict[Node, list[Node]]) -> None:
+    """Replace a cycle of ORs by its least fixed point: each round lets failure cross the back edges once more."""
+    members = cycle | {node for dependent in cycle for node in added.get(dependent, ()) if node.kind == "vote"}
+    members = cycle | {node for node in members if not cycle.isdisjoint(node.inputs)}
+    start = sorted(cycle, key=lambda node: node.name)
+    order = list(walk(start, lambda node: [child for child in node.inputs if child in members]))
+    place = {node: i for i, node in enumerate(order)}
+    feedback = {child for node in order for child in node.inputs if place.get(child, -1) >= place[node]}
+    current = dict.fromkeys(feedback, Node("part", "never", part=Part(NEVER)))
+    for _ in feedback:
+        for node in order:
+            inputs = [current.get(child, child) for child in node.inputs]
+            current[node] = Node("vote", node.name, inputs, k=node.k)
+    for node in order:
+        node.inputs = [
+            current[child] if child in feedback and place[child] >= place[node] else child for child in node.inputs
+        ]
+
+
+def merge_series(roots: Sequence[Node]) -> None:
+    """Let one exponential part stand for those that only one OR reads."""
+    order = list(walk(roots, Node.needs))
+    readers = Counter([*roots, *(child for node in order for child in node.inputs)])
+    for node in walk(order, lambda node: node.inputs):
+        if node.kind != "vote" or node.k != 1:
+            continue
+        groups: dict[tuple[Node, ...], list[Node]] = {}
+        for child in node.inputs:
+            if readers[child] == 1 and _is_memoryless(child):
+                groups.setdefault(child.heads, []).append(child)
+        for group in groups.values():
+            if len(group) == len(node.inputs) and not node.causes and group[0].heads == node.heads:
+                node.kind, node.inputs, node.part = "part", [], _in_series(group)
+                node.guards, node.rank = group[0].guards, group[0].rank
+            elif len(group) > 1:
+                merged = replace(group[0], name=f"{node.name} events", part=_in_series(group))
+                gone = set(group)
+                node.inputs = [merged, *(child for child in node.inputs if child not in gone)]
+
+
+def _is_memoryless(node: Node) -> bool:
+    part = node.part
+    return (
+        part is not None
+        and not node.causes
+        and type(part.lifetime) is Exponential
+        and (part.standby is None or type(part.standby) is Exponential)
+    )
+
+
+def _in_series(group: list[Node]) -> Part:
+    parts = [node.part for node in group if node.part]
+    if len(parts) == 1:
+        return parts[0]
+    service = Exponential(sum(next(part.lifetime.values()) for part in parts))
+    if all(part.standby is None for part in parts):
+        return Part(service)
+    return Part(service, Exponential(sum(next((part.standby or part.lifetime).values()) for part in parts)))

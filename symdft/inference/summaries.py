@@ -1,0 +1,119 @@
+"""The mean and the quantiles of a law that is known through its values at any times."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from symdft.algebra.arithmetic import Arithmetic, Array, floats
+from symdft.algebra.chebyshev import rule
+from symdft.algebra.outline import Outline
+from symdft.errors import LimitError
+from symdft.inference.sources import Values
+
+Curve = Callable[..., Values]  # of times, and whether flows are wanted
+
+
+def _ladder(outline: Outline, ar: Arithmetic, top: float) -> Array:
+    """0, the landmarks and corners, and rungs between them at most a factor of 4 apart."""
+    marks = np.unique([*outline.landmarks[outline.landmarks < top], *map(float, outline.corners), top])
+    logs = np.log(marks)
+    counts = np.ceil(np.diff(logs) / math.log(4.1)).astype(int)
+    rungs = [np.exp(np.linspace(a, b, n + 1)[1:-1]) for a, b, n in zip(logs, logs[1:], counts, strict=False) if n > 1]
+    return np.unique(np.concatenate([ar.array(np.concatenate([[0], marks, *rungs])), ar.array(outline.corners)]))
+
+
+def mean(curve: Curve, outline: Outline, ar: Arithmetic, tolerance: Any) -> tuple[Any, Any]:
+    """∫ S dt and its error, for a law that fails in the end."""
+    top = max(outline.far, 1e-290)
+    while True:
+        t = _ladder(outline, ar, top)
+        survival, upper = curve(t).p[0]
+        lengths = np.diff(t)
+        least = (lengths * survival[1:]).sum()
+        if survival[-1] * top <= least * tolerance / 1000:
+            break
+        if top >= 1e290:
+            raise LimitError("the lifetime's tail is so heavy that its mean is infinite, or too large to compute")
+        top = min(top * max(1e3, top / float(t[1])), 1e290)
+    # S is monotone, so its ends bound each piece; many need no more than that.
+    middles, doubts = lengths * (survival[:-1] + survival[1:]) / 2, lengths * abs(survival[:-1] - survival[1:]) / 2
+    allowed = least * tolerance / len(t)
+    easy = doubts <= allowed
+    total = middles[easy].sum()
+    error = (doubts + lengths * np.minimum(upper - survival, least / top + survival)[1:])[easy].sum() + survival[
+        -1
+    ] * top * 100
+    nodes = rule(round(-1.6 * float(ar.log(tolerance)) / math.log(10)), ar)
+    starts, halves = t[:-1][~easy], lengths[~easy] / 2
+    for halvings in range(200):
+        if not len(starts):
+            break
+        times = starts[:, None] + halves[:, None] * (1 + nodes.points)
+        values, uppers = curve(times.ravel()).p[0].reshape(2, *times.shape)
+        inherited = (uppers - values) @ nodes.weights * halves
+        tails = abs(values @ nodes.to_series[:, -3:]).max(axis=1) * halves
+        done = (tails <= allowed + inherited) | (halvings == 199) | (len(starts) > 20_000 and halvings > 4)
+        total += (values @ nodes.weights * halves)[done].sum()
+        error += (2 * tails + inherited)[done].sum()
+        starts, halves = np.concatenate([starts[~done], (starts + halves)[~done]]), np.tile(halves[~done] / 2, 2)
+    return total, error + 20 * ar.eps * total
+
+
+def quantiles(curve: Curve, outline: Outline, ar: Arithmetic, q: list[Any], guesses: Any = None) -> tuple[Array, Array]:
+    """The first times at which F reaches q, and their errors. `guesses` are nearly right."""
+    late = np.array([level > 0.5 for level in q])
+    target = ar.array([1 - level if level > 0.5 else level for level in q])
+
+    def excess(p: Array, rows: Any) -> tuple[Array, Array]:
+        """F − q and its error, from whichever of F and S is the smaller."""
+        value, upper = np.where(late[rows], p[0], p[1])
+        return np.where(late[rows], target[rows] - value, value - target[rows]), upper - value
+
+    low, high = ar.zeros(len(q)), ar.zeros(len(q))
+    known = np.zeros(len(q), bool) if guesses is None else (floats(guesses) > 0) & (floats(guesses) < math.inf)
+    if known.all() and not outline.corners:
+        low, high = ar.array(guesses) * 0.999, ar.array(guesses) * 1.001
+    else:
+        corners = ar.array(outline.corners)
+        t = np.concatenate([_ladder(outline, ar, max(outline.far, 1e-290)), corners * (1 - 4 * ar.eps), [ar.inf]])
+        t = np.unique(t)
+        p, exact = curve(t).p, np.isin(t, [0, *corners])
+        for i in range(len(q)):
+            over, error = excess(p, i)
+            # On a plateau that starts at a corner, F may equal q but for rounding.
+            reached = (over > error) | (exact & (over + error >= 0))
+            if target[i] == 0 and late[i]:
+                reached &= np.append(True, p[0, 0, :-1] > 0)
+            if not reached.any():
+                low[i] = high[i] = ar.inf
+                continue
+            j = int(np.argmax(reached))
+            below = np.flatnonzero((over < 0)[:j])
+            on_corner = exact[j] and (j == 0 or over[j - 1] <= error[j - 1])
+            low[i], high[i] = t[j] if on_corner else t[below[-1] if len(below) else 0], min(t[j], 1e305)
+    roots, errors = high.copy(), np.where(high < ar.inf, high * ar.eps, ar.number(0))
+    todo = np.flatnonzero(low < high)
+    roots[todo] = (low[todo] + high[todo]) / 2
+    for _ in range(400):
+        if not len(todo):
+            break
+        t = roots[todo]
+        p, flows = curve(t, True)
+        assert flows is not None
+        (over, error), density = excess(p, todo), flows[1, 0, 0]
+        low[todo], high[todo] = np.where(over < 0, t, low[todo]), np.where(over < 0, high[todo], t)
+        a, b = np.maximum(low[todo], ar.number(1e-300)), high[todo]
+        # Newton's step in ln t and ln F (or ln S), where a power law is a straight line.
+        level = np.where(late[todo], p[0, 0], p[1, 0])
+        step = ar.divide(ar.log(ar.divide(target[todo], level)) * level, density * t) * np.where(late[todo], -1, 1)
+        newton = t * ar.exp(np.where(step == step, step, ar.inf))
+        spread = np.where(density > 0, ar.divide(abs(over) + error, density), b - a)
+        done = ((abs(over) <= error + 4 * ar.eps * t * density) & (density > 0)) | (b - a <= 8 * ar.eps * b)
+        errors[todo] = spread + 4 * ar.eps * t
+        roots[todo] = np.where(done, t, np.where((a < newton) & (newton < b), newton, a**0.5 * b**0.5))
+        todo = todo[~done]
+    return roots, errors

@@ -1,0 +1,159 @@
+"""Elimination in time order on a mesh: one sweep from 0 to each of many horizons."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from symdft.algebra.arithmetic import Arithmetic, Array
+from symdft.algebra.laws import Discrete, Law
+from symdft.algebra.mesh import Jump, Mesh, Points, Stock
+from symdft.inference.elimination import Elimination
+from symdft.inference.plan import Clock, Cluster, Edge, Plan
+
+
+class End(NamedTuple):
+    """What is asked of a restarted clock: its "sf", "pdf" or "cdf" at a time that is `gap` past the horizon."""
+
+    what: str
+    gap: Array
+
+
+Ends = Mapping[Clock, End]
+
+
+class Solver(Protocol):
+    """What a sweep needs from the solver that runs it."""
+
+    arithmetic: Arithmetic
+    cluster: Cluster
+
+    def law(self, plan: Plan) -> Law: ...
+
+    def mass_at(self, state: int, times: Array, ends: Ends, level: int, *, before: bool = False) -> Array: ...
+
+    def tabulated(self, state: int, failing: Clock | None, t: Array) -> Array: ...
+
+
+class Sweep(Elimination[Array, Stock]):
+    """Fixing when each restarted clock ends turns its survival or density into a factor at its start.
+
+    The rest is then a one-dimensional integral. Where a clock ends on the way, each point of the mesh is the
+    horizon of a sweep of its own; if no other clock runs on, those are functions of one time, kept in a table.
+    """
+
+    def __init__(self, solver: Solver, mesh: Mesh, ends: Ends, level: int, points: Points | None = None) -> None:
+        super().__init__(solver.cluster)
+        self.solver, self.mesh, self.ends, self.level = solver, mesh, ends, level
+        self.ar, self.points = solver.arithmetic, points or mesh.points
+        self._cache: dict[Any, Any] = {}
+
+    def _once(self, key: Any, make: Callable[[], Any]) -> Any:
+        if key not in self._cache:
+            self._cache[key] = make()
+        return self._cache[key]
+
+    def at(self, times: Array) -> Sweep:
+        """The same factors, at one time for each horizon."""
+        return Sweep(self.solver, self.mesh, self.ends, self.level, Points.at(times, self.mesh.horizons - times))
+
+    def number(self, value: Any) -> Any:
+        return self.ar.number(value)
+
+    def _forward(self, clock: Clock, what: str) -> Array:
+        def read() -> Array:
+            law, points = self.solver.law(clock.law), self.points
+            return getattr(law, what)(points.t, law.end and (self.number(law.end) - points.stop) + points.before)
+
+        return self._once((clock.law, what), read)
+
+    def survival(self, clock: Clock) -> Array:
+        return self._forward(clock, "sf")
+
+    def density(self, clock: Clock) -> Array:
+        return self._forward(clock, "pdf")
+
+    def hazard(self, clock: Clock) -> Array:
+        return self._forward(clock, "hazard")
+
+    def function(self, mass: Stock) -> Array:
+        return mass.values
+
+    def _backward(self, clock: Clock) -> Array:
+        """The factor for a restarted clock that starts at each point."""
+        law, (what, gap), points = self.solver.law(clock.law), self.ends[clock], self.points
+        gap = gap[:, None, None]
+        lag = np.maximum(points.until + gap, 0)
+        if clock.standby is None:
+            return getattr(law, what)(lag, law.end and (self.number(law.end) - gap - points.start_until) + points.after)
+        age = law.age_at(self.solver.law(clock.standby).cumulative_hazard(points.t))
+        rise = law.increase(age, lag)
+        rise = np.where(rise == rise, rise, self.ar.inf)
+        if what == "cdf":
+            return -self.ar.expm1(-rise)
+        survival = self.ar.exp(-rise)
+        return survival if what == "sf" else np.where(survival > 0, survival * law.hazard(age + lag), survival)
+
+    def _starting(self, clocks: Sequence[Clock], flux: Array) -> Array:
+        for clock in clocks:
+            flux = flux * self._once(clock, lambda clock=clock: self._backward(clock))  # type: ignore[misc]
+        return flux
+
+    def leaving(self, edge: Edge, *, before: bool = False) -> Array:
+        """Also the plain mass of the source, for a sweep `at` single times."""
+        ended, points = self.ended(edge), self.points
+        running = [clock for clock in self.cluster.states[edge.source].restarted if clock not in ended]
+        failing = edge.clock if edge.clock in ended else None
+        on_mesh = points is self.mesh.points
+        if on_mesh and not running:
+            return self._once((edge.source, failing), lambda: self.solver.tabulated(edge.source, failing, points.t))
+
+        def nested() -> Array:
+            wanted = self.mesh.weighs if on_mesh else (points.t > 0) & (points.until >= 0)
+            t, mass = points.t[wanted], self.ar.zeros(wanted.shape)
+            ends = {clock: End("pdf" if clock == failing else "sf", t * 0) for clock in ended}
+            for clock in running:
+                what, gap = self.ends[clock]
+                ends[clock] = End(what, (points.until + gap[:, None, None])[wanted])
+            mass[wanted] = self.solver.mass_at(edge.source, t, ends, self.level, before=before)
+            return mass
+
+        return self._once((edge.source, failing, tuple(running)), nested)
+
+    def accumulate(self, state: int, edges: Sequence[Edge]) -> Stock:
+        mesh, ar, own = self.mesh, self.ar, self.cluster.states[state]
+        instants = {instant: ar.zeros(len(mesh.horizons)) + ar.number(instant) for instant, _ in own.stays}
+        jumps = [Jump(instants[instant], ar.number(stay), 0) for instant, stay in own.stays]
+        inflow = None
+        for edge in edges:
+            started = self.started(edge)
+            delays = [c for c in started if self.ends[c].what == "pdf" and isinstance(self.solver.law(c.law), Discrete)]
+            if edge.instant is not None:
+                times = ar.zeros(len(mesh.horizons)) + ar.number(edge.instant)
+                there = self._once(edge.instant, lambda times=times: self.at(times))  # type: ignore[misc]
+                if self.ended(edge):
+                    mass = there.leaving(edge, before=True)
+                else:
+                    mass = self.mass(edge.source).just_before(times)[:, None, None]
+                jumps.append(Jump(times, 1, there._starting(started, there.weigh(edge, mass))[:, 0, 0]))
+            elif delays:
+                jumps += self._delayed(edge, delays[0], [clock for clock in started if clock != delays[0]])
+            else:
+                flux = self._starting(started, self.flux(edge))
+                inflow = flux if inflow is None else inflow + flux
+        rate = self.cluster.exit_rate(state)
+        decay = sum(map(self.hazard, own.hazards), ar.number(rate)) if own.hazards or rate else None
+        return mesh.accumulate(ar.number(self.initial.get(state, 0)), inflow, decay, jumps)
+
+    def _delayed(self, edge: Edge, delay: Clock, others: Sequence[Clock]) -> list[Jump]:
+        """A discrete life that ends at a given time started at one of a few times before."""
+        law, horizons, jumps = self.solver.law(delay.law), self.mesh.horizons, []
+        assert isinstance(law, Discrete)
+        for age, chance in law.atoms:
+            lag = self.number(age) - self.ends[delay].gap
+            there = self.at(np.where((lag >= 0) & (lag < horizons), horizons - lag, 2 * horizons))
+            flux = there._starting(others, there.weigh(edge, there.leaving(edge)))
+            jumps.append(Jump(there.points.t[:, 0, 0], 1, flux[:, 0, 0] * self.number(chance)))
+        return jumps

@@ -1,0 +1,111 @@
+"""Interchangeable subtrees of a cluster, whose states can be sorted so that mirror images become one."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+from symdft.inference.machine import Machine, Spec
+from symdft.model.derived import NEVER, mass_at_zero
+from symdft.model.lifetimes import Discrete, Erlang, Exponential
+
+Group = list[list[int]]  # blocks of nodes; any two may swap, position by position
+
+
+def symmetries(machine: Machine) -> list[Group]:
+    """Groups of alike inputs of one static gate, inner groups first."""
+    specs = machine.specs
+    if not any(spec.kind == "vote" and len(spec.inputs) > 1 for spec in specs):
+        return []
+    readers = Counter([*machine.outputs, *(child for spec in specs for child in spec.inputs)])
+    ties = _claims_can_tie(specs)
+    shapes: dict[Any, int] = {}
+    shape: list[int] = []
+    blocks: list[list[int]] = []
+    groups = []
+    for i, spec in enumerate(specs):
+        inputs = sorted(spec.inputs, key=shape.__getitem__) if spec.kind == "vote" else spec.inputs
+        alone = readers[i] == 1 and not (spec.causes or _restarts(machine, i) or (ties and spec.claims))
+        key = (spec.kind, spec.k, spec.exclusive, spec.part, spec.module, *(shape[child] for child in inputs))
+        shape.append(shapes.setdefault(key if alone else i, len(shapes)))
+        own = [claim for claim in spec.claims if len(specs[claim].links) == 1]
+        blocks.append([i, *own, *(node for child in inputs for node in blocks[child])] if alone else [])
+        alike = defaultdict(list)
+        for child in inputs if spec.kind == "vote" else ():
+            if blocks[child]:
+                alike[shape[child]].append(blocks[child])
+        groups += [g for g in alike.values() if len(g) > 1 and all(_swaps(specs, *pair) for pair in pairwise(g))]
+    return groups
+
+
+def sort_blocks(state: list[int], groups: Sequence[Group]) -> tuple[int, ...]:
+    for group in groups:
+        codes = [[state[node] for node in block] for block in group]
+        if (ordered := sorted(codes)) != codes:
+            for block, values in zip(group, ordered, strict=True):
+                for node, value in zip(block, values, strict=True):
+                    state[node] = value
+    return tuple(state)
+
+
+def _restarts(machine: Machine, index: int) -> bool:
+    """Whether the part may run a clock that is known by the part's number, or be ranked in a tie."""
+    spec = machine.specs[index]
+    if not spec.part:
+        return False
+    if spec.guards:
+        return type(spec.part.lifetime) is not Exponential or type(spec.part.standby or NEVER) is not Exponential
+    law = spec.part.lifetime
+    phased = isinstance(law, Erlang) and law.phases <= 30 and spec.part.ageing == "renewal"
+    return spec.part.standby is not None and spec.part.ageing != "hazard" and not phased
+
+
+def _has_atoms(spec: Spec) -> bool:
+    if spec.module:
+        return bool(spec.module[1] != 0)
+    laws = [law for law in (spec.part.lifetime, spec.part.standby) if law] if spec.part else []
+    return any(isinstance(law, Discrete) or mass_at_zero(law) != 0 for law in laws)
+
+
+def _claims_can_tie(specs: Sequence[Spec]) -> bool:
+    """Whether two gates can want one spare in the same step, so that their order counts."""
+    shared = [spec for spec in specs if spec.kind == "claim" and len(spec.links) > 1]
+    if not shared:
+        return False
+    if any(map(_has_atoms, specs)):
+        return True
+    cones: list[int] = []
+    for i, spec in enumerate(specs):
+        cones.append(1 << i)
+        for child in spec.inputs:
+            cones[i] |= cones[child]
+    for claim in shared:
+        primaries = [specs[gate].inputs[0] for gate in claim.links]
+        covered = 0
+        for child in [*primaries, *{child for gate in claim.links for child in specs[gate].inputs[1:]}]:
+            if covered & cones[child]:
+                return True
+            covered |= cones[child]
+    return False
+
+
+def _swaps(specs: Sequence[Spec], first: list[int], second: list[int]) -> bool:
+    """Whether exchanging two blocks leaves the cluster as it is."""
+    if len(first) != len(second):
+        return False
+    image = dict(zip(first + second, second + first, strict=True))
+
+    def moved(nodes: Sequence[int]) -> tuple[int, ...]:
+        return tuple([image.get(node, node) for node in nodes])
+
+    for i, spec in enumerate(specs):
+        other = specs[image.get(i, i)]
+        unordered = [(spec.heads, other.heads), (spec.guards, other.guards)]
+        ordered = [(spec.claims, other.claims), (spec.causes, other.causes)]
+        (unordered if spec.kind == "vote" else ordered).append((spec.inputs, other.inputs))
+        (unordered if spec.kind == "claim" else ordered).append((spec.links, other.links))
+        if any(a and moved(a) != b for a, b in ordered) or any(sorted(moved(a)) != sorted(b) for a, b in unordered):
+            return False
+    return True
