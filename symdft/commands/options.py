@@ -47,8 +47,13 @@ def read_model(model: str) -> FaultTree:
         from symdft.formats.files import read_stream
 
         return symdft.loads(read_stream(sys.stdin.buffer, "standard input"), folder=".")
-    if not Path(model[:255]).is_file() and model in symdft.examples():
-        return symdft.example(model)
+    if re.fullmatch(r"\w{1,99}", model) and not Path(model).is_file():
+        from symdft.model.validation import did_you_mean
+
+        if model in symdft.examples():
+            return symdft.example(model)
+        if not Path(model).exists() and (hint := did_you_mean(model, symdft.examples())):
+            raise UsageError(f'there is no file or example "{model}"{hint}')
     return symdft.load(model)
 
 

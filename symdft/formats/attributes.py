@@ -10,7 +10,7 @@ from symdft.errors import LimitError, ModelError, Problem
 from symdft.formats.expressions import parse_value, quoted
 from symdft.formats.lives import MOST_LIVES, read_lives
 from symdft.model import lifetimes as laws
-from symdft.model.elements import Event
+from symdft.model.elements import AGEING_LAWS, Event
 from symdft.model.lifetimes import Lifetime
 from symdft.model.ranges import COUNT, NON_NEGATIVE, POSITIVE, PROBABILITY, REAL
 from symdft.model.validation import did_you_mean
@@ -27,7 +27,7 @@ _RANGES = Event.ranges | {
     **{"lambda": NON_NEGATIVE, "phases": COUNT, "prob": PROBABILITY, "shape": POSITIVE, "rate": POSITIVE},
     **{"mean": REAL, "stddev": POSITIVE, "cov": PROBABILITY, "repl": REAL, "interval": REAL},
 }
-_KEYS = (*_RANGES, "dist", "standby", "cdf", "hazard", "ageing")
+KEYS = (*_RANGES, "dist", "standby", "cdf", "hazard", "ageing")
 _REFUSED = {"prio": "repair priorities", "maintain": "maintenance rates", "aph": "phase-type files"}
 # The attributes that give a lifetime together, and the law that takes them in this order.
 _SPELLINGS: dict[tuple[str, ...], Callable[..., Lifetime]] = {
@@ -56,10 +56,12 @@ class Context:
 
 def read_attributes(text: str, context: Context) -> tuple[dict[str, Any], list[str]]:
     """The arguments of an Event but for its name, and warnings. The error holds every faulty attribute."""
+    if len(text) > 40 * MOST_LIVES:
+        raise LimitError(f"an event's attributes are longer than {40 * MOST_LIVES:,} characters; shorten them")
     values: dict[str, Any] = {}
     notes: list[str] = []
     problems = []
-    for key, raw in _pairs(text):
+    for key, raw in attribute_pairs(text):
         key = "ageing" if key == "aging" else key
         try:
             if key in values:
@@ -67,21 +69,21 @@ def read_attributes(text: str, context: Context) -> tuple[dict[str, Any], list[s
             values[key] = None
             values[key] = _attribute(key, raw, context, notes)
         except ModelError as error:
-            known = key in _KEYS or key == "phase"
+            known = key in KEYS or key == "phase"
             lead = f"{key}: " if known and not str(error).startswith(f"{key} ") else ""
             problems += [Problem(lead + problem.message) for problem in error.problems]
-            if len(problems) > len(_KEYS):
+            if len(problems) > len(KEYS):
                 break
     if problems:
         raise ModelError(problems)
     if values.get("cov", 1) != 1:
         notes.append("cov is not modelled; every failure is taken as covered")
-    fields = {key: values[key] for key in ("dorm", "ageing", "standby", "age") if key in values}
+    fields: dict[str, Any] = {key: values[key] for key in ("dorm", "ageing", "standby", "age") if key in values}
     fields |= {key: values[key] for key in ("res", "repair") if key in values and values[key] != 0}
     return fields | {"lifetime": _lifetime(values)}, notes
 
 
-def _pairs(text: str) -> Iterator[tuple[str, str]]:
+def attribute_pairs(text: str) -> Iterator[tuple[str, str]]:
     """Each key with its value, which runs up to the next key outside brackets and quotes."""
     key, start, depth = None, 0, 0
     for mark in _marks(text):
@@ -110,15 +112,18 @@ def _attribute(key: str, raw: str, context: Context, notes: list[str]) -> Any:
     if key in ("cdf", "hazard"):
         return _formula(key, raw, context)
     if key == "ageing":
-        return _bare(raw).lower()
+        if (law := _bare(raw).lower()) not in AGEING_LAWS:
+            hint = did_you_mean(law, AGEING_LAWS)
+            raise ModelError(f"ageing must be hazard, renewal or equivalent, not {quoted(law)}{hint}")
+        return law
     if key == "phase":
         if not raw.isdecimal():
             raise ModelError(f"expected the number of the mission phase, not {quoted(raw)}")
         return raw
     if key in _REFUSED:
         raise ModelError(f"{key}: {_REFUSED[key]} are not supported; remove the attribute")
-    hint = "; write dist=weibull(shape=..., scale=...)" if key == "scale" else did_you_mean(key, _KEYS)
-    raise ModelError(f"unknown attribute {quoted(key)}{hint or '; the attributes are ' + ', '.join(_KEYS)}")
+    hint = "; write dist=weibull(shape=..., scale=...)" if key == "scale" else did_you_mean(key, KEYS)
+    raise ModelError(f"unknown attribute {quoted(key)}{hint or '; the attributes are ' + ', '.join(KEYS)}")
 
 
 def _bare(raw: str) -> str:
@@ -152,7 +157,7 @@ def _law(text: str, context: Context, notes: list[str]) -> Lifetime:
     call = _call(text)
     if not call:
         raise ModelError(f"cannot read {quoted(text)}; expected a law such as weibull(shape=1.5, scale=1000)")
-    name, arguments = call[1].lower(), _arguments(call[2])
+    name, arguments = call[1].lower(), split_arguments(call[2])
     if name not in LAWS:
         raise ModelError(f"unknown law {quoted(name)}{did_you_mean(name, LAWS) or '; the laws are ' + ', '.join(LAWS)}")
     try:
@@ -162,7 +167,7 @@ def _law(text: str, context: Context, notes: list[str]) -> Lifetime:
             return laws.Discrete(_atom(argument, context) for argument in arguments)
         if name == "empirical":
             return _empirical(call[2], arguments, context, notes)
-        fields = _bound(name, arguments, list(LAWS[name].ranges))
+        fields = bind_arguments(name, arguments, list(LAWS[name].ranges))
         if missing := [field for field in LAWS[name].ranges if field not in fields]:
             raise ModelError(f"{name} needs {' and '.join(missing)}")
         return LAWS[name](**{field: parse_value(raw, context.parameters) for field, raw in fields.items()})
@@ -175,7 +180,7 @@ class _Stray(ModelError):
     """An argument too many, as a decimal comma leaves."""
 
 
-def _arguments(text: str) -> list[str]:
+def split_arguments(text: str) -> list[str]:
     if text.count(",") >= MOST_LIVES:
         raise LimitError(f"a law has more than {MOST_LIVES:,} values; group them")
     arguments, start, depth = [], 0, 0
@@ -188,7 +193,7 @@ def _arguments(text: str) -> list[str]:
     return [*arguments, last] if last else arguments
 
 
-def _bound(law: str, arguments: list[str], fields: list[str]) -> dict[str, str]:
+def bind_arguments(law: str, arguments: list[str], fields: list[str]) -> dict[str, str]:
     """Arguments by position and then by name, as in Python."""
     bound: dict[str, str] = {}
     by_name = False
@@ -217,7 +222,7 @@ def _atom(argument: str, context: Context) -> tuple[Value, Value]:
 
 def _empirical(text: str, arguments: list[str], context: Context, notes: list[str]) -> Lifetime:
     if arguments and (arguments[0].startswith(('"', *_SINGLE_QUOTES)) or _named(arguments[0])):
-        fields = _bound("empirical", arguments, ["file", "column", "censored", "failed", "decimal"])
+        fields = bind_arguments("empirical", arguments, ["file", "column", "censored", "failed", "decimal"])
         options = {field: _bare(raw) for field, raw in fields.items()}
         if "file" not in options:
             raise ModelError('empirical needs observed lives, or file="lives.csv"')

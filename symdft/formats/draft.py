@@ -1,15 +1,11 @@
 """A model while it is being read, with every fault met so far."""
 
-from dataclasses import replace
-
 from symdft.errors import ModelError, Problem
 from symdft.model.elements import WITHOUT_OUTPUT, Event, Gate
 from symdft.model.system import listed
 from symdft.model.tree import FaultTree
-from symdft.model.validation import problems_of
+from symdft.model.validation import MOST_PROBLEMS, problems_of
 from symdft.model.values import Value
-
-MOST_PROBLEMS = 1000
 
 
 class Draft:
@@ -61,11 +57,12 @@ class Draft:
         return f'did you mean toplevel "{roots[0]}"?' if roots else "name the top event with toplevel"
 
     def _error(self, problems: list[Problem]) -> ModelError:
-        problems = [
-            replace(problem, line=self.top_line) if problem.message.startswith("the top event") else problem
-            for problem in problems
-        ]
-        problems.sort(key=lambda problem: problem.line or 0)
+        problems = sorted(map(self._placed, problems), key=lambda problem: problem.line or 0)
         if len(problems) > MOST_PROBLEMS:
             problems[MOST_PROBLEMS:] = [Problem(f"there are more than {MOST_PROBLEMS} errors; mend these first")]
         return ModelError(problems, self.source)
+
+    def _placed(self, problem: Problem) -> Problem:
+        """The problem with the line of toplevel if it concerns that, and cut to a length that can be printed."""
+        line = self.top_line if problem.message.startswith("the top event") else problem.line
+        return Problem(problem.message[:2000], problem.element and problem.element[:1000], line)

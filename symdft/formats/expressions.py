@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
 from functools import lru_cache, partial
+from itertools import islice
 from typing import NoReturn
 from unicodedata import normalize
 
@@ -177,7 +178,7 @@ class _Parser:
             return self.names[name]
         if name in (self.parameters or ()):
             return parameter(name)
-        if name.lower() == "pi":
+        if name == "pi":
             import sympy
 
             return sympy.pi
@@ -185,10 +186,10 @@ class _Parser:
             raise ModelError(f"{name} is not a finite number")
         if self.parameters is None:
             return parameter(name)
-        hint = did_you_mean(name, [*self.names, *self.parameters]) if len(self.parameters) < 1000 else ""
-        if self.parameters or not self.names:
-            hint = hint or f'; declare it with "param {name[:50]};"'
-        raise ModelError(f"unknown name {quoted(name)}{hint or '; the names are ' + ', '.join(self.names)}")
+        hint = did_you_mean(name, [*self.names, *islice(self.parameters, 200)])
+        if self.functions is not FUNCTIONS:
+            hint = hint or f"; the names are {', '.join(self.names)}"
+        raise ModelError(f"unknown name {quoted(name)}{hint or '; write a number, or declare it with param'}")
 
 
 def _product(factors: list[Value]) -> Value:

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import stat
 from contextlib import suppress
 from pathlib import Path
@@ -17,6 +18,7 @@ _MARKS = [  # UTF-32's little-endian mark starts with UTF-16's
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 ]
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 
 
 def read_stream(stream: BinaryIO, source: str) -> bytes:
@@ -43,15 +45,31 @@ def read_file(path: str | os.PathLike[str]) -> bytes:
 def decode(data: bytes, source: str | None = None) -> str:
     """The text of a file in UTF-8, UTF-16 or UTF-32, or else Windows-1252. A byte-order mark stays in it."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:200]:
-        encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
+    head = data[:4000]
+    if encoding is None and 8 * head.count(0) > len(head):
+        encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        text = "\0" if encoding else data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        text = "\0" if encoding else _legacy(data.removeprefix(codecs.BOM_UTF8))
     if "\0" in text or data.startswith((b"PK\3\4", b"%PDF-", b"{\\rtf")):
         raise ModelError("this is not a plain text file, or it is damaged; save it as text in UTF-8", source)
     return text
+
+
+def _legacy(data: bytes) -> str:
+    """Windows-1252, unless the file is UTF-8 but for a few bytes that were pasted in."""
+    mostly = data.decode("utf-8", "surrogateescape")
+    stray = len(data) - len(mostly.encode("utf-8", "ignore"))
+    wide = len(mostly) - len(mostly.encode("ascii", "ignore")) - stray
+    return (mostly if wide >= stray else data.decode("ascii", "surrogateescape")).translate(_WINDOWS_1252)
+
+
+def encoding_warnings(data: bytes) -> list[str]:
+    """Western words seldom have three accents in a row; Cyrillic or Chinese read as Windows-1252 do."""
+    if data.isascii() or b"\0" in data or not re.search("[\udc80-\udcff]{3}", data.decode("utf-8", "surrogateescape")):
+        return []
+    return ["the file is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8"]
 
 
 def write_atomically(path: str | os.PathLike[str], data: str | bytes) -> None:

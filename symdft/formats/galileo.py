@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Collection
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from symdft.errors import LimitError, ModelError
-from symdft.formats.attributes import Context, read_attributes
+from symdft.formats.attributes import KEYS, Context, read_attributes
 from symdft.formats.draft import Draft
-from symdft.formats.expressions import NUMBER, parse_value, quoted
+from symdft.formats.expressions import MOST_CHARACTERS, NUMBER, parse_value, quoted
 from symdft.formats.statements import GATE, NAME, Statement, check_count, statements, unquote
 from symdft.model.elements import KINDS, Event, Gate
 from symdft.model.ranges import REAL
@@ -98,16 +99,16 @@ class _Reader:
         kind, rest = (head[1] or head[2]).lower(), head.string[head.end() :]
         options: dict[str, Any] = {}
         if head[2]:
-            value, rest = _leading_value(rest)
+            value, rest = leading_value(rest)
             options["probability"] = parse_value(value, self.context.parameters)
-        self.inputs += sum(1 for _ in _words.finditer(rest)) if len(rest) > MOST_INPUTS else 0
-        words = _words.findall(rest) if self.inputs <= MOST_INPUTS else []
-        self.inputs += len(words) if len(rest) <= MOST_INPUTS else 0
+        short = len(rest) < MOST_INPUTS
+        words = _words.findall(rest) if short else [m[0] for m in islice(_words.finditer(rest), MOST_INPUTS + 1)]
+        self.inputs += len(words)
         if self.inputs > MOST_INPUTS:
             raise LimitError(f"the gates have more than {MOST_INPUTS:,} inputs, the most that symdft reads")
         if "=" in words:
             raise ModelError("a gate takes inputs and no attributes; is a semicolon missing?")
-        if len(words) > 2 and words[-1] not in self.defined and _ends_in_coordinates(words, self.defined):
+        if len(words) > 2 and words[-1] not in self.defined and ends_in_coordinates(words, self.defined):
             position, words = position or (float(words[-2]), float(words[-1])), words[:-2]
         if kind not in KINDS:
             kind, options = _variant(kind, len(words))
@@ -126,17 +127,17 @@ def _variant(keyword: str, count: int) -> tuple[str, dict[str, Any]]:
     return "vot", {"k": int(k)}
 
 
-def _leading_value(text: str) -> tuple[str, str]:
+def leading_value(text: str) -> tuple[str, str]:
     """The probability of a pdep or ccf, which ends at a space outside brackets that no operator touches."""
     depth = 0
-    for mark in re.finditer(r'[()"]|[-+*/^]\s*+|\s++(?:[-+]\s++|[*/^]\s*+)?', text):
+    for mark in re.finditer(r'[()"]|[-+*/^]\s*+|\s++(?:[-+]\s++|[*/^]\s*+)?', text[:MOST_CHARACTERS]):
         depth += (mark[0] == "(") - (mark[0] == ")")
         if depth <= 0 and (mark[0].isspace() or mark[0] == '"'):
             return text[: mark.start()], text[mark.start() :]
     return text, ""
 
 
-def _ends_in_coordinates(words: list[str], defined: Collection[str]) -> bool:
+def ends_in_coordinates(words: list[str], defined: Collection[str]) -> bool:
     """IDIC puts x and y after the quoted inputs. Numbers that could be names are left as names."""
     *inputs, x, y = words
     if not (_is_number(y) and _is_number(x)) or x in defined:
@@ -162,12 +163,18 @@ def _diagnosis(name: str, rest: str) -> str:
         return 'put a name that has spaces in double quotes: "Pump A"'
     if word.lower() in ("pdep", "ccf"):
         return f"{word} needs a probability, as in {word}=0.1"
+    if name.startswith("```"):
+        return "this is a Markdown fence; remove the lines that start with ```"
+    if not rest:
+        return "a name stands alone; add a gate and its inputs, or attributes such as lambda=0.001"
+    if (key := word.partition(":")[0].lower()) in KEYS:
+        return f"{key} needs an equals sign, as in {key}=VALUE"
     if word.lower() == "vot":
         return "vot needs a threshold, as in vot2"
     if len(rest.split(maxsplit=1)) == 1 and (hint := did_you_mean(name, ["toplevel", "param"])):
         return f"unknown statement{hint}"
     if not word or word[0] in "0123456789.-" or "=" in rest:
-        spaces = "; a name with spaces needs quotes" if word else ""
+        spaces = "; a name with spaces needs quotes" if word.isalnum() else ""
         return f"expected a gate such as and, or attributes such as lambda=0.001, not {quoted(rest)}{spaces}"
     keywords = [kind for kind in KINDS if kind != "vot"]
     return f"unknown gate {quoted(word)}" + (

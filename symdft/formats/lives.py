@@ -28,6 +28,8 @@ _CENSORED = {"censored", "suspended", "suspension", "running", "working", "s", "
 _STATUS_TITLE = re.compile(r"censor|suspen|status|state|^event$|^observed$|^fail(ed|ure)\??$|running|working")
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average|median|count|gesamt)\b")
 _LIFE = re.compile(r"[-+]?[.,]?[0-9][0-9.,'’ ]*+(?:e[-+]?[0-9]+)?+ ?\+?")
+_COMMENT = re.compile(r"# \S|```")
+_MISSING = re.compile(r"nan|inf|n/?a|null|none|unknown|missing|[-?]+|#.*|[^a-z]*[0-9].*|.*[0-9][.,][0-9]+\+?")
 _GROUPED = r"[1-9][0-9]{0,2}(?:[%s][0-9]{3})+"
 
 
@@ -96,16 +98,16 @@ def _table(text: str, column: str | None, decimal: str | None) -> tuple[list[_Ro
 
 
 def _rows(text: str, delimiter: str) -> list[_Row]:
-    rows = []
+    rows, unclosed = [], text.count('"') % 2
     try:
         reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=delimiter != " ")
         for raw in reader:
-            if any("\n" in cell or "\r" in cell for cell in raw) and text.count('"') % 2:
+            if unclosed and any("\n" in cell or "\r" in cell for cell in raw):
                 raise csv.Error("a quote is not closed")
             cells = [_folded(cell) for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells and not (cells[0].startswith("# ") and len(cells[0]) > 2):
+            if cells and not (_COMMENT.match(cells[0]) and not any(map(_LIFE.fullmatch, cells))):
                 rows.append(_Row(reader.line_num, cells))
             if len(rows) > MOST_LIVES + 100:
                 raise LimitError(f"a CSV file has more than {MOST_LIVES:,} lives; group them, or fit a law")
@@ -161,10 +163,17 @@ def _lives(
     if column is None and len(used) != 1:
         raise ModelError(f"say which column holds the lives with column=; {_choice(titles, width)}")
     index = min(used) if column is None else _index(header, column, width)
+    if header and (column is None or _folded(column) not in titles):
+        # Nothing but its looks tells a header from a first life that is mistyped.
+        if _MISSING.fullmatch(header.at(index)[:200]):
+            fault = f"{quoted(header.at(index))} is not a number; if it is the header, name it with column="
+            raise ModelError([Problem(fault, line=header.line)])
+        if header is not rows[0]:
+            warnings.append(f"line {header.line} is taken as the header; name it with column= to be sure")
     if flags is None and (unread := [t for i, t in enumerate(titles) if i != index and _STATUS_TITLE.search(t)]):
         warnings.append(f"the column {quoted(unread[0])} is not read; if it marks censoring, add censored= or failed=")
     if empty := [row.line for row in body if not row.at(index)]:
-        warnings.append(f"{len(empty)} rows have no life and are passed over, the first on line {empty[0]}")
+        warnings.append(f"rows without a life are passed over: {len(empty)}, the first on line {empty[0]}")
     body = [row for row in body if row.at(index) or len(row.cells) > width]
     decimal = decimal or _decimal_mark([row.at(index) for row in body], delimiter)
     seen = set() if flags is None else {row.at(flags) for row in body}

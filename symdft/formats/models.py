@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from symdft.errors import UsageError
-from symdft.formats.files import check_size, decode, read_file, write_atomically
+from symdft.formats.files import check_size, decode, encoding_warnings, read_file, write_atomically
 from symdft.formats.galileo import read_galileo
 from symdft.model.tree import FaultTree
 from symdft.model.validation import did_you_mean
@@ -13,7 +13,7 @@ from symdft.model.validation import did_you_mean
 SUFFIXES = {".dft": "galileo", ".galileo": "galileo", ".txt": "galileo", ".json": "json"}
 _EXAMPLES = Path(__file__).with_name("examples")
 
-is_json = re.compile(r"[\s\ufeff]*+(?:\{|\[\s*+[\[{\]])").match
+is_json = re.compile(r"(?:[\s\ufeff]++|//[^\r\n]*+)*+(?:\{|\[\s*+[\[{\]])").match
 
 
 def load(path: str | os.PathLike[str]) -> FaultTree:
@@ -32,12 +32,16 @@ def loads(text: str | bytes, *, folder: str | os.PathLike[str] | None = None) ->
 
 def read_text(text: str | bytes, source: str | None, folder: Path | None) -> FaultTree:
     check_size(len(text), source)
-    text = text if isinstance(text, str) else decode(text, source)
+    if isinstance(text, bytes):
+        tree, notes = read_text(decode(text, source), source, folder), encoding_warnings(text)
+        if notes:
+            return FaultTree(tree.top, tree.elements, tree.parameters, source=source, notes=[*notes, *tree.notes])
+        return tree
     if not is_json(text):
         return read_galileo(text, source, folder)
     from symdft.formats.storm_json import read_json
 
-    return read_json(text.lstrip("\ufeff"), source)
+    return read_json(text, source)
 
 
 def dumps(tree: FaultTree, *, format: str = "galileo") -> str:
@@ -45,6 +49,8 @@ def dumps(tree: FaultTree, *, format: str = "galileo") -> str:
     from symdft.formats.galileo_writer import write_galileo
     from symdft.formats.storm_json_writer import write_json
 
+    if not isinstance(tree, FaultTree):
+        raise UsageError(f"expected a FaultTree, not {type(tree).__name__}")
     if format not in ("galileo", "json"):
         raise UsageError(f'the format is "galileo" or "json", not {format!r}')
     return write_galileo(tree) if format == "galileo" else write_json(tree)
@@ -52,6 +58,8 @@ def dumps(tree: FaultTree, *, format: str = "galileo") -> str:
 
 def save(tree: FaultTree, path: str | os.PathLike[str]) -> None:
     """Write the model atomically: Galileo text to a .dft file, Storm's JSON to a .json file."""
+    if not isinstance(path, str | os.PathLike):
+        raise UsageError("save takes the tree first, and then the path of a file")
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:
         raise UsageError(f"cannot tell the format of {os.fspath(path)}; end its name in .dft or .json")

@@ -34,8 +34,8 @@ _parameter = re.compile(rf'("{IDENTIFIER}"|{IDENTIFIER})\s*+').match
 _QUOTES = '"“”„‟«»＂'
 _INSIDE = rf"[^{_QUOTES}\n]"
 _TYPESET_QUOTES = rf'{_COMMENT}|/\*(?s:.*)|"(?:{_INSIDE}|[“„«]{_INSIDE}*+[”“»])*+"|[{_QUOTES}]({_INSIDE}*+)[{_QUOTES}]'
-_SPACES = dict.fromkeys([0xA0, *range(0x2000, 0x200C), 0x202F, 0x205F, 0x2060, 0x3000, 0xFEFF], " ")
-_TYPESET = _SPACES | dict.fromkeys([0x85, 0x2028, 0x2029], "\n") | {ord("；"): ";"}
+SPACES = dict.fromkeys([0xA0, *range(0x2000, 0x200C), 0x202F, 0x205F, 0x2060, 0x3000, 0xFEFF], " ")
+_TYPESET = SPACES | dict.fromkeys([0x85, 0x2028, 0x2029], "\n") | {ord("；"): ";"}
 _ESCAPE = re.compile(r"\\u\{([0-9a-fA-F]{1,5}|10[0-9a-fA-F]{4})\}")
 
 
@@ -135,7 +135,7 @@ def _scan(text: str) -> Iterator[Statement]:
                 offset = gap.end()
             body, start = body[offset:], start + offset
         line += text.count("\n", counted, counted := start)
-        yield Statement(*_classified(body), line, start, end, x and (float(x), float(y)), fault)
+        yield Statement(*_classified(body), line, start, end, (float(x), float(y)) if x else None, fault)
 
 
 def _classified(body: str) -> tuple[str, str, str]:

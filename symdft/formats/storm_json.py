@@ -6,11 +6,12 @@ import re
 from collections import Counter
 from dataclasses import replace
 from typing import Any
+from unicodedata import normalize
 
 from symdft.errors import LimitError, ModelError, Problem
 from symdft.formats.draft import Draft
 from symdft.formats.expressions import IDENTIFIER, parse_value, quoted
-from symdft.formats.statements import check_count, plain
+from symdft.formats.statements import SPACES, check_count, plain
 from symdft.model import lifetimes as laws
 from symdft.model.elements import PRIORITY, SPARES, Event, Gate
 from symdft.model.lifetimes import Lifetime
@@ -39,6 +40,7 @@ Object = dict[str, Any]
 
 
 def read_json(text: str, source: str | None = None) -> FaultTree:
+    text = text if text.isascii() else normalize("NFC", text.translate(SPACES))
     root = _parsed(text, source)
     if not isinstance(root, dict) or not isinstance(root.get("nodes"), list):
         raise ModelError('this JSON is not a fault tree; expected an object with "toplevel" and a list "nodes"', source)
@@ -60,19 +62,29 @@ def _parsed(text: str, source: str | None) -> Any:
         except json.JSONDecodeError:
             return decoder.decode(plain(text))
     except json.JSONDecodeError as error:
-        comma = re.search(r"\d,\d$", error.doc[max(error.pos - 2, 0) : error.pos + 1])
-        cause = "a decimal comma must be a point" if comma else error.msg.removesuffix(" at").lower()
-        raise ModelError(
-            [Problem(f"invalid JSON in column {error.colno}: {cause}", line=error.lineno)], source
-        ) from None
+        raise ModelError([Problem(_syntax_fault(error), line=error.lineno)], source) from None
     except RecursionError:
         raise ModelError("this JSON is nested too deeply to be a fault tree", source) from None
     except ModelError as error:
         raise ModelError(_with_lines(error.problems, text), source) from None
 
 
+def _syntax_fault(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos].rstrip()[-2:], error.doc[error.pos : error.pos + 1]
+    cause = error.msg.removesuffix(" at").lower()
+    if re.fullmatch(r"\d,\d", before + after):
+        cause = "a decimal comma must be a point"
+    elif before.endswith(",") and after in ("]", "}"):
+        cause = f"remove the comma before {after}"
+    elif after in ("/", "#"):
+        cause = "JSON has no comments; remove this one"
+    return f"invalid JSON in column {error.colno}: {cause}"
+
+
 def _object(pairs: list[tuple[str, Any]]) -> Object:
-    found = {key.lower(): value for key, value in pairs}
+    found = dict(pairs)
+    if not "".join(found).islower():
+        found = {key.lower(): value for key, value in pairs}
     if len(found) < len(pairs):
         key = Counter(key.lower() for key, _ in pairs).most_common(1)[0][0]
         name = found.get("name")
@@ -103,7 +115,7 @@ class _Reader:
     def read(self, root: Object) -> FaultTree:
         draft, nodes = self.draft, []
         try:
-            self.parameters(root.get("parameters") or [], _extension(root).get("defaults", {}))
+            self.parameters(root.get("parameters") or [], _extension(root).get("defaults", []))
         except ModelError as error:
             draft.fail(error)
         for index, node in enumerate(root["nodes"], 1):
@@ -124,7 +136,8 @@ class _Reader:
             draft.fail(error)
         tree = draft.finish()
         if cold := self.implied and self.implied & cold_by_keyword(tree):
-            draft.elements = [replace(e, dorm=None) if e.name in cold else e for e in tree.elements]  # type: ignore[call-arg]
+            plainer = {event.name: replace(event, dorm=None) for event in tree.events if event.name in cold}
+            draft.elements = [plainer.get(element.name, element) for element in tree.elements]
             return draft.finish()
         return tree
 
@@ -132,12 +145,11 @@ class _Reader:
         if not isinstance(names, list) or not all(isinstance(n, str) and re.fullmatch(IDENTIFIER, n) for n in names):
             raise ModelError('"parameters" must be a list of names, of letters, digits and _')
         self.draft.parameters = dict.fromkeys(names)
-        if not isinstance(defaults, list | dict):
-            raise ModelError('"defaults" must be a list of pairs of a parameter and its value')
-        for pair in defaults:
-            if not (isinstance(pair, list) and len(pair) == 2 and pair[0] in names):
+        for pair in defaults if isinstance(defaults, list) else [None]:
+            if not (isinstance(pair, list) and len(pair) == 2 and str(pair[0]) in self.draft.parameters):
                 raise ModelError('"defaults" must be a list of pairs of a parameter and its value')
-            self.draft.parameters[pair[0]] = REAL.check(pair[0], self.number({pair[0]: pair[1]}, pair[0]))
+            name = str(pair[0])
+            self.draft.parameters[name] = REAL.check(name, self.number({name: pair[1]}, name))
 
     def identify(self, node: Any, index: int) -> str | None:
         data = node.get("data") if isinstance(node, dict) else None
@@ -147,6 +159,7 @@ class _Reader:
             return None
         key, name = data.get("id"), data.get("name")
         if not (isinstance(key, str) and isinstance(name, str) and name):
+            self.names.setdefault(str(key), "")  # so that its parents are not blamed too
             raise ModelError(f'node {index} needs an "id" and a "name"')
         if key in self.names:
             raise ModelError(f"{quoted(self.names[key])} and {quoted(name)} share the id {quoted(key)}; change one")
@@ -166,7 +179,7 @@ class _Reader:
             raise ModelError(f"{key}: {error}") from None
 
     def element(self, name: str, node: Object) -> Event | Gate:
-        data = {key: value for key, value in node["data"].items() if value is not None}
+        data = node["data"]
         kind, extension = _field(data, "type").lower(), _extension(data)
         if kind not in _TYPES:
             hint = did_you_mean(kind, _TYPES) or f"; the types are {', '.join(_TYPES)}"

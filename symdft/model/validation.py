@@ -2,11 +2,12 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
-from itertools import islice
+from itertools import chain, islice
 
 from symdft.errors import Problem
 from symdft.model.elements import WITHOUT_OUTPUT, Event, Gate
 
+MOST_PROBLEMS = 1000
 _MOST_HINTS = 20  # each searches every name
 
 
@@ -30,7 +31,10 @@ def problems_of(top: str, elements: Sequence[Event | Gate], unreadable: Collecti
             problems.append(Problem(f"defined twice{where}; rename or remove one", element.name, element.line))
 
     def undefined(name: str) -> str:
-        return "is not defined" + ((len(problems) < _MOST_HINTS and did_you_mean(name, named)) or "; define it")
+        if "," in name and name.partition(",")[0] in named:
+            return "is not defined; put spaces between inputs, not commas"
+        hint = len(problems) < _MOST_HINTS and did_you_mean(name, chain(unreadable, named))
+        return f"is not defined{hint or '; define it'}"
 
     silent = {name for name, e in named.items() if isinstance(e, Gate) and e.kind in WITHOUT_OUTPUT}
     if top not in named and top not in unreadable:
@@ -40,7 +44,7 @@ def problems_of(top: str, elements: Sequence[Event | Gate], unreadable: Collecti
     gates = {name: element for name, element in named.items() if isinstance(element, Gate)}
     for gate in gates.values():
         for name in dict.fromkeys(gate.inputs):
-            if name not in named and name not in unreadable:
+            if name not in named and name not in unreadable and len(problems) <= MOST_PROBLEMS:
                 problems.append(Problem(f'its input "{name}" {undefined(name)}', gate.name, gate.line))
         problems += [Problem(fault, gate.name, gate.line) for fault in _input_faults(gate, gates, silent)]
     return problems + list(_cycles({name: gate for name, gate in gates.items() if name not in silent}))

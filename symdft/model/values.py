@@ -18,6 +18,7 @@ Value: TypeAlias = Any  # Fraction | sympy.Expr
 
 LARGEST_EXPONENT = 300  # doubles end soon after
 MOST_BITS = 50_000  # of a numerator or denominator that a formula makes
+_EASY_ROOT = 12
 
 
 def as_value(raw: object) -> Value:
@@ -77,6 +78,10 @@ def is_known(value: Value) -> bool:
 
 def power(base: Value, exponent: Value) -> Value:
     """base ** exponent, refused before it is computed if it is absurdly large or small."""
+    if getattr(exponent, "is_Add", False) and is_known(base) and _approximately(base) > 0:
+        constant, rest = exponent.as_coeff_Add()
+        if constant.q > _EASY_ROOT:  # sympy would split this off later, unguarded
+            return combined([power(base, simplest(constant)), power(base, rest)], product=True)
     if not is_known(exponent) or base == 1:
         return simplest(symbolic(base) ** symbolic(exponent))
     if base == 0:
@@ -105,7 +110,7 @@ def _root(base: Value, exponent: Value) -> Value:
         raise ModelError("a fractional power of a negative number is not a real number")
     if _bits(base) > 10_000:
         raise ModelError("a root has too many digits; round its base")
-    if exponent.q <= 12:
+    if exponent.q <= _EASY_ROOT:
         return simplest(base**exponent)
     rest, powers = [], []
     for factor in sympy.Mul.make_args(base):
@@ -148,6 +153,13 @@ def bounded(value: Value) -> Value:
     """The value, unless it has grown too large to compute with."""
     if _bits(value) > MOST_BITS:
         raise ModelError("a value has too many digits; round the numbers that it is made from")
+    if not isinstance(value, Fraction | int) and is_known(value) and value.is_algebraic:
+        # Where digits cannot tell a root from 0 or 1, sympy seeks its minimal polynomial, of any degree.
+        try:
+            for difference in (value, value - 1):
+                difference.evalf(strict=True, maxn=60)
+        except ArithmeticError:
+            raise ModelError("a formula with roots is too close to 0 or 1 to tell; write it as a number") from None
     return value
 
 
@@ -169,10 +181,11 @@ def _bits(value: Value) -> int:
 
 def _approximately(value: Value) -> float:
     """A known value as a double of the same sign, held within the doubles' range."""
-    number = value if isinstance(value, Fraction | int) else value.evalf()
+    number: Value = value if isinstance(value, Fraction | int) else value.evalf()
     if not isinstance(number, Fraction | int) and not (number.is_Number and number.is_finite):
         raise ModelError("a value is not a real number")
-    return 0.0 if number == 0 else float(min(max(abs(number), 1e-308), 1e308)) * (1 if number > 0 else -1)
+    size: Value = abs(number)
+    return 0.0 if size == 0 else float(min(max(size, 1e-308), 1e308)) * (1 if number > 0 else -1)
 
 
 def _log10(value: Value) -> float:

@@ -1,0 +1,83 @@
+import json
+
+import pytest
+
+import symdft
+
+MODEL = "param x; param y = 0.5; toplevel T; T wsp A B; A lambda=x; B lambda=y;"
+
+
+def test_check_summarises_and_warns(cli):
+    run = cli("check", "-", "--format", "json", stdin=MODEL)
+    summary = json.loads(run.out)
+    assert (run.status, summary["top"], summary["events"], summary["kinds"]) == (0, "T", 2, {"wsp": 1})
+    assert (summary["parameters"], summary["free"]) == ({"x": None, "y": "0.5"}, ["x"])
+    assert "taken as hot" in run.err
+    assert "--set" in run.err
+
+
+def test_check_tries_the_values_that_are_set(cli):
+    assert "x = 2, y = 0.5" in cli("check", "-", "--set", "x=2", stdin=MODEL).out
+    run = cli("check", "-", "--set", "x=-2", stdin=MODEL)
+    assert run.status == 2
+    assert '"A": rate must be 0 or more' in run.err
+
+
+def test_check_reports_every_fault_and_prints_no_control_character(cli):
+    run = cli("check", "-", stdin='toplevel T;\nT or "\x1b[2J";\nA lamda=1;')
+    assert (run.status, run.out, run.err.count("error: line")) == (2, "", 2)
+    assert "\x1b" not in run.err
+
+
+@pytest.mark.parametrize("model", ["absent.dft", ".", "x" * 5000], ids=["absent", "folder", "long"])
+def test_what_cannot_be_read(cli, model):
+    run = cli("check", model)
+    assert run.status == 2
+    assert "cannot be read" in run.err
+
+
+def test_a_misspelt_example_gets_a_hint(cli):
+    assert 'did you mean "x2000_mixed"' in cli("check", "x2000_mixd").err
+
+
+def test_examples_are_listed_and_printed(cli):
+    listed = json.loads(cli("examples", "--format", "json").out)["examples"]
+    assert [row["name"] for row in listed] == symdft.examples()
+    assert symdft.loads(cli("examples", "hcps").out) == symdft.example("hcps")
+
+
+def test_convert_there_and_back(cli, tmp_path):
+    assert cli("convert", "x2000_mixed", tmp_path / "x.JSON").status == 0
+    assert len(json.loads((tmp_path / "x.JSON").read_text())["nodes"]) == 27
+    assert symdft.loads(cli("convert", tmp_path / "x.JSON", "-").out) == symdft.example("x2000_mixed")
+
+
+def test_convert_sets_parameters_and_the_top(cli):
+    run = cli("convert", "-", "-", "--set", "x=2", "--node", "A", stdin=MODEL)
+    assert run.out == 'toplevel "A";\n"T" wsp "A" "B";\n"A" lambda=2;\n"B" lambda=0.5;\n'
+
+
+def test_convert_says_what_storm_will_ignore(cli):
+    assert "Storm computes this part as never repaired" in cli("convert", "aes_repair", "-", "--format", "json").err
+
+
+@pytest.mark.parametrize(("name", "start"), [("z.bif", "network"), ("z.xdsl", "<?xml")])
+def test_convert_writes_networks(cli, tmp_path, name, start):
+    assert cli("convert", "hybrid_and", tmp_path / name, "-t", 2, "--steps", 3).status == 0
+    assert start in (tmp_path / name).read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "cause"),
+    [
+        ("x.json", [], "cannot hold the discrete law"),
+        ("x.png", [], "cannot tell the format"),
+        ("x.bif", [], "--steps N"),
+        ("x.dft", ["-t", 1], "only to a Bayesian network"),
+    ],
+)
+def test_a_refused_conversion_keeps_the_old_file(cli, tmp_path, name, options, cause):
+    (tmp_path / name).write_text("old")
+    run = cli("convert", "hybrid_discrete_and", tmp_path / name, *options)
+    assert (run.status, (tmp_path / name).read_text()) == (2, "old")
+    assert cause in run.err

@@ -1,0 +1,111 @@
+"""Damaged input gives a model or a symdft error, and nothing else. FUZZ_ROUNDS and FUZZ_SEED make a longer run."""
+
+import json
+import os
+import random
+import re
+from contextlib import suppress
+
+import pytest
+
+from symdft import SymdftError, dumps, loads
+from symdft.formats.expressions import format_value, parse_value
+from symdft.model.ranges import PROBABILITY
+from symdft.model.system import resolve
+from symdft.model.values import substitute
+
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 800))
+STORM = """param x = 0.5; toplevel "T";
+T 2of3 G H C; G csp A B; H pand-excl A "D"; // gates
+F pdep=x C A; /* @position 1 2 */
+A lambda=2*x phases=2; B shape=2 rate=10 dorm=0.5;
+C 1.0 2.0 phase 1 prob=0.1 cov=1; D mean=1 stddev=1/4;
+"""
+GALILEO = f"""{STORM}E dist=discrete(0: 0.3, 5: x) age=1; I dist=empirical(1, 2+) standby=uniform(low=0, high=2);
+J cdf="1-exp(-t^2)"; K ccf=0.1 A J2; J2 lambda=2*x phases=2; page 1 "T";"""
+CSV = "Pumps\nunit;hours;running\na;120,5;0\nb;1.340,0;1\n\nc;56;0\n"
+PIECES = [
+    *'";=(),:+-^/*\\\n\r\t\0 {}[]#.“”«\xa0\u0301\ud800²٣',
+    *["//", "/*", "*/", "1e999", "0", "-1", "9^9^9", "x", "t", "toplevel", "param", "phase", "or", "\\u{110000}"],
+    *["null", "true", "sep=", "dist=", "prob=", "vot", "0of0", "9" * 5000],
+]
+
+
+@pytest.fixture
+def rng():
+    return random.Random(int(os.environ.get("FUZZ_SEED", 1)))
+
+
+def damaged(text, rng):
+    words = re.findall(r"\w+|.", text, re.DOTALL)
+    for _ in range(rng.choice([1, 1, 2, 4])):
+        at = rng.randrange(len(words))
+        words[at : at + rng.choice([0, 1, 1, 3])] = [rng.choice([rng.choice(PIECES), rng.choice(words), ""])]
+    text = "".join(words)
+    if rng.random() < 0.8:
+        return text
+    return text.encode(rng.choice(["utf-8", "utf-16", "cp1252"]), "replace")[: rng.randrange(4 * len(text) + 1)]
+
+
+def is_read(text, **options):
+    try:
+        tree = loads(text, **options)
+        written = dumps(tree)
+    except SymdftError as error:
+        assert str(error)
+        return False
+    assert loads(written) == tree, text
+    with suppress(SymdftError):
+        resolve(tree)
+    with suppress(SymdftError):
+        written = dumps(tree, format="json")
+    assert loads(written) == tree, text
+    return True
+
+
+@pytest.mark.parametrize("text", [GALILEO, STORM, dumps(loads(STORM), format="json")], ids=["all", "storm", "json"])
+def test_models(text, rng):
+    assert {is_read(damaged(text, rng)) for _ in range(ROUNDS)} == {True, False}
+
+
+def test_json_of_the_wrong_shape(rng):
+    text, outcomes = dumps(loads(STORM), format="json"), set()
+    for _ in range(ROUNDS):
+        root = json.loads(text)
+        places = [(root, key) for key in root]
+        for parent, key in places:
+            if isinstance(child := parent[key], dict | list):
+                places += [(child, k) for k in (child if isinstance(child, dict) else range(len(child)))]
+        parent, key = rng.choice(places)
+        parent[key] = rng.choice([None, True, 0, 1.5, "", "x", "1", [], [[]], ["x", "x"], {}, {"x": {}}, 1e308])
+        outcomes.add(is_read(json.dumps(root)))
+    assert outcomes == {True, False}
+
+
+def test_lives(tmp_path, rng):
+    outcomes = set()
+    for _ in range(ROUNDS):
+        content = damaged(rng.choice([CSV, CSV.replace(";", ","), "hours\n1.5\n20+\n"]), rng)
+        (tmp_path / "a.csv").write_bytes(content if isinstance(content, bytes) else content.encode(errors="replace"))
+        options = rng.choice(["", ", column=hours, censored=running", ", column=2", ', decimal=","'])
+        outcomes.add(is_read(f'toplevel A; A dist=empirical("a.csv"{options});', folder=tmp_path))
+    assert outcomes == {True, False}
+
+
+def formula(rng, depth):
+    if depth == 0 or rng.random() < 0.2:
+        return rng.choice(["0", "1", "2", "-1", "0.5", "189", "1.2345679", "1e300", "1e-300", "x", "y", "pi"])
+    left, right = formula(rng, depth - 1), formula(rng, depth - 1)
+    unary = [f"{name}({left})" for name in ("exp", "log", "sqrt", "erf", "sin", "cos", "tanh", "abs")]
+    return rng.choice([*unary, f"min({left},{right})", *(f"({left}){sign}({right})" for sign in "+-*/^+-*/^")])
+
+
+def test_formulas(rng):
+    read = 0
+    for _ in range(ROUNDS // 5):
+        with suppress(SymdftError):
+            value = parse_value(formula(rng, 3))
+            parse_value(format_value(value))
+            PROBABILITY.check("p", substitute(value, {"x": parse_value("1"), "y": parse_value("-0.5")}))
+            read += 1
+    assert read
