@@ -209,7 +209,7 @@ class Uniform(Law):
         return np.where((t >= self.low) & (left > 0), self.arithmetic.divide(self.arithmetic.number(1), left), t * 0)
 
     def age_at(self, level: Array) -> Array:
-        return self.low - self.arithmetic.expm1(-level) * self.width
+        return np.where(level > 0, self.low - self.arithmetic.expm1(-level) * self.width, level)
 
 
 class Discrete(Law):

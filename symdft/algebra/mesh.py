@@ -8,7 +8,7 @@ which grades them geometrically towards both ends and makes a power of t − a o
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -71,9 +71,11 @@ class Mesh:
         # The ends are cut off, and deeper after the first level, so that comparing levels shows that error too.
         depth = (digits + (6 if level else 4)) * math.log(10) / min(outline.order for outline in outlines)
         depth += max(0.0, math.log(float(horizons.max())) - math.log(min(earliest, 1e300)))
+        deepest = 600 if ar.dtype is float else math.inf
         marks = [outline.landmarks - floats(gaps)[:, None] for outline, gaps in backward]
         used = np.flatnonzero((lengths > 0).any(axis=0))
         segments, counts = [], np.zeros(times.shape[1], int)
+        self._layouts: list[tuple[Any, Any, Array, bool]] = []  # of the first horizon's segments
         for i in used:
             live = lengths[:, i, None] > 0  # an empty segment borrows harmless times, and weighs nothing
             ends = [self._times[:, i], self._times[:, i + 1], untils[:, i], untils[:, i + 1], lengths[:, i]]
@@ -83,7 +85,9 @@ class Mesh:
             past = np.concatenate([forward.landmarks - floats(start), *(floats(start_until) - m for m in marks)], 1)
             ahead = np.concatenate([floats(stop) - forward.landmarks, *(m - floats(stop_until) for m in marks)], 1)
             graded = len(used) <= _FEW_SEGMENTS or level > 1 or i == used[0]
-            after, before, scale = self._lay_out(np.log(past / ahead), depth if graded else None, level)
+            breaks = ar.array(_breaks(np.log(past / ahead), min(depth, deepest) if graded else None, level))
+            after, before, scale = self._unit_segment(breaks, graded)
+            self._layouts.append((start[0, 0], stop[0, 0], breaks[0], graded))
             start, stop, start_until, stop_until, length = (
                 a[..., None] for a in (start, stop, start_until, stop_until, length)
             )
@@ -92,38 +96,46 @@ class Mesh:
             spread = [np.broadcast_to(a, t.shape) for a in (start_until, stop)]
             segments.append((t, stop_until + before, after, before, *spread, scale * length * live[..., None]))
             counts[i + 1] = t.shape[1]
+        self._scale: Array
         *points, self._scale = (
             segments[0] if len(segments) == 1 else (np.concatenate(a, 1) for a in zip(*segments, strict=True))
         )
         self.points, self._first_piece = Points(*points), np.cumsum(counts)
 
-    def _lay_out(self, seeds: np.ndarray, depth: float | None, level: int) -> tuple[Array, Array, Array]:
-        """The points of a unit segment: their distances from its two ends, and dt/dx."""
-        ar = self.arithmetic
-        if depth is None:
-            base, seeds = np.array([0.0, 1.0]), 1 / (1 + np.exp(-seeds))
-        else:
-            reach = [0.0, 2.0, 4.5, 8.0]
-            while reach[-1] < min(depth, 600 if ar.dtype is float else math.inf):
-                reach.append(min(reach[-1] * 1.7, max(depth, reach[-1] + 2), 600 if ar.dtype is float else math.inf))
-            base = np.array([-s for s in reach[:0:-1]] + reach)
-        seeds = np.sort(np.where((seeds > base[0]) & (seeds < base[-1]), seeds, base[-1]), axis=1)
-        seeds = seeds[:, : (seeds < base[-1]).sum(axis=1).max()]
-        breaks = np.sort(np.concatenate([np.broadcast_to(base, (len(seeds), len(base))), seeds], axis=1), axis=1)
-        for _ in range(level - 1):
-            middles = (breaks[:, :-1] + breaks[:, 1:]) / 2
-            breaks = np.insert(breaks, np.arange(1, breaks.shape[1]), middles, axis=1)
-        breaks = ar.array(breaks)
+    def _unit_segment(self, breaks: Array, graded: bool) -> tuple[Array, Array, Array]:
+        """The distances of its points from its two ends, and dt/dx."""
         half = np.diff(breaks)[..., None] / 2
         s = breaks[:, :-1, None] + half * (1 + self.rule.points)
-        if depth is None:
-            return s, np.maximum(1 - s, ar.eps), half + s * 0
-        odds = ar.exp(s)
+        if not graded:
+            return s, np.maximum(1 - s, self.arithmetic.eps), half + s * 0
+        odds = self.arithmetic.exp(s)
         before = 1 / (1 + odds)
         after = odds * before
         return after, before, after * before * half
 
-    @property
+    def interpolator(self, t: Array) -> Callable[[Array], Array]:
+        """For a mesh with one horizon: from a function's values to its values at earlier times that are no corners."""
+        ar = self.arithmetic
+        pieces, x, passed = np.zeros(len(t), int), ar.zeros(len(t)), 0
+        for start, stop, breaks, graded in self._layouts:
+            inside = np.flatnonzero((t > start) & (t < stop))
+            s = ar.log((t[inside] - start) / (stop - t[inside])) if graded else (t[inside] - start) / (stop - start)
+            s = np.clip(s, breaks[0], breaks[-1] - abs(breaks[-1]) * ar.eps)
+            piece = np.searchsorted(breaks, s, side="right") - 1
+            low, high = breaks[piece], breaks[piece + 1]
+            pieces[inside], x[inside] = passed + piece, (2 * s - low - high) / (high - low)
+            passed += len(breaks) - 1
+        basis = [x * 0 + 1, x]
+        while len(basis) < self.rule.size:
+            basis.append(2 * x * basis[-1] - basis[-2])
+        if ar.dtype is float:
+            weights = (self.rule.to_series @ np.array(basis)).T
+            return lambda values: (values[0, pieces] * weights).sum(axis=1)
+        used, back = np.unique(pieces, return_inverse=True)  # in mpmath it pays to transform each piece just once
+        polynomials, ones = np.array(basis).T, np.ones(self.rule.size, int)
+        return lambda values: (((values[0, used] * ones) @ self.rule.to_series)[back] * polynomials).sum(axis=1)
+
+    @cached_property
     def weighs(self) -> np.ndarray:
         """Which points count."""
         return self._scale > 0
@@ -141,6 +153,23 @@ class Mesh:
         )
 
 
+def _breaks(seeds: np.ndarray, depth: float | None, level: int) -> np.ndarray:
+    """The ends of a segment's pieces for each horizon: in s out to ±depth, or with no depth as shares of its length."""
+    if depth is None:
+        base, seeds = np.array([0.0, 1.0]), 1 / (1 + np.exp(-seeds))
+    else:
+        reach = [0.0, 2.0, 4.5, 8.0]
+        while reach[-1] < depth:
+            reach.append(min(reach[-1] * 1.7, max(depth, reach[-1] + 2)))
+        base = np.array([-s for s in reach[:0:-1]] + reach)
+    seeds = np.sort(np.where((seeds > base[0]) & (seeds < base[-1]), seeds, base[-1]), axis=1)
+    seeds = seeds[:, : (seeds < base[-1]).sum(axis=1).max()]
+    breaks = np.sort(np.concatenate([np.broadcast_to(base, (len(seeds), len(base))), seeds], axis=1), axis=1)
+    for _ in range(level - 1):
+        breaks = np.insert(breaks, np.arange(1, breaks.shape[1]), (breaks[:, :-1] + breaks[:, 1:]) / 2, axis=1)
+    return breaks
+
+
 class Jump(NamedTuple):
     """At a corner, for each horizon: p becomes p · keep + add."""
 
@@ -154,9 +183,11 @@ class Stock:
 
     def __init__(self, mesh: Mesh, start: Any, inflow: Array, decay: Array, jumps: Sequence[Jump]) -> None:
         ar, nodes = mesh.arithmetic, mesh.rule
-        self._mesh, self._inflow, self._fading = mesh, inflow, None
+        self._mesh, self._inflow = mesh, inflow
+        self._fading: Array = None
         rows, pieces = mesh.weighs.shape[:2]
-        gain, left = ar.zeros((rows, pieces)), None
+        gain = ar.zeros((rows, pieces))
+        left: Array = None
         if decay is not None:
             total = decay @ nodes.weights
             left = ar.exp(-total)
@@ -182,17 +213,22 @@ class Stock:
     def _run(self, start: Any, gain: Array, left: Array, jumps: Sequence[Jump]) -> None:
         mesh, (rows, pieces) = self._mesh, gain.shape
         add = mesh.arithmetic.zeros((rows, pieces + 1))
-        keep, self._before, self._after = add + 1, add + start, add.copy()
+        keep, self._before = add + 1, add + start
         for jump in jumps:
             reached = np.flatnonzero(jump.times <= mesh.horizons)
             where = (reached, mesh.place(jump.times)[reached])
             keep[where] *= jump.keep
             add[where] += np.broadcast_to(jump.add, rows)[reached]
-        for piece in range(pieces + 1):
-            value = self._before[:, piece] * keep[:, piece] + add[:, piece] if jumps else self._before[:, piece]
-            self._after[:, piece] = value
-            if piece < pieces:
-                self._before[:, piece + 1] = (value if left is None else value * left[:, piece]) + gain[:, piece]
+        # Plain numbers are several times faster than arrays of one.
+        columns = [
+            a[0].tolist() if rows == 1 else a.T for a in (keep, add, gain * 0 + 1 if left is None else left, gain)
+        ]
+        before, after = [self._before[0, 0] if rows == 1 else self._before[:, 0]], []
+        for kept, added, rest, gained in zip(*columns, strict=False):
+            after.append(before[-1] * kept + added if jumps else before[-1])
+            before.append(after[-1] * rest + gained)
+        after.append(before[-1] * columns[0][-1] + columns[1][-1])
+        self._before, self._after = (np.array(values).reshape(pieces + 1, rows).T for values in (before, after))
 
     def just_before(self, times: Array) -> Array:
         """The value on reaching a corner."""

@@ -40,7 +40,7 @@ class Exact(Distribution):
         """Doubles if `digits` is 0. Tables keep their relative accuracy down to 10^−floor."""
         if (digits, floor) not in self._engines:
             ar = multiprecision(digits) if digits else DOUBLES
-            aim = digits - 10 if digits else min(max(self._digits, 10), _DOUBLES_SUFFICE)
+            aim = max(self._digits, 10) + 2 * (digits > self._digits + 10) if digits else min(max(self._digits, 10), 13)
             precision = Precision(ar, aim, ar.number(10) ** -floor)
             self._engines[digits, floor] = Numbers(self._method, precision, self._budget)
         return self._engines[digits, floor]
@@ -98,6 +98,7 @@ class Exact(Distribution):
             lost = (abs(values[todo]) + errors[todo] < _UNDERFLOW) & (
                 out is DOUBLES or numbers.precision.floor < 1e-280
             )
+            lost |= (values[todo] == 0) & (errors[todo] < 1e-40) & (numbers.precision.floor < 1e-280)
             todo = todo[~((errors[todo] <= wanted) | lost)]
             if not len(todo):
                 break

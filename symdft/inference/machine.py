@@ -46,10 +46,12 @@ class Spec(NamedTuple):
 def describe(
     outputs: Sequence[Node],
     below: Callable[[Node], list[Node]],
-    module: Callable[[Node], tuple[Plan, Value] | None],
-    lifetime: Callable[[Node], Lifetime | None],
+    whole: Callable[[Node], tuple[Plan, Value] | None],
 ) -> tuple[tuple[Spec, ...], list[str], tuple[int, ...]]:
-    """A cluster's specs with inputs first, their names, and the numbers of its outputs."""
+    """A cluster's specs with inputs first, their names, and the numbers of its outputs.
+
+    `whole` gives the plan of a node that counts as one part, and its probability of having failed at the start.
+    """
     members = list(walk(outputs, below))
     if len(members) > budget.CLUSTER_NODES:
         raise budget.too_large(outputs[0].name, f"it ties more than {budget.CLUSTER_NODES:,} elements together")
@@ -64,14 +66,16 @@ def describe(
 
     specs = []
     for node in order:
-        own, whole = lifetime(node), module(node)
-        if own or whole:
-            part = Part(own or Lifetime())
-            specs.append(Spec("part", part=part, module=whole, rank=ranks.get(node, 0), heads=numbers(node.heads)))
+        if module := whole(node):
+            plain = isinstance(module[0], Leaf)
+            part, rank = Part(getattr(module[0], "lifetime", Lifetime())), ranks.get(node, 0)
+            specs.append(
+                Spec("part", part=part, module=None if plain else module, rank=rank, heads=numbers(node.heads))
+            )
             continue
         settings = (node.k, node.exclusive, 1 if node.kind != "dependency" else node.probability, node.part)
         others = map(numbers, (node.heads, node.claims, node.links, node.causes, node.guards))
-        inner = node.module and (node.module, 0)
+        inner = (node.module, 0) if node.module else None
         specs.append(Spec(node.kind, numbers(node.inputs), *settings, inner, ranks.get(node, 0), *others))
     return tuple(specs), [node.name for node in order], numbers(outputs)
 
@@ -146,11 +150,7 @@ class Machine:
         state = list(before)
         for node in failing:
             state[node] = FAILED
-        if len(failing) == 1:
-            gates = self._above.get(failing[0]) or self._gates_above(failing[0])
-        else:
-            gates = self._gates
-        self._update(state, gates, set(failing))
+        self._update(state, self._gates if len(failing) > 1 else self._gates_above(failing[0]), set(failing))
         for i in self._restrictions:
             if not state[i]:
                 failed = [state[child] & FAILED for child in self.specs[i].inputs]
@@ -159,13 +159,13 @@ class Machine:
         return state
 
     def _gates_above(self, node: int) -> list[int]:
-        reached, gates = {node}, []
-        for gate in self._gates:
-            if not reached.isdisjoint(self.specs[gate].inputs):
-                reached.add(gate)
-                gates.append(gate)
-        self._above[node] = gates
-        return gates
+        if node not in self._above:
+            reached = {node}
+            for gate in self._gates:
+                if not reached.isdisjoint(self.specs[gate].inputs):
+                    reached.add(gate)
+            self._above[node] = [gate for gate in self._gates if gate in reached]
+        return self._above[node]
 
     def _update(self, state: list[int], gates: Sequence[int], fresh: set[int]) -> None:
         """`fresh` collects what fails in this step."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, TypeVar
 
@@ -12,8 +12,9 @@ from symdft.inference.budget import Budget
 from symdft.inference.diagram import Diagram
 from symdft.inference.exploration import explore
 from symdft.inference.graph import Node, walk
-from symdft.inference.machine import Machine, Spec, describe
+from symdft.inference.machine import Machine, describe
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan
+from symdft.inference.product import can_multiply, multiply
 from symdft.inference.rewriting import dependencies_as_logic, merge_series
 from symdft.model.derived import NEVER, mass_at_zero
 from symdft.model.lifetimes import Discrete, Erlang, Exponential, Lifetime
@@ -24,6 +25,7 @@ P = TypeVar("P", bound=Plan)
 
 _FEW_PARTS = 6  # a cold exponential subtree this small is cheaper inside its Markov chain than as a lifetime
 _MOST_NESTED = 30
+_LARGE_SUBSYSTEM = 12  # nodes; smaller ones are explored together just as fast
 
 
 def plan_of(system: System, node: str, budget: Budget) -> tuple[Plan, list[str]]:
@@ -128,7 +130,7 @@ class Planner:
 
     def _is_opaque(self, node: Node) -> bool:
         """Whether a cluster can treat a module as one part."""
-        return node in self._plans and (node.part is not None or node in self._at_start)
+        return node in self._plans and (node in self._at_start or not node.needs())
 
     def _dynamic(self, root: Node, inside: list[Node], dynamic: list[Node]) -> Plan:
         def below(node: Node) -> list[Node]:
@@ -172,25 +174,37 @@ class Planner:
                 home[part] = key
 
     def _cluster(self, outputs: list[Node], below: Callable[[Node], list[Node]]) -> Cluster:
-        def module(node: Node) -> tuple[Plan, Value] | None:
-            if self._is_opaque(node) and not isinstance(self._plans[node], Leaf):
-                return self._plans[node], self._at_start[node]
-            return None
+        return (len(outputs) == 1 and self._product(outputs[0], below)) or self._process(outputs, below, {})
 
-        def lifetime(node: Node) -> Lifetime | None:
-            plan = self._plans[node] if self._is_opaque(node) else None
-            return plan.lifetime if isinstance(plan, Leaf) else None
+    def _process(self, outputs: list[Node], below: Callable[[Node], list[Node]], signals: dict[Node, Plan]) -> Cluster:
+        def whole(node: Node) -> tuple[Plan, Value] | None:
+            if node in signals:
+                return signals[node], 0
+            return (self._plans[node], self._at_start.get(node)) if self._is_opaque(node) else None
 
         name = outputs[0].name
-        specs, names, read = describe(outputs, below, module, lifetime)
+        specs, names, read = describe(outputs, below, whole)
         if any(spec.guards for spec in specs) and sum(node.has_atoms for node in walk(outputs, below)) > 1:
-            self.warnings.append(
-                f'"{name}": failures at one instant that a restriction parts go in the order of the file'
-            )
-        return self._intern((specs, read), lambda: self._explore(name, specs, names, read))
+            self.warnings.append(f'"{name}": simultaneous failures under a restriction go in the order of the file')
+        return self._intern((specs, read), lambda: explore(name, Machine(specs, names, read, self.leaf), self.budget))
 
-    def _explore(self, name: str, specs: Sequence[Spec], names: Sequence[str], read: Sequence[int]) -> Cluster:
-        return explore(name, Machine(specs, names, read, self.leaf), self.budget)
+    def _product(self, gate: Node, below: Callable[[Node], list[Node]]) -> Cluster | None:
+        """The process of a vote whose inputs share only parts without atoms, and FDEPs that those trigger."""
+        if gate.kind != "vote" or gate.causes or len(set(gate.inputs)) < max(2, len(gate.inputs)):
+            return None
+        cones = [list(walk([child], below)) for child in gate.inputs]
+        if sorted(map(len, cones))[-2] < _LARGE_SUBSYSTEM or any(gate in cone for cone in cones):
+            return None
+        readers = Counter(node for cone in cones for node in cone)
+        shared = [n for n, count in readers.items() if count > 1 and (n.kind != "dependency" or n.probability != 1)]
+        if not all(self._is_opaque(node) and self._at_start.get(node) == 0 for node in shared):
+            return None
+        signals = {node: Plan(node.name) for node in shared if getattr(self._plans[node], "lifetime", None) != NEVER}
+        subsystems = [self._process([child], below, signals) for child in gate.inputs]
+        if not can_multiply(subsystems, [*signals.values()]):
+            return None
+        laws = [self._plans[node] for node in signals]
+        return multiply(gate.name, gate.k, subsystems, [*signals.values()], laws, self.budget)
 
     def _logic(self, root: Node, sources: dict[Node, tuple[Node, Cluster, int]]) -> Plan:
         diagram = Diagram(root.name, self.budget)

@@ -20,7 +20,7 @@ from symdft.inference.piecewise import Piecewise, Precision
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, bottom_up
 from symdft.inference.sources import ClosedSource, LawSource, MarkovSource, PiecewiseSource, Source, Values
 
-_AFFORDABLE_TERMS = 300
+_AFFORDABLE = 40  # terms, and states; past that, piecewise polynomials in doubles are faster
 _MOST_TERMS = 20_000
 _VALUES_AT_ONCE = 4_000_000  # nodes times points
 
@@ -39,7 +39,10 @@ class Numbers:
         self._sources: dict[Plan, Source] = {}
         self._outlines: dict[Plan, Outline] = {}
         self._orders: dict[Plan, list[Plan]] = {}
-        self._closed = ClosedForms(budget, _MOST_TERMS if method == "closed" else _AFFORDABLE_TERMS)
+        self._affordable = (
+            _MOST_TERMS if method == "closed" else _AFFORDABLE * (1 if self.arithmetic is DOUBLES else 50)
+        )
+        self._closed = ClosedForms(budget, self._affordable)
 
     def law(self, plan: Plan) -> Law:
         """A module's life past age 0, or a leaf's whole life."""
@@ -66,6 +69,8 @@ class Numbers:
             if cluster.is_markov and self.arithmetic is DOUBLES:
                 return MarkovSource(cluster, self.budget)
             try:
+                if len(cluster.states) > self._affordable and not cluster.is_markov:
+                    raise NotClosed(f'"{cluster.name}" has too many states')
                 forms = ClosedForms(self.budget, _MOST_TERMS) if cluster.is_markov else self._closed
                 return ClosedSource(cluster.name, forms.of(cluster), self.precision, self.budget)
             except NotClosed as reason:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,13 +12,15 @@ import numpy as np
 from symdft.algebra import mesh as meshes
 from symdft.algebra.arithmetic import Arithmetic, Array, floats
 from symdft.algebra.laws import Law
-from symdft.algebra.mesh import Mesh
+from symdft.algebra.mesh import Mesh, Points
 from symdft.algebra.outline import Outline
 from symdft.algebra.table import Table
-from symdft.inference.budget import Budget
+from symdft.inference.budget import Budget, too_large
 from symdft.inference.plan import Clock, Cluster, Edge, Plan
 from symdft.inference.sweep import End, Ends, Sweep
 
+_FEW_POINTS = 3
+_RUNG = 0.6  # in ln t, between the pieces that a curve is read from
 _POINTS_AT_ONCE = 60_000  # fits the cache
 _VALUES_AT_ONCE = 20_000_000  # over all states
 
@@ -71,19 +73,29 @@ class Piecewise:
         self.precision, self.arithmetic = context.precision, context.precision.arithmetic
         self.outline = context.outline(cluster)
         self._tables: dict[tuple[int, Clock | None], Table] = {}
-        self._restarted = [clock for clock in cluster.clocks if clock.kind == "restarted"]
+        self.restarts = [clock for clock in cluster.clocks if clock.kind == "restarted"]
         self._width = 2000.0  # points a horizon, as last seen
 
     def channels(self, t: Array, flows: bool) -> tuple[Array, Array]:
         """At times in (0, ∞): each value's probability, then if asked its inflow and its outflow; and their errors."""
-        return self._converge(lambda rows, level: self._channels(t[rows], level, flows), t, self.cluster.arity)
+        ar, arity = self.arithmetic, self.cluster.arity
+        values = ar.zeros(((3 if flows else 1) * arity, len(t)))
+        errors, todo = values + ar.inf, np.arange(len(t))
+        if len(t) > _FEW_POINTS and not self.restarts:
+            # One sweep passes through all the times. It may do badly at some, such as those just past a corner.
+            plain = todo[~np.isin(t, ar.array(self.outline.corners))]
+            if len(plain):
+                *fit, unsettled = self._converge(partial(self._along, flows=flows), t[plain], arity, levels=5)
+                values[:, plain], errors[:, plain] = fit
+                todo = np.setdiff1d(todo, np.delete(plain, unsettled))
+        if len(todo):
+            values[:, todo], errors[:, todo], _ = self._converge(partial(self._up_to, flows=flows), t[todo], arity)
+        return values, errors
 
     def at_infinity(self) -> tuple[Array, Array]:
         """The probability of ending in each value, and its error."""
-        t = self.arithmetic.array([self.outline.far])
-        values, errors = self._converge(
-            lambda _, level: self._channels(t, level, False, self.lasting), t, self.cluster.arity
-        )
+        far = self.arithmetic.array([self.outline.far])
+        values, errors, _ = self._converge(partial(self._up_to, states=self.lasting), far, self.cluster.arity)
         reachable = [any(self.cluster.states[i].value == value for i in self.lasting) for value in range(len(values))]
         return values[:, 0], (errors[:, 0] + self.arithmetic.number(10) ** (-self.arithmetic.digits - 28)) * reachable
 
@@ -97,128 +109,159 @@ class Piecewise:
             if not self.cluster.exit_rate(i) and all(endless[c] for c in state.steady + state.hazards + state.restarted)
         ]
 
-    def _converge(self, compute: Callable[[np.ndarray, int], Array], t: Array, total: int = 0) -> tuple[Array, Array]:
-        """Refine each time's mesh until its values hold still, and the first `total` of them add up to 1."""
+    def _converge(
+        self, compute: Callable[[Array, int], Array], t: Array, total: int = 0, levels: int = meshes.LEVELS
+    ) -> tuple[Array, Array, np.ndarray]:
+        """Refine until each time's values hold still, and the first `total` of them add up to 1.
+
+        Returns the values, their errors, and the indices of the times that never settled.
+        """
         ar, precision = self.arithmetic, self.precision
         rounding = ar.eps * (self._noise + self.outline.steepness)
         tolerance = precision.tolerance + 3 * rounding
-        todo = np.arange(len(t))
         used, precision.read_tables = precision.read_tables, False
-        values = self._in_chunks(compute, t, todo, 0)
+        values = compute(t, 0)
         errors, inherited = values * 0, values * 0
         if precision.read_tables:
             precision.upper = True
-            inherited = abs(self._in_chunks(compute, t, todo, 0) - values)
-            precision.upper = False
+            try:
+                inherited = abs(compute(t, 0) - values)
+            finally:
+                precision.upper = False
         precision.read_tables |= used
-        for level in range(1, meshes.LEVELS):
-            finer = self._in_chunks(compute, t, todo, level)
+        step = self._step_from_corner(t)
+        if (near := abs(step) * precision.tolerance < 4 * ar.eps * t).any():
+            # So near a corner, rounding the time matters: see by how much.
+            moved = t[near] * (1 + 4 * ar.eps * np.sign(floats(step[near])))
+            inherited[:, near] += abs(compute(moved, 0) - values[:, near])
+        todo = np.arange(len(t))
+        for level in range(1, levels):
+            finer = compute(t[todo], level)
             change = abs(finer - values[:, todo])
             lost = abs(finer[:total].sum(axis=0) - 1) - inherited[:total, todo].sum(axis=0) if total else change[0] * 0
             change = change + np.where(lost > 5 * tolerance, lost, 0)
-            stalled = (change * 2 > errors[:, todo]) & (change < 1000 * tolerance * abs(finer)) & (level > 2)
+            stalled = (change * 2 > errors[:, todo]) & (change < 30 * tolerance * abs(finer)) & (level > 2)
             values[:, todo], errors[:, todo] = finer, change
             allowed = tolerance * (abs(finer) + precision.floor / 1000) + inherited[:, todo]
-            todo = todo[~((change <= allowed + self._blur(t[todo]) * abs(finer)) | stalled).all(axis=0)]
+            todo = todo[~((change <= allowed) | stalled).all(axis=0)]
             if not len(todo):
                 break
-        errors = errors + inherited + abs(values) * (rounding + self._blur(t)) + np.maximum(-values, 0)
-        return np.maximum(values, 0), np.where(errors == errors, errors, ar.inf)
+        errors = errors + inherited + abs(values) * rounding + np.maximum(-values, 0)
+        return np.maximum(values, 0), np.where(errors == errors, errors, ar.inf), todo
 
     @cached_property
     def _noise(self) -> float:
         return 40 + 4 * len(self.cluster.states) ** 0.5 + 3 * sum(self.law(plan).noise for plan in self.cluster.inputs)
 
-    def _blur(self, t: Array) -> Array:
-        """Near a corner, rounding a time changes its distance from the corner by this share."""
-        if not self.outline.corners:
-            return t * 0
-        corners = self.arithmetic.array(self.outline.corners)
+    def _step_from_corner(self, t: Array) -> Array:
+        """How far each time lies past the nearest corner; infinity if it is one, since then it is exact."""
+        corners = self.arithmetic.array([0, *self.outline.corners])
         later = np.searchsorted(corners, t)
-        gaps = [abs(t - corners[np.clip(i, 0, len(corners) - 1)]) for i in (later - 1, later)]
-        gap = np.minimum(*(np.where(gap > 0, gap, t) for gap in gaps))
-        return 4 * self.arithmetic.eps * t / gap
+        past, ahead = t - corners[later - 1], t - corners[np.minimum(later, len(corners) - 1)]
+        return np.where(ahead == 0, self.arithmetic.inf, np.where(abs(ahead) < past, ahead, past))
 
-    def _in_chunks(self, compute: Callable[[np.ndarray, int], Array], t: Array, rows: np.ndarray, level: int) -> Array:
-        """Neighbouring times go together, since they need alike meshes."""
-        order, parts = np.argsort(floats(t[rows]), kind="stable"), []
-        start = 0
-        while start < len(rows):
+    def _in_chunks(self, compute: Callable[[np.ndarray], Array], t: Array) -> Array:
+        """`compute` takes indices of times. Neighbouring times go together, since they need alike meshes."""
+        order, parts, start = np.argsort(floats(t), kind="stable"), [], 0
+        while start < len(t):
             points = min(_POINTS_AT_ONCE, _VALUES_AT_ONCE / len(self.cluster.states))
             count = max(1, int(points / (1 if self.arithmetic.dtype is float else 30) / self._width))
-            parts.append(compute(rows[order[start : start + count]], level))
+            parts.append(compute(order[start : start + count]))
             start += count
         values = np.concatenate(parts, axis=-1)
         values[..., order] = values.copy()
         return values
 
-    def _mesh(self, t: Array, ends: Ends, level: int) -> Mesh:
+    def _mesh(self, t: Array, ends: Ends, level: int, outline: Outline | None = None) -> Mesh:
         self.context.budget.check(self.cluster.name)
         backward = {(clock.law, id(end.gap)): (self.law(clock.law).outline, end.gap) for clock, end in ends.items()}
-        mesh = Mesh(self.arithmetic, t, self.outline, list(backward.values()), self.precision.digits, level)
+        mesh = Mesh(self.arithmetic, t, outline or self.outline, [*backward.values()], self.precision.digits, level)
+        if mesh.points.t[0].size * len(self.cluster.states) > 3 * _VALUES_AT_ONCE:
+            raise too_large(self.cluster.name, "it has too many states and corners for piecewise polynomials")
         self._width = mesh.points.t[0].size
         return mesh
 
-    def _channels(self, t: Array, level: int, flows: bool, states: Sequence[int] | None = None) -> Array:
+    def _along(self, t: Array, level: int, flows: bool) -> Array:
+        """The channels from one sweep, on pieces short enough to be read anywhere."""
+        horizon = t.max(keepdims=True) * 1.25
+        rungs = np.unique(np.floor(np.log(floats(t)) / _RUNG)[:, None] + [-2, -1, 0, 1]) * _RUNG
+        outline = replace(self.outline, landmarks=np.union1d(self.outline.landmarks, np.exp(rungs)))
+        sweep = Sweep(self, mesh := self._mesh(horizon, {}, level, outline), {}, level)
+        read, now = mesh.interpolator(t), Sweep(self, mesh, {}, level, Points.at(t, t * 0))
+        mass = cache(lambda state: read(sweep.mass(state).values))
+        return self._channels(now, mass, (lambda edge: mass(edge.source)) if flows else None)
+
+    def _up_to(self, times: Array, level: int, flows: bool = False, states: Sequence[int] | None = None) -> Array:
+        """The channels from a sweep to each time."""
+
+        def compute(rows: np.ndarray) -> Array:
+            t = times[rows]
+            surviving = dict.fromkeys(self.restarts, End("sf", t * 0))
+            main = Sweep(self, self._mesh(t, surviving, level), surviving, level)
+            other = cache(lambda clock, what: Sweep(self, main.mesh, surviving | {clock: End(what, t * 0)}, level))
+
+            def mass(state: int) -> Array:
+                edges = self.cluster.entering[state]
+                if self.cluster.leaving[state] or not (last := [edge for edge in edges if self._is_last(edge)]):
+                    return main.mass(state).end
+                # Its distribution function integrates the last life, which saves an integral.
+                ended = sum(other(edge.clock, "cdf").mass(edge.source).end * main.number(edge.weight) for edge in last)
+                return ended + main.accumulate(state, [edge for edge in edges if edge not in last]).end
+
+            def leaving(edge: Edge) -> Array:
+                return (other(edge.clock, "pdf") if edge.clock in surviving else main).mass(edge.source).end
+
+            return self._channels(main.at(t), mass, leaving if flows else None, states)
+
+        return self._in_chunks(compute, times)
+
+    def _channels(
+        self,
+        now: Sweep,
+        mass: Callable[[int], Array],
+        leaving: Callable[[Edge], Array] | None,
+        states: Sequence[int] | None = None,
+    ) -> Array:
         cluster, arity = self.cluster, self.cluster.arity
-        surviving = dict.fromkeys(self._restarted, End("sf", t * 0))
-        mesh = self._mesh(t, surviving, level)
-        sweeps = {None: (main := Sweep(self, mesh, surviving, level))}
-        now = main.at(t)
-
-        def sweep(clock: Any, what: str) -> Sweep:
-            if (clock, what) not in sweeps:
-                sweeps[clock, what] = Sweep(self, mesh, surviving | {clock: End(what, t * 0)}, level)  # type: ignore[index]
-            return sweeps[clock, what]  # type: ignore[index]
-
-        channels = self.arithmetic.zeros(((3 if flows else 1) * arity, len(t)))
+        channels = self.arithmetic.zeros(((3 if leaving else 1) * arity, len(now.points.t)))
         for i in range(len(cluster.states)) if states is None else states:
             self.context.budget.check(cluster.name)
-            if last := [edge for edge in cluster.entering[i] if not cluster.leaving[i] and self._is_last(edge)]:
-                # Its distribution function integrates the last life, which saves an integral.
-                mass = main.accumulate(i, [edge for edge in cluster.entering[i] if edge not in last]).end
-                mass = mass + sum(sweep(e.clock, "cdf").mass(e.source).end * main.number(e.weight) for e in last)
-            else:
-                mass = main.mass(i).end
-            channels[cluster.states[i].value] += now.surviving(cluster.states[i].steady, mass[:, None, None])[:, 0, 0]
-        for edge in cluster.edges if flows else ():
+            state = cluster.states[i]
+            channels[state.value] += now.surviving(state.steady, mass(i)[:, None, None])[:, 0, 0]
+        for edge in cluster.edges if leaving else ():
             source, target = cluster.states[edge.source], cluster.states[edge.target]
-            if edge.instant is None and source.value != target.value:
-                mass = (sweep(edge.clock, "pdf") if edge.clock in source.restarted else main).mass(edge.source).end
-                flux = now.surviving(target.steady, now.weigh(edge, mass[:, None, None]))[:, 0, 0]
-                channels[[arity + target.value, 2 * arity + source.value]] += np.where(mass > 0, flux, mass)
+            if leaving and edge.instant is None and source.value != target.value:
+                there = leaving(edge)
+                flux = now.surviving(target.steady, now.weigh(edge, there[:, None, None]))[:, 0, 0]
+                channels[[arity + target.value, 2 * arity + source.value]] += np.where(there != 0, flux, there)
         return channels
 
     def _is_last(self, edge: Edge) -> bool:
-        source = self.cluster.states[edge.source]
-        alone = source.restarted == (edge.clock,) and not source.steady + source.hazards + source.stays
+        """Whether the edge ends a life that ran alone from its start, and leaves nothing running."""
+        states, source = self.cluster.states, self.cluster.states[edge.source]
+        alone = source.restarted == (edge.clock,) and not (source.steady or source.hazards or source.stays)
         fresh = not any(
-            edge.clock in self.cluster.states[e.source].restarted for e in self.cluster.entering[edge.source]
+            edge.clock in states[earlier.source].restarted for earlier in self.cluster.entering[edge.source]
         )
-        return (
-            alone and fresh and not self.cluster.states[edge.target].steady and not self.cluster.exit_rate(edge.source)
-        )
+        return alone and fresh and not states[edge.target].steady and not self.cluster.exit_rate(edge.source)
 
     def mass_at(self, state: int, times: Array, ends: Ends, level: int, *, before: bool = False) -> Array:
-        def compute(rows: np.ndarray, level: int) -> Array:
+        def compute(rows: np.ndarray) -> Array:
             own = {clock: End(what, gap[rows]) for clock, (what, gap) in ends.items()}
             mass = Sweep(self, self._mesh(times[rows], own, level), own, level).mass(state)
             return mass.just_before(times[rows]) if before else mass.end
 
-        return self._in_chunks(compute, times, np.arange(len(times)), level) if len(times) else times
+        return self._in_chunks(compute, times) if len(times) else times
 
     def tabulated(self, state: int, failing: Clock | None, t: Array) -> Array:
         """The mass of a state whose restarted clocks all stop at t, with `failing` the one that fails."""
 
-        def sample(t: Array) -> tuple[Array, Array]:
-            def compute(rows: np.ndarray, level: int) -> Array:
-                restarted, gap = self.cluster.states[state].restarted, t[rows] * 0
-                ends = {clock: End("pdf" if clock == failing else "sf", gap) for clock in restarted}
-                return self.mass_at(state, t[rows], ends, level)[None] * (t[rows] if failing else 1)
-
-            return self._converge(compute, t)
+        def compute(t: Array, level: int) -> Array:
+            restarted, gap = self.cluster.states[state].restarted, t * 0
+            ends = {clock: End("pdf" if clock == failing else "sf", gap) for clock in restarted}
+            return self.mass_at(state, t, ends, level)[None] * (t if failing else 1)
 
         if (state, failing) not in self._tables:
-            self._tables[state, failing] = self.precision.table(sample, self.outline)
+            self._tables[state, failing] = self.precision.table(lambda t: self._converge(compute, t)[:2], self.outline)
         # A density is kept as t · f, which has no unit to make a floor meaningless.
         return self.precision.read(self._tables[state, failing], t, 0) / (t if failing else 1)

@@ -22,12 +22,15 @@ def dependencies_as_logic(nodes: Iterable[Node], dependencies: Sequence[Node]) -
     nodes = list(nodes)
     kept, sensitive = _order_matters(nodes)
     free = {(d, x) for d in dependencies for x in d.links if x.kind != "spare" and not x.guards} - kept
-    cycles = _cycles(nodes, free)
-    while stuck := [
-        c for c in cycles if any(n.kind not in ("vote", "part") for n in c) or len(c) ** 2 > _MOST_UNROLLED
-    ]:
-        free -= {(d, x) for cycle in stuck for x in cycle for d in x.causes if d.inputs[0] in cycle}
+    while True:
+        # A PDEP has one coin, so its dependents stay or go together.
+        split = {d for d in dependencies if d.probability != 1 and any((d, x) not in free for x in d.links)}
+        free = {(d, x) for d, x in free if d not in split}
         cycles = _cycles(nodes, free)
+        stuck = [c for c in cycles if any(n.kind not in ("vote", "part") for n in c) or len(c) ** 2 > _MOST_UNROLLED]
+        if not stuck:
+            break
+        free -= {(d, x) for cycle in stuck for x in cycle for d in x.causes if d.inputs[0] in cycle}
     triggers = {dependency: _trigger(dependency) for dependency in dependencies}
     added: dict[Node, list[Node]] = {}
     for node in nodes:
@@ -70,7 +73,7 @@ def _order_matters(nodes: list[Node]) -> tuple[set[tuple[Node, Node]], list[str]
         return cones[node]
 
     # These can fail at an instant that something else has set, without sharing an input with it.
-    timed = {node for node in nodes if node.guards or node.has_atoms}
+    timed = {node for node in nodes if (node.guards and node.causes) or node.has_atoms}
     kept, sensitive = set(), []
     for name, inputs in watchers:
         readers = Counter(node for child in inputs for node in cone(child))

@@ -17,7 +17,7 @@ from symdft.inference.budget import Budget
 from symdft.inference.piecewise import Piecewise, Precision
 from symdft.inference.plan import Cluster, Leaf
 
-_DIRECT_POINTS = 80  # more times than this are read from a table
+_DIRECT_POINTS = 400  # where each time needs a sweep of its own, more than this are read from a table
 
 
 class Values(NamedTuple):
@@ -178,7 +178,7 @@ class PiecewiseSource:
         if (never := t == ar.inf).any():
             values[:arity, never], errors[:arity, never] = (column[:, None] for column in self._limits)
         todo = np.flatnonzero((t > 0) & ~never)
-        if len(todo) > _DIRECT_POINTS and len(solver.outline.corners) * _DIRECT_POINTS < len(todo):
+        if solver.restarts and len(todo) > _DIRECT_POINTS * (1 + len(solver.outline.corners)):
             if flows not in self._tables:
                 self._tables[flows] = solver.precision.table(lambda t: self._sample(t, flows), solver.outline)
             for channel in range(len(values)):

@@ -47,7 +47,7 @@ def mean(curve: Curve, outline: Outline, ar: Arithmetic, tolerance: Any) -> tupl
     error = (doubts + lengths * np.minimum(upper - survival, least / top + survival)[1:])[easy].sum() + survival[
         -1
     ] * top * 100
-    nodes = rule(round(-1.6 * float(ar.log(tolerance)) / math.log(10)), ar)
+    nodes = rule(round(-2.2 * float(ar.log(tolerance)) / math.log(10)), ar)
     starts, halves = t[:-1][~easy], lengths[~easy] / 2
     for halvings in range(200):
         if not len(starts):
@@ -56,7 +56,7 @@ def mean(curve: Curve, outline: Outline, ar: Arithmetic, tolerance: Any) -> tupl
         values, uppers = curve(times.ravel()).p[0].reshape(2, *times.shape)
         inherited = (uppers - values) @ nodes.weights * halves
         tails = abs(values @ nodes.to_series[:, -3:]).max(axis=1) * halves
-        done = (tails <= allowed + inherited) | (halvings == 199) | (len(starts) > 20_000 and halvings > 4)
+        done = (tails <= 8 * allowed + inherited) | (halvings == 199) | (len(starts) > 20_000 and halvings > 4)
         total += (values @ nodes.weights * halves)[done].sum()
         error += (2 * tails + inherited)[done].sum()
         starts, halves = np.concatenate([starts[~done], (starts + halves)[~done]]), np.tile(halves[~done] / 2, 2)
@@ -93,7 +93,7 @@ def quantiles(curve: Curve, outline: Outline, ar: Arithmetic, q: list[Any], gues
                 continue
             j = int(np.argmax(reached))
             below = np.flatnonzero((over < 0)[:j])
-            on_corner = exact[j] and (j == 0 or over[j - 1] <= error[j - 1])
+            on_corner = exact[j] and (j == 0 or over[j - 1] < 0)
             low[i], high[i] = t[j] if on_corner else t[below[-1] if len(below) else 0], min(t[j], 1e305)
     roots, errors = high.copy(), np.where(high < ar.inf, high * ar.eps, ar.number(0))
     todo = np.flatnonzero(low < high)
