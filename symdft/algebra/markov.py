@@ -17,7 +17,7 @@ _SERIES_SPAN = 48.0  # of rate × time, past which squaring pays for a small cha
 
 
 class Chain:
-    """Transitions lead from lower to higher states. `tick` is called now and then, and may raise to stop."""
+    """Transitions lead upward, or else it is `cyclic` and has finite times only. `tick` may raise to stop a long sum."""
 
     def __init__(
         self,
@@ -27,7 +27,10 @@ class Chain:
         rates: np.ndarray,
         depth: int,
         tick: Callable[[], None],
+        *,
+        cyclic: bool = False,
     ) -> None:
+        self._series_only = cyclic or len(initial) > _MOST_SQUARED
         self.initial, self.sources, self.targets, self.rates = initial, sources, targets, rates
         self.size, self.depth, self._tick = len(initial), depth, tick
         self.exits = np.bincount(sources, rates, self.size)
@@ -65,7 +68,7 @@ class Chain:
         span = np.minimum(t * self.pace, 1e305)
         values, errors = np.empty((len(weights), len(t))), np.full(len(t), 8.0 * (self.depth + 10))
         reach = max(_SERIES_SPAN, self.size**3 / 3e3 / (1 + len(self.rates) / 3e3))
-        near = (span <= reach) | (self.size > _MOST_SQUARED)
+        near = (span <= reach) | self._series_only
         if (never := t == math.inf).any():
             values[:, never] = (weights @ (self.visits * (self.exits == 0)))[:, None]
             near &= ~never

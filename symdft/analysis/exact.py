@@ -2,20 +2,22 @@
 
 from functools import partial
 
-from symdft.errors import UsageError
 from symdft.inference.budget import Budget
 from symdft.inference.distribution import Distribution
-from symdft.inference.exact import Exact
+from symdft.inference.exact import Exact, checked_digits
 from symdft.inference.modules import plan_of
+from symdft.inference.repair import is_repaired
 from symdft.model.rounding import rational
 from symdft.model.system import System
 
 
 def exact(method: str, system: System, node: str, *, digits: int = 10, time_limit: float | None = None) -> Distribution:
-    if any(part.repair for part in system.parts.values()):
-        raise UsageError("repair is not supported")
-    budget = Budget(time_limit)
-    plan, warnings = plan_of(rational(system, min(digits, 1000) + 50), node, budget)
+    budget, system = Budget(time_limit), rational(system, checked_digits(digits) + 50)
+    if is_repaired(system, node):
+        from symdft.analysis.repair import Repaired
+
+        return Repaired(system, node, method, digits, budget)
+    plan, warnings = plan_of(system, node, budget)
     return Exact(node, plan, method, digits, budget, [*system.warnings, *warnings])
 
 

@@ -6,6 +6,8 @@ from symdft.errors import LimitError, UsageError
 
 SECONDS = 60.0  # for each answer, unless the caller sets another limit
 STATES = 250_000  # of one cluster; with the next two, this keeps memory under 2 GB
+REPAIR_STATES = 50_000
+DENSE_REPAIR_STATES = 1_100  # more take time in proportion to repair rate × mission time, and give no MTTF
 CLUSTER_NODES = 3_000
 DIAGRAM_NODES = 2_000_000
 CORNERS = 5_000  # times at which a cluster's law jumps or bends

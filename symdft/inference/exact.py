@@ -16,12 +16,19 @@ from symdft.inference.budget import Budget, too_large
 from symdft.inference.distribution import Distribution, Result
 from symdft.inference.numbers import Numbers
 from symdft.inference.piecewise import Precision
-from symdft.inference.plan import Cluster, Plan
+from symdft.inference.plan import Cluster, Plan, Repairable
+from symdft.inference.repair_source import RepairSource
 from symdft.inference.sources import MarkovSource, Values
 
 MOST_DIGITS = 1000
 _DOUBLES_SUFFICE = 13  # digits; more are never within reach of doubles
 _UNDERFLOW = 1e-270  # what is surely below this is an answer, in doubles
+
+
+def checked_digits(digits: int) -> int:
+    if not isinstance(digits, int) or not 1 <= digits <= MOST_DIGITS:
+        raise UsageError(f"digits must be a whole number from 1 to {MOST_DIGITS}, not {digits}")
+    return digits
 
 
 class Exact(Distribution):
@@ -30,10 +37,8 @@ class Exact(Distribution):
     def __init__(
         self, node: str, plan: Plan, method: str, digits: int, budget: Budget, warnings: Sequence[str]
     ) -> None:
-        if not isinstance(digits, int) or not 1 <= digits <= MOST_DIGITS:
-            raise UsageError(f"digits must be a whole number from 1 to {MOST_DIGITS}, not {digits}")
         super().__init__(node, warnings)
-        self._plan, self._method, self._digits, self._budget = plan, method, digits, budget
+        self._plan, self._method, self._digits, self._budget = plan, method, checked_digits(digits), budget
         self._engines: dict[tuple[int, int], Numbers] = {}
 
     def _engine(self, digits: int, floor: int) -> Numbers:
@@ -165,10 +170,10 @@ class Exact(Distribution):
         ar, plan = numbers.arithmetic, self._plan
         if self._may_survive(numbers):
             return ar.inf, 0
-        if isinstance(plan, Cluster) and type(self) is Exact:
-            if isinstance(source := numbers.source(plan), MarkovSource):
+        if isinstance(plan, Cluster | Repairable) and type(self) is Exact:
+            if isinstance(source := numbers.source(plan), MarkovSource | RepairSource):
                 return source.mean()
-            if stages := _in_turn(plan):
+            if isinstance(plan, Cluster) and (stages := _in_turn(plan)):
                 means = [
                     summaries.mean(
                         lambda t, law=law: numbers.values(law, t), numbers.outline(law), ar, numbers.precision.tolerance

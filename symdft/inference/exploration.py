@@ -25,7 +25,7 @@ def explore(name: str, machine: Machine, budget: Budget) -> Cluster:
 class _Exploration:
     def __init__(self, name: str, machine: Machine, budget: Budget) -> None:
         self.name, self.machine, self.budget = name, machine, budget
-        self.groups = symmetries(machine)
+        self.groups = symmetries(machine.specs, machine.outputs)
         self.guarded = [part for part in machine.parts if machine.specs[part].guards]
         self.numbers: dict[tuple[int, ...], int] = {}
         self.found: list[tuple[int, ...]] = []

@@ -17,7 +17,8 @@ from symdft.inference.closed import ClosedForms, NotClosed
 from symdft.inference.laws import law_of
 from symdft.inference.outlines import outline_of
 from symdft.inference.piecewise import Piecewise, Precision
-from symdft.inference.plan import Cluster, Leaf, Logic, Plan, bottom_up
+from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Repairable, bottom_up
+from symdft.inference.repair_source import RepairSource
 from symdft.inference.sources import ClosedSource, LawSource, MarkovSource, PiecewiseSource, Source, Values
 
 _AFFORDABLE = 40  # terms, and states; past that, piecewise polynomials in doubles are faster
@@ -60,7 +61,9 @@ class Numbers:
         return self._outlines[plan]
 
     def source(self, plan: Plan) -> Source:
-        if plan not in self._sources:
+        if plan not in self._sources and isinstance(plan, Repairable):
+            self._sources[plan] = RepairSource(plan, self.arithmetic, self.budget)
+        elif plan not in self._sources:
             self._sources[plan] = self._route(plan) if isinstance(plan, Cluster) else LawSource(self.law(plan))
         return self._sources[plan]
 

@@ -8,7 +8,7 @@ import numpy as np
 from symdft.algebra.laws import Law
 from symdft.algebra.outline import Outline
 from symdft.inference import budget
-from symdft.inference.plan import Cluster, Leaf, Plan, bottom_up
+from symdft.inference.plan import Cluster, Leaf, Plan, Repairable, bottom_up
 from symdft.model.lifetimes import Exponential
 
 
@@ -27,6 +27,10 @@ def outline_of(plan: Plan, law: Callable[[Plan], Law], outline: Callable[[Plan],
             rates += [float(part.lifetime.rate)] * bool(part.lifetime.rate)
         elif isinstance(part, Leaf):
             outlines.append(law(part).outline)
+        elif isinstance(part, Repairable) and part.edges:
+            # A failure may need a run of slow transitions, each against all the odds.
+            slowest, fastest = (extreme(float(rate) for *_, rate in part.edges) for extreme in (min, max))
+            rates += [max(slowest * (slowest / fastest / part.depth) ** (part.depth / 2), 1e-280), fastest * part.depth]
         elif part is not plan and restarts(part):
             outlines.append(outline(part))
         elif isinstance(part, Cluster):

@@ -152,6 +152,7 @@ def _is_memoryless(node: Node) -> bool:
     return (
         part is not None
         and not node.causes
+        and part.repair == 0
         and type(part.lifetime) is Exponential
         and (part.standby is None or type(part.standby) is Exponential)
     )

@@ -38,7 +38,7 @@ class Source(Protocol):
         """For each value, whether the variable may keep it for ever."""
 
 
-def _values(channels: Array, errors: Array, arity: int) -> Values:
+def from_channels(channels: Array, errors: Array, arity: int) -> Values:
     """From channels that hold the probabilities, then perhaps the inflows and the outflows."""
     both = np.empty((len(channels), 2, channels.shape[1]), channels.dtype)
     both[:, 0], both[:, 1] = channels, channels + errors
@@ -69,7 +69,7 @@ class LawSource:
             error = np.where(density > 0, density * (shift + steepness * law.noise * ar.eps), density)
             channels += [t * 0, density, density, t * 0]
             errors += [t * 0, error, error, t * 0]
-        return _values(np.array(channels), np.array(errors), 2)
+        return from_channels(np.array(channels), np.array(errors), 2)
 
     def lasting(self) -> list[bool]:
         total = self.law.total_hazard
@@ -105,7 +105,7 @@ class MarkovSource:
 
     def at(self, t: Array, flows: bool) -> Values:
         channels, errors = self.chain.expect(self._with_flows if flows else self._indicators, t)
-        return _values(channels, channels * errors, self.cluster.arity)
+        return from_channels(channels, channels * errors, self.cluster.arity)
 
     def lasting(self) -> list[bool]:
         return (self._indicators @ (self.chain.exits == 0) > 0).tolist()
@@ -133,7 +133,7 @@ class ClosedSource:
         if flows:
             arity = len(self.forms)
             values, errors = np.concatenate([values, -values[arity:]]), np.concatenate([errors, errors[arity:]])
-        return _values(np.maximum(values, self.precision.arithmetic.number(0)), errors, len(self.forms))
+        return from_channels(np.maximum(values, self.precision.arithmetic.number(0)), errors, len(self.forms))
 
     def _evaluate(self, form: ExpPoly, t: Array) -> tuple[Array, Array]:
         ar = self.precision.arithmetic
@@ -190,7 +190,7 @@ class PiecewiseSource:
             todo = todo[rough | np.isin(t[todo], ar.array(solver.outline.corners)) | (t[todo] > solver.outline.far)]
         if len(todo):
             values[:, todo], errors[:, todo] = solver.channels(t[todo], flows)
-        return _values(values, errors, arity)
+        return from_channels(values, errors, arity)
 
     def _at_zero(self, flows: bool) -> Array:
         ar, cluster, arity = self.ar, self.cluster, self.cluster.arity

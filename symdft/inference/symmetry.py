@@ -7,19 +7,18 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from symdft.inference.machine import Machine, Spec
+from symdft.inference.machine import Spec
 from symdft.model.derived import NEVER, mass_at_zero
 from symdft.model.lifetimes import Discrete, Erlang, Exponential
 
 Group = list[list[int]]  # blocks of nodes; any two may swap, position by position
 
 
-def symmetries(machine: Machine) -> list[Group]:
+def symmetries(specs: Sequence[Spec], outputs: Sequence[int]) -> list[Group]:
     """Groups of alike inputs of one static gate, inner groups first."""
-    specs = machine.specs
     if not any(spec.kind == "vote" and len(spec.inputs) > 1 for spec in specs):
         return []
-    readers = Counter([*machine.outputs, *(child for spec in specs for child in spec.inputs)])
+    readers = Counter([*outputs, *(child for spec in specs for child in spec.inputs)])
     ties = _claims_can_tie(specs)
     shapes: dict[Any, int] = {}
     shape: list[int] = []
@@ -27,7 +26,7 @@ def symmetries(machine: Machine) -> list[Group]:
     groups = []
     for i, spec in enumerate(specs):
         inputs = sorted(spec.inputs, key=shape.__getitem__) if spec.kind == "vote" else spec.inputs
-        alone = readers[i] == 1 and not (spec.causes or _restarts(machine, i) or (ties and spec.claims))
+        alone = readers[i] == 1 and not (spec.causes or _restarts(spec) or (ties and spec.claims))
         key = (spec.kind, spec.k, spec.exclusive, spec.part, spec.module, *(shape[child] for child in inputs))
         shape.append(shapes.setdefault(key if alone else i, len(shapes)))
         own = [claim for claim in spec.claims if len(specs[claim].links) == 1]
@@ -50,9 +49,8 @@ def sort_blocks(state: list[int], groups: Sequence[Group]) -> tuple[int, ...]:
     return tuple(state)
 
 
-def _restarts(machine: Machine, index: int) -> bool:
+def _restarts(spec: Spec) -> bool:
     """Whether the part may run a clock that is known by the part's number, or be ranked in a tie."""
-    spec = machine.specs[index]
     if not spec.part:
         return False
     if spec.guards:
