@@ -55,6 +55,10 @@ def solve(
         options.pop("progress", None)
     for name in options.keys() - accepted:
         raise UsageError(f"{'the fixed fit' if fixed else f'the method {method}'} does not take {name}")
+    if method in ("auto", "closed", "piecewise") and not given and any(gate.kind == "custom" for gate in tree.gates):
+        from symdft.analysis.custom import as_lifetimes
+
+        tree, params = as_lifetimes(tree, params), None
     return function(resolve(tree, params), node_of(tree, node), **options)
 
 

@@ -7,6 +7,7 @@ import sys
 import typer
 
 from symdft.commands.check import check
+from symdft.commands.compare import compare
 from symdft.commands.convert import convert
 from symdft.commands.derive import derive
 from symdft.commands.draw import draw
@@ -15,6 +16,7 @@ from symdft.commands.examples import examples
 from symdft.commands.output import printable
 from symdft.commands.report import report
 from symdft.commands.ui import ui
+from symdft.commands.verify import verify
 from symdft.errors import LimitError, SymdftError
 
 app = typer.Typer(
@@ -42,6 +44,8 @@ def symdft(version: bool = typer.Option(False, "--version", callback=_version, h
 # Commands, in the order of --help.
 app.command("eval")(evaluate)
 app.command()(derive)
+app.command()(verify)
+app.command()(compare)
 app.command()(check)
 app.command()(convert)
 app.command()(draw)

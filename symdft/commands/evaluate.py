@@ -72,7 +72,7 @@ def evaluate(
             life = symdft.solve(tree, node=name, params=params, given=given or (), method=method, **own)  # type: ignore[arg-type]
             if not (points or mttf or levels):
                 exact = life if method in ("auto", "simulate") else symdft.solve(tree, node=name, params=params)
-                points, mttf = _sensible_times(exact, 201 if chart else 11), pieces is None
+                points, mttf = sensible_times(exact, 201 if chart else 11), pieces is None
             for wanted in dict.fromkeys(measure or [Measure.unreliability]):
                 results += life.results(wanted.value, points)
             results += life.results("mttf") if mttf else []
@@ -83,7 +83,7 @@ def evaluate(
         plot.curves(chart, results)
 
 
-def _sensible_times(life: Distribution, count: int) -> list[Fraction]:
+def sensible_times(life: Distribution, count: int) -> list[Fraction]:
     """From 0 to a round time by which nearly all failures that will happen have happened."""
     known = len(life.warnings)
     ever = float(life.cdf(math.inf))

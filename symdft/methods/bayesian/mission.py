@@ -1,0 +1,115 @@
+"""A mission cut into steps, and the answers that come from them."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from symdft.errors import LimitError, UsageError
+from symdft.inference.distribution import Distribution, Result
+from symdft.methods.bayesian.lives import INSTANT, Array, Life, bounds, instants, laws_of, with_instants
+from symdft.methods.bayesian.network import Network
+from symdft.methods.bayesian.tables import Curve
+
+MOST_STEPS = 200_000
+_SAME = 1e-12  # times this close, relatively, are one edge
+
+
+def checked_count(name: str, count: Any, most: int, fewest: int = 1) -> int:
+    if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < fewest:
+        raise UsageError(f"{name} must be a whole number from {fewest} up, not {count!r}")
+    if count > most:
+        raise LimitError(f"{name} can be at most {most:,}, not {count:,}; lower it")
+    return int(count)
+
+
+def edges_of(network: Network, end: float, steps: int, times: Sequence[float] = ()) -> Array:
+    """Equal steps from 0 to `end`, cut also at `times`. Each set instant is a further step of its own."""
+    extra, grid = np.unique([end, *times]), np.linspace(0, end, steps + 1)
+    nearest = extra[np.minimum(np.searchsorted(extra, grid * (1 - _SAME)), len(extra) - 1)]
+    atoms = [time for time in set().union(*instants(network.variables)) if time <= end * (1 + 2 * INSTANT)]
+    return with_instants(np.append(grid[nearest > grid * (1 + _SAME)], extra), atoms)
+
+
+def step_of(edges: Array, times: Any) -> Any:
+    """The step that holds each time."""
+    return np.minimum(np.searchsorted(edges, np.asarray(times) * (1 - _SAME)), len(edges) - 1)
+
+
+class Stepped(Distribution):
+    """Answers from `curve(end, measure)`, the edges of a mission up to `end` and the law at them.
+
+    The mission ends at the largest time asked for, and the law is taken as linear between edges.
+    """
+
+    def __init__(
+        self,
+        node: str,
+        warnings: Sequence[str],
+        method: str,
+        network: Network,
+        curve: Callable[[float, bool], tuple[Array, Curve, Sequence[str]]],
+    ) -> None:
+        super().__init__(node, warnings)
+        self._method, self._network, self._curve = method, network, curve
+        self._last: dict[tuple[float, bool], tuple[Array, Curve, Sequence[str]]] = {}
+
+    def _solved(self, end: float, first_failure: bool) -> tuple[Array, Curve, Sequence[str]]:
+        if (end, first_failure) not in self._last:
+            self._last = {(end, first_failure): self._curve(end, first_failure)}
+        return self._last[end, first_failure]
+
+    def _results(self, measure: str, points: list[Any]) -> list[Result]:
+        if measure == "mttf" or np.inf in points or (measure == "quantile" and 1 in points):
+            raise UsageError(
+                f"{self._method} covers a finite mission, so it has no MTTF and nothing at infinity; "
+                "give finite times with -t, or use --method auto"
+            )
+        at = np.array(points, dtype=float)
+        values = [self._quantile(level) for level in at] if measure == "quantile" else self._at(measure, at)
+        return [
+            Result(self.node, measure, p, float(v), None, self._method) for p, v in zip(points, values, strict=True)
+        ]
+
+    def _at(self, measure: str, times: Array) -> Array:
+        edges, curve, notes = self._solved(float(times.max()), measure != "unavailability")
+        for note in notes:
+            self._warn(note)
+        steps = step_of(edges, times)
+        if (edges[steps] > times * (1 + _SAME)).any():
+            self._warn("some times lie inside a step and are interpolated linearly, which is poor in the first few")
+        if measure in ("unreliability", "unavailability"):
+            return np.interp(times, edges, curve.down)
+        up = np.interp(times, edges, curve.up)
+        if measure == "reliability":
+            return up
+        low, high = bounds(edges)
+        if not len(wide := np.flatnonzero(high > low)):
+            raise UsageError(f"{self._method} takes a {measure} from a step; ask for a later time too")
+        steps = wide[np.minimum(np.searchsorted(wide, steps), len(wide) - 1)]
+        density = curve.masses()[steps] / (high - low)[steps]
+        return density if measure == "density" else np.divide(density, up, out=np.full_like(up, np.inf), where=up > 0)
+
+    def _quantile(self, level: float) -> float:
+        """Lengthen the mission until it holds the quantile, then shorten it until the steps suit it."""
+        lives = [Life(law) for law in laws_of(self._network.variables)]
+        end = min((float(time) for life in lives for time in life.quantiles(np.array([0.5]))), default=1.0)
+        reach = min(1e9 * sum(life.horizon() for life in lives), 1e300)  # repair can put off a failure for long
+        while self._solved(end, True)[1].down[-1] < level:
+            if end >= reach:
+                return np.inf
+            end *= 8
+        for _ in range(200):
+            edges, curve, notes = self._solved(end, True)
+            if curve.down[-1] < level:
+                end *= 1.5
+                continue
+            step = int(np.argmax(curve.down >= level))
+            time = float(np.interp(level, curve.down[step - 1 : step + 1], edges[step - 1 : step + 1])) if step else 0.0
+            time = edges[step] if bounds(edges)[0][step] == edges[step] else time
+            if time == 0 or time > end / 2 or len(edges) < 3:
+                break
+            end = 1.25 * time
+        for note in notes:
+            self._warn(note)
+        return time
