@@ -1,1 +1,13 @@
-"""The theorems, each checked on symdft's own CPDs by its own eliminator."""
+"""The theorems, each checked on symdft's own CPDs by its own eliminator.
+
+A file states its claims and yields the equations that make up each. `symdft verify` reduces them.
+"""
+
+from symdft.network.claims import Claim
+
+from . import fast_rules, laws, limits, misprints, theorem_1, theorem_2, theorem_3, theorem_4
+
+
+def claims() -> list[Claim]:
+    files = theorem_1, theorem_2, theorem_3, theorem_4, limits, laws, fast_rules, misprints
+    return [claim for file in files for claim in file.claim]

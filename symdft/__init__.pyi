@@ -1,5 +1,6 @@
 from .analysis.draw import draw as draw
 from .analysis.solve import solve as solve
+from .analysis.verify import verify as verify
 from .errors import LimitError as LimitError
 from .errors import ModelError as ModelError
 from .errors import SymdftError as SymdftError
@@ -30,3 +31,5 @@ from .model.lifetimes import Weibull as Weibull
 from .model.tree import FaultTree as FaultTree
 from .model.values import parameter as parameter
 from .analysis.solve import solve as solve
+from .network.claims import Check as Check
+from .network.custom import CustomGate as CustomGate

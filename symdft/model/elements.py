@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 from symdft.errors import ModelError
 from symdft.model.lifetimes import Lifetime, as_lifetime
 from symdft.model.ranges import NON_NEGATIVE, PROBABILITY, Range
 from symdft.model.values import Value
+
+if TYPE_CHECKING:
+    from symdft.model.system import System
 
 STATIC = ("and", "or", "vot")
 PRIORITY = ("pand", "por")
@@ -118,3 +121,7 @@ class Gate(Element):
             raise ModelError("pdep and ccf, and no other gates, take a probability")
         if kind in (*SPARES, *RESTRICTIONS, "ccf") and len(set(self.inputs)) < count:
             raise ModelError(f"{kind} lists an input twice; remove the repeat")
+
+    def lowered(self, system: System) -> System:
+        """The system with this gate in terms that every method knows. A user's own gate overrides it."""
+        return system

@@ -42,8 +42,13 @@ class System:
     warnings: tuple[str, ...]
 
 
-def resolve(tree: FaultTree, params: Mapping[str, object] | None = None, *, keep_free: bool = False) -> System:
-    """The meaning of `tree` at these parameters; see `bind` for the arguments."""
+def resolve(
+    tree: FaultTree, params: Mapping[str, object] | None = None, *, keep_free: bool = False, lower: bool = True
+) -> System:
+    """The meaning of `tree` at these parameters; see `bind` for those arguments.
+
+    A user's own gate is replaced by ordinary elements, or refused, unless `lower` is off.
+    """
     tree = bind(tree, params, keep_free=keep_free)
     silent = {gate.name for gate in tree.gates if gate.kind in WITHOUT_OUTPUT}
     gates = {
@@ -92,7 +97,10 @@ def resolve(tree: FaultTree, params: Mapping[str, object] | None = None, *, keep
     for note, name in _gate_notes(tree.top, gates, dormant):
         notes[note].append(name)
     warnings = (*tree.notes, *(f"{listed(names)}: {note}" for note, names in notes.items()))
-    return System(tree.top, parts | common, gates, dormant, warnings)
+    system = System(tree.top, parts | common, gates, dormant, warnings)
+    for gate in gates.values() if lower else ():
+        system = gate.lowered(system)
+    return system
 
 
 def cold_by_keyword(tree: FaultTree) -> set[str]:

@@ -16,23 +16,34 @@ from symdft.network.elimination import root, sum_out
 from symdft.network.factors import Factor, Region, collect, factor
 from symdft.network.integration import at, integral
 from symdft.network.printing import text
-from symdft.network.regions import Step, coefficients, sort_key
+from symdft.network.regions import Step, coefficients, feasible, sort_key
 from symdft.network.regions import equal as tie
 
 
 @dataclass
 class Finding:
-    """A verdict, with the `faults` that led to it. `warnings` are faults on ties and infinities, if those are excused."""
+    """A verdict, with the `faults` that led to it. `warnings` are excused faults on ties and infinities."""
 
     verdict: str = PROVED
     faults: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    boundaries: list[Cell] = field(default_factory=list)  # the cells of the warnings
     conditions: list[Expr] = field(default_factory=list)  # expressions in parameters that are taken not to be negative
 
     def add(self, verdict: str, fault: str = "") -> None:
         self.verdict = worst(self.verdict, verdict)
         self.faults += [fault] * (verdict in (REFUTED, UNDECIDED))
+
+    def compare(self, left: Expr, right: Expr, cell: Cell | None = None) -> None:
+        """Add the verdict on left = right."""
+        decision = equal(left, right, cell)
+        where = f"where {cell}, " if cell and str(cell) else ""
+        if decision.verdict == REFUTED:
+            sides = " and ".join(f"{value:.10g}" for value in decision.values)
+            self.add(REFUTED, f"{where}the two sides are {sides}" + f" at {decision.example}" * bool(decision.example))
+        elif decision.verdict == UNDECIDED:
+            self.add(UNDECIDED, f"{where}{text(left - right)[:300]} did not reduce to 0")
+        else:
+            self.add(decision.verdict)
 
 
 def worst(*verdicts: str) -> str:
@@ -58,7 +69,6 @@ def unit_mass(cpd: Factor, *, excuse_boundaries: bool = False) -> Finding:
         fault = f"the mass is {'infinite' if mass is oo else text(mass)} {_where(cell)}"
         if excuse_boundaries and (cell.ties or cell.infinite):
             finding.warnings.append(fault)
-            finding.boundaries.append(cell)
         else:
             finding.add(verdict, fault + ", which could not be compared with 1" * (verdict == UNDECIDED))
     finding.faults.sort(key=lambda fault: " = " in fault)
@@ -91,6 +101,8 @@ def no_negative_part(cpd: Factor) -> Finding:
             decision = nonnegative(value, cell)
             example = f", negative at {decision.example}" if decision.example else ""
             finding.add(decision.verdict, f"{what} is {text(cell.value)} {_where(cell)}{example}")
+    if not feasible(frozenset(Step(condition.expand()) for condition in finding.conditions)):
+        finding.add(REFUTED, f"one of {' and '.join(map(text, finding.conditions))} is negative")
     return finding
 
 

@@ -85,7 +85,7 @@ class _Builder:
         self.taken: set[str] = set()
         self.atomic: set[Symbol] = set()  # can fail at a set instant
         self.late: set[Symbol] = set()  # can fail in a later step of its instant
-        self.comparisons: list[tuple[str, Sequence[Symbol], bool]] = []  # who compares which times; and if ties fail
+        self.comparisons: list[tuple[str, Sequence[Symbol]]] = []  # who compares which times
         self.readers: dict[str, list[Gate]] = {}
         for gate in system.gates.values():
             for name in dict.fromkeys(gate.inputs):
@@ -284,7 +284,7 @@ class _Builder:
         gate = self.system.gates[name]
         users = self._users(gate.inputs[position])
         times = [self._once(self._demand, user.name, user.inputs.index(gate.inputs[position])) for user in users]
-        self.comparisons.append((gate.inputs[position], times, False))
+        self.comparisons.append((gate.inputs[position], times))
         i = users.index(gate)
         return self._add("c", name, "{} claims a shared spare", cpds.mutex, times[i], times[:i], times[i + 1 :])
 
@@ -295,11 +295,13 @@ class _Builder:
         inputs = [self.time(child) for child in gate.inputs]
         if isinstance(gate, CustomGate):
             v = self._add(stem, name, label, gate.density, inputs)
-            self.comparisons.append((name, inputs, gate.has_tie_defect))
-            self.atomic |= {v} if gate.has_set_instants else set()
+            self.comparisons.append((name, inputs))
+            deltas = (form for region in gate.conditional.terms for form in region.deltas)
+            if any(len(form.free_symbols & gate.conditional.scope) == 1 for form in deltas):
+                self.atomic.add(v)
             return v
         if gate.kind in PRIORITY:
-            self.comparisons.append((name, inputs, False))
+            self.comparisons.append((name, inputs))
             return self._add(stem, name, label, getattr(cpds, gate.kind), inputs, gate.exclusive)
         if gate.kind == "vot":
             if len(inputs) > 8:
@@ -310,11 +312,7 @@ class _Builder:
         return self._join(stem, name, label, cpds.and_ if gate.kind == "and" else cpds.or_, inputs)
 
     def check_ties(self) -> None:
-        for name, times, defective in self.comparisons:
-            sources = [nx.ancestors(self.graph, v) | {v} for v in times]
-            for a, b in combinations(sources, 2):
-                if (a & b or (a & self.atomic and b & self.atomic)) and (defective or (a | b) & self.late):
-                    reason = "its CPD is not normalised there" if defective else "their order then depends on the step"
-                    _refuse(name, f"two of the times that it compares can tie, and {reason}")
-            if defective and any(source & self.atomic for source in sources):
-                _refuse(name, "an input can fail at a set instant, and its CPD is not normalised on every boundary")
+        for name, times in self.comparisons:
+            for a, b in combinations([nx.ancestors(self.graph, v) | {v} for v in times], 2):
+                if (a & b or (a & self.atomic and b & self.atomic)) and (a | b) & self.late:
+                    _refuse(name, "two of the times that it compares can tie, and their order then depends on the step")

@@ -12,12 +12,11 @@ from symdft.errors import SymdftError
 from symdft.network.audit import Finding, worst
 from symdft.network.cells import Cell, cells
 from symdft.network.deadline import within
-from symdft.network.deciding import NUMERIC, PROVED, REFUTED, UNDECIDED, equal
+from symdft.network.deciding import PROVED, REFUTED, UNDECIDED
 from symdft.network.elimination import eliminate
 from symdft.network.factors import Factor, collect, factor
 from symdft.network.graph import Marginal, elimination_order, factors_of, network
 from symdft.network.notation import u, variable
-from symdft.network.printing import text
 
 SECONDS = 30  # for one claim
 Body = TypeVar("Body", bound=Callable[..., Iterable[Any]])
@@ -69,7 +68,7 @@ class Claim:
                 finding.faults += item.faults
             elif not isinstance(item, Marginal):
                 for left, right, cell in _sides(*item):
-                    finding.add(*_compared(left, right, cell))
+                    finding.compare(left, right, cell)
                     if finding.verdict == REFUTED:
                         return
         if all(isinstance(item, Marginal) for item in working):
@@ -101,17 +100,6 @@ def _sides(left: Any, right: Any) -> Iterator[tuple[Expr, Expr, Cell | None]]:
     terms = collect([*sides[0].terms.items(), *((region, marker * w) for region, w in sides[1].terms.items())])
     for cell in cells(Factor(frozenset(), scope, unbounded, terms)):
         yield cell.value.xreplace({marker: S.Zero}), cell.value.diff(marker), cell
-
-
-def _compared(left: Expr, right: Expr, cell: Cell | None) -> tuple[str, str]:
-    decision = equal(left, right, cell)
-    where = f"where {cell}, " if cell and str(cell) else ""
-    if decision.verdict == REFUTED:
-        example = f" at {decision.example}" if decision.example else ""
-        return REFUTED, f"{where}the two sides are {decision.values[0]:.10g} and {decision.values[1]:.10g}{example}"
-    if decision.verdict in (PROVED, NUMERIC):
-        return decision.verdict, ""
-    return UNDECIDED, f"{where}{text(left - right)} did not reduce to 0"
 
 
 t = variable("t")

@@ -75,12 +75,12 @@ def spare(y: Symbol, x: Symbol, law: Law, standby: Law, ageing: str) -> Expr:
         raise UsageError("its equivalent age has no formula")
     else:
         working, lasting = u0(y - x) * law.density(law.age_at(standby.survival(x)) + y - x), law.limit
-    return waiting + working + u0(INF - x) * lasting * never(y)
+    return waiting + u0(INF - x) * (working + lasting * never(y))
 
 
 def seq(y: Symbol, x: Symbol, law: Law) -> Expr:
     """The failure time y of a part whose life starts when the input on its left fails, at x."""
-    return u(y - x) * law.density(y - x) + (u0(INF - x) * law.limit + u(x - INF)) * never(y)
+    return u0(INF - x) * (u(y - x) * law.density(y - x) + law.limit * never(y)) + u(x - INF) * never(y)
 
 
 def fdep(z: Symbol, trigger: Symbol, own: Symbol) -> Expr:

@@ -1,5 +1,106 @@
+"""A user's own gate, defined by nothing but its CPD."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import TYPE_CHECKING, ClassVar, Self
+
+from sympy import DiracDelta, Expr, Heaviside, Symbol
+
+from symdft.errors import LimitError, ModelError, Problem, UsageError
 from symdft.model.elements import Gate
+from symdft.model.values import Value, symbolic
+from symdft.network.audit import no_negative_part, unit_mass
+from symdft.network.cells import cells
+from symdft.network.deadline import within
+from symdft.network.elimination import sum_out
+from symdft.network.factors import Factor, Region, collect, factor
+from symdft.network.notation import renamed, variable
+from symdft.network.syntax import MOST_INPUTS, Z, inputs_of, parameters_of, positive, read_cpd
+
+if TYPE_CHECKING:
+    from symdft.model.system import System
+
+SECONDS = 20
 
 
+@dataclass(frozen=True)
 class CustomGate(Gate):
-    pass
+    """A gate whose failure time z has the density `cpd`, given the times x and y (or x1, x2, …) of its inputs.
+
+    `cpd` is text such as "p*delta(z - x) + (1 - p)*delta(z - inf)", or a sympy expression. Any other name in it is a
+    parameter. ModelError says where it is negative or its mass is not 1. Where an input never fails, all mass that
+    the CPD does not put at a finite time is that of never failing.
+    """
+
+    kind: str = field(default="custom", init=False, repr=False)
+    cpd: Value
+    kinds: ClassVar = ("custom",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        try:
+            # sympy evaluates steps and deltas as it unpickles them, and a copy must equal its original.
+            cpd = read_cpd(self.cpd).replace(lambda e: isinstance(e, Heaviside | DiracDelta), lambda e: e.func(*e.args))
+            object.__setattr__(self, "cpd", cpd)
+            within(SECONDS, lambda: self.conditional)
+        except TimeoutError:
+            raise LimitError(f'the CPD of "{self.name}" takes over {SECONDS} s to check; simplify it') from None
+        except (ModelError, UsageError) as error:
+            raise ModelError([Problem(str(error), self.name)]) from None
+
+    def values(self) -> Iterator[Value]:
+        return iter(parameters_of(self.cpd))
+
+    def map(self, change: Callable[[Value], Value]) -> Self:
+        return replace(self, cpd=renamed(self.cpd, {p: symbolic(change(p)) for p in parameters_of(self.cpd)}))
+
+    @property
+    def conditional(self) -> Factor:
+        """The checked CPD of z given x1, x2, …, in which the parameters are positive."""
+        return _checked(self.cpd, len(self.inputs))
+
+    def density(self, z: Symbol, inputs: Sequence[Symbol]) -> Expr:
+        """The CPD in these variables."""
+        real = {new: old for old, new in positive(self.cpd).items()}
+        return renamed(
+            self.conditional.expression(), {Z: z, **dict(zip(places(len(inputs)), inputs, strict=True))} | real
+        )
+
+    def lowered(self, system: System) -> System:
+        from symdft.network.lowering import lowered
+
+        return lowered(system, self)
+
+
+def places(count: int) -> list[Symbol]:
+    return [variable(f"x{i + 1}") for i in range(count)]
+
+
+@lru_cache(maxsize=256)
+def _checked(cpd: Expr, count: int) -> Factor:
+    if count > MOST_INPUTS:
+        raise ModelError(f"a custom gate takes {MOST_INPUTS} inputs at most; combine some in another gate")
+    given = places(count)
+    cpd = renamed(cpd, dict(zip(map(variable, "xy"), given, strict=False)) | positive(cpd))
+    if strangers := [v for v in inputs_of(cpd) if v not in given]:
+        raise ModelError(f"its CPD names the time {strangers[0]}, but the gate has no such input")
+    whole = _completed(factor(cpd, Z, given, given))
+    for fault in [*unit_mass(whole).faults, *no_negative_part(whole).faults]:
+        if count <= 2:
+            fault = fault.replace("x1", "x").replace("x2", "y")
+        hint = "; at a tie, make one step of each pair strict with u0" if " = " in fault.partition("where")[2] else ""
+        raise ModelError(f"its CPD must have mass 1 and no negative part, but {fault}{hint}")
+    return whole
+
+
+def _completed(cpd: Factor) -> Factor:
+    """Where an input is infinite, the gate never fails unless the CPD says when."""
+    finite = replace(cpd, terms={region: w for region, w in cpd.terms.items() if Z not in region.infinite})
+    terms = [(region, w) for region, w in cpd.terms.items() if Z not in region.infinite or len(region.infinite) == 1]
+    for cell in cells(sum_out(finite, Z)):
+        if cell.infinite:
+            terms.append((Region(cell.infinite | {Z}, frozenset(), cell.steps), (1 - cell.value).expand()))
+    return replace(cpd, unbounded=cpd.scope, terms=collect(terms))

@@ -1,8 +1,10 @@
 """Whether a formula is 0, or not negative: by algebra, and failing that at sample points."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import sympy
 from sympy import Add, Dummy, Expr, Integral, Mul, Rational, S, exp, log
@@ -12,6 +14,8 @@ from symdft.network.cells import Cell
 from symdft.network.elimination import root
 from symdft.network.evaluation import evaluate
 from symdft.network.integration import integral
+from symdft.network.notation import T
+from symdft.network.primitives import monomials
 from symdft.network.regions import coefficients, in_order, sort_key, witness
 from symdft.network.tidy import outermost_integrals
 
@@ -40,8 +44,46 @@ def is_zero(expression: Expr) -> bool:
     expression = expression.xreplace({e: 1 - Dummy(positive=True) for e in expression.atoms(Cumulative)})
     if expression.has(log):
         expression = sympy.expand_log(expression).replace(exp, _logs_as_powers)
-    expression = expression.replace(lambda e: e.is_Pow and not e.exp.is_Integer, _split_power).expand()
-    return expression == 0 or sympy.together(expression).as_numer_denom()[0].expand() == 0
+    expression = expression.replace(lambda e: isinstance(e, exp) or (e.is_Pow and not e.exp.is_Integer), _split_power)
+    if all(map(_cancels, monomials(expression, T).values())) or _cancels(expression):
+        return True
+    # Roots are not independent of what they are roots of, and only the slower `expand` knows that.
+    has_roots = any(e.exp.is_Rational and not e.exp.is_Integer for e in expression.atoms(sympy.Pow))
+    return has_roots and _cancels(expression.expand())
+
+
+def _cancels(expression: Expr) -> bool:
+    """Whether it is 0 as a ratio of polynomials, with each function and each power such as e^(λt) as an unknown."""
+    kernels: dict[Expr, tuple[tuple[Expr, Expr], Rational]] = {}
+
+    def scan(e: Expr) -> None:
+        if e.is_Add or e.is_Mul or (e.is_Pow and e.exp.is_Integer):
+            for argument in e.args:
+                scan(argument)
+        elif not e.is_Rational:
+            base, power = e.as_base_exp()
+            multiple, unit = power.as_coeff_Mul(rational=True)
+            kernels[e] = (base if base.is_Atom else base.expand(), unit), multiple
+
+    scan(expression)
+    roots = dict.fromkeys((key for key, _ in kernels.values()), 1)
+    for key, multiple in kernels.values():
+        roots[key] = math.lcm(roots[key], multiple.q)
+    field, *unknowns = sympy.field([Dummy() for _ in range(len(roots) + 1)], sympy.ZZ)
+    unknown = dict(zip(roots, unknowns, strict=False))
+
+    def convert(e: Expr) -> Any:
+        if e in kernels:
+            key, multiple = kernels[e]
+            return unknown[key] ** int(multiple * roots[key])
+        if e.is_Rational:
+            return field(e.p) / e.q
+        return convert(e.base) ** int(e.exp) if e.is_Pow else (sum if e.is_Add else math.prod)(map(convert, e.args))
+
+    try:
+        return not expression.has(sympy.nan, sympy.zoo, sympy.oo) and convert(expression) == 0
+    except (ZeroDivisionError, sympy.polys.polyerrors.HeuristicGCDFailed):
+        return False
 
 
 def _merged(expression: Expr) -> Expr:
@@ -69,8 +111,8 @@ def _logs_as_powers(power: Expr) -> Expr:
 
 def _split_power(power: Expr) -> Expr:
     """b^(α − 1) as b^α / b, which sympy will not do unless it knows that b is not 0."""
-    base = power.base.expand()
-    return Mul(*(base**term for term in Add.make_args(power.exp.expand())))
+    base, exponent = power.as_base_exp()
+    return Mul(*(base.expand() ** term for term in Add.make_args(exponent.expand())))
 
 
 def equal(left: Expr, right: Expr, cell: Cell | None = None) -> Decision:
@@ -87,16 +129,19 @@ def nonnegative(value: Expr, cell: Cell) -> Decision:
 
 
 def _is_nonnegative(value: Expr, cell: Cell) -> bool:
-    """Write the value in the gaps between times, and in odds for what lies from 0 to 1, then ask for its sign."""
-    forms = [step.form for step in in_order(cell.steps)]
+    """Write the value in the gaps between times, and in odds for what lies from 0 to 1, then ask for its sign.
+
+    Gaps and odds are taken above 0: a smooth value keeps its sign up to the boundary.
+    """
+    forms = [step.form for step in in_order(cell.steps) if step.form not in cell.ties]
     while forms and not value.is_nonnegative:
-        form, gap = forms.pop(), Dummy(nonnegative=True)
+        form, gap = forms.pop(), Dummy(positive=True)
         rising = [atom for atom, c in coefficients(form).items() if c > 0 and atom.is_Symbol]
         if rising:
             place = {rising[0]: root(form - gap, rising[0])}
             value, forms = value.xreplace(place), [other.xreplace(place) for other in forms]
     shares = [*value.atoms(Cumulative), *(e for e in value.atoms(exp) if e.args[0].expand().is_nonpositive)]
-    value = value.xreplace({share: 1 / (1 + Dummy(nonnegative=True)) for share in shares})
+    value = value.xreplace({share: 1 / (1 + Dummy(positive=True)) for share in shares})
     factored = value.replace(lambda e: e.is_Add, sympy.factor)
     return bool(value.is_nonnegative or factored.is_nonnegative)
 

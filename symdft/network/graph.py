@@ -1,13 +1,14 @@
 """The temporal Bayesian network, and the law of one of its nodes."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import networkx as nx
 from sympy import Add, Expr, Integral, Piecewise, S, Symbol, oo
 
-from symdft.errors import UsageError
+from symdft.errors import LimitError, UsageError
 from symdft.network.cells import piecewise
 from symdft.network.elimination import Elimination, Integrator, eliminate, root, sum_out
 from symdft.network.factors import Factor, factor
@@ -16,6 +17,7 @@ from symdft.network.notation import T, u
 from symdft.network.tidy import tidy
 
 MEASURES = ("cdf", "pdf", "reliability", "hazard", "mttf")
+_FEW_VARIABLES = 8
 
 
 def network(nodes: Iterable[tuple[Symbol, Expr]]) -> nx.DiGraph:
@@ -93,7 +95,17 @@ class Marginal:
 
     @cached_property
     def cdf(self) -> Expr:
-        return self.expectation(u(T - self.variable))
+        found = self.expectation(u(T - self.variable))
+        if _nesting(found) > 1 and len(self.factors) <= _FEW_VARIABLES:
+            with suppress(LimitError):
+                return min(found, self._cdf_from_the_top(), key=_nesting)
+        return found
+
+    def _cdf_from_the_top(self) -> Expr:
+        """Eliminating from the event down keeps products of distribution functions, which a density multiplies out."""
+        event = factor(u(T - self.variable), None, [self.variable], self.law.unbounded)
+        result, _ = eliminate([*self.factors.values(), event], list(reversed(self.factors)), self.integrate)
+        return tidy(piecewise([(region.steps, value) for region, value in result.terms.items()], T))
 
     @property
     def reliability(self) -> Expr:
@@ -126,6 +138,11 @@ class Marginal:
     def conditions(self, what: str) -> list[Expr]:
         """The expressions in parameters that must not be 0 for this formula to hold."""
         return divisors(Add(self.formula(what), self.never if what == "pdf" else S.Zero), T, *self.graph)
+
+
+def _nesting(expression: Expr) -> int:
+    own = len(expression.limits) if isinstance(expression, Integral) else 0
+    return own + max(map(_nesting, expression.args), default=0)
 
 
 def _each(expression: Expr, change: Callable[[Expr], Expr]) -> Expr:

@@ -52,11 +52,23 @@ def monomials(expression: Expr, v: Symbol) -> Sum:
         for argument in expression.args if expression.is_Mul else [base] * power:
             pairs = product(total.items(), monomials(argument, v).items())
             total = added((_times(m, n), a * b) for (m, a), (n, b) in pairs)
-        return total
+        return added(term for item in total.items() for term in _in_survivals(*item))
     constant, varying = base.as_independent(v, as_Add=False)
     if base.is_Mul and constant != 1 and (varying.is_nonnegative or constant.is_positive):
         return added((m, c * constant**power) for m, c in monomials(varying**power, v).items())
     return {frozenset({(base, power)}): S.One}
+
+
+def _in_survivals(monomial: Monomial, coefficient: Expr) -> Iterator[tuple[Monomial, Expr]]:
+    """F (1 − F)^α as (1 − F)^α − (1 − F)^(α + 1), so that equal sums have equal terms."""
+    powers = dict(monomial)
+    for base, power in monomial:
+        if isinstance(base, Cumulative) and power.is_Integer and power > 0 and 1 - base in powers:
+            rest = _over(monomial, frozenset({(base, S.One)}))
+            yield from _in_survivals(rest, coefficient)
+            yield from _in_survivals(_times(rest, frozenset({(1 - base, S.One)})), -coefficient)
+            return
+    yield monomial, coefficient
 
 
 def added(items: Iterable[tuple[Monomial, Expr]]) -> Sum:

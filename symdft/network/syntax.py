@@ -41,3 +41,8 @@ def inputs_of(cpd: Expr) -> list[Symbol]:
 
 def parameters_of(cpd: Expr) -> list[Symbol]:
     return sorted(cpd.free_symbols - set(_NAMES.values()), key=str)
+
+
+def positive(cpd: Expr) -> dict[Symbol, Symbol]:
+    """For each parameter, a symbol of that name that is above 0, as rates, delays and probabilities are."""
+    return {parameter: Symbol(parameter.name, positive=True) for parameter in parameters_of(cpd)}

@@ -1,0 +1,44 @@
+"""Wei and Fang, Theorem 1. A warm spare Y, activated at x, has the hazard
+
+    λ(y | x) = u(x − y) α λ(y) + u(y − x) λ(y),  with λ = f_Y / (1 − F_Y),        (Eq. 5)
+
+and therefore the density
+
+    f(y | x) = u(x − y) α f_Y(y) (1 − F_Y(y))^(α−1) + u(y − x) f_Y(y) (1 − F_Y(x))^(α−1).   (Eq. 4)
+"""
+
+from sympy import Expr, exp
+
+from symdft.network import cpds
+from symdft.network.cells import cells
+from symdft.network.claims import Claims
+from symdft.network.elimination import sum_out
+from symdft.network.factors import Factor, Region, factor
+from symdft.network.notation import u, u0
+
+from .symbols import F_Y, Equations, Y, alpha, f_Y, w, x, y
+
+claim = Claims()
+
+
+def hazard(age: Expr) -> Expr:
+    return (u(x - age) * alpha + u0(age - x)) * f_Y(age) / (1 - F_Y(age))
+
+
+def product_cpd() -> Factor:
+    return factor(cpds.spare(y, x, Y, Y.scaled(alpha), "hazard"), None, [x, y])
+
+
+@claim("Theorem 1: the warm spare's CPD follows from its hazard")
+def from_the_hazard() -> Equations:
+    """f(y | x) = hazard(y | x) exp(-H), where H is the integral of that hazard from 0 to y."""
+    cumulative = sum_out(factor(hazard(w) * u(y - w), None, [w, x, y]), w)
+    survival = {Region(steps=cell.steps): exp(-cell.value) for cell in cells(cumulative)}
+    yield factor(hazard(y), None, [x, y]) * Factor(frozenset(), cumulative.scope, frozenset(), survival), product_cpd()
+
+
+@claim("Theorem 1: that CPD is Eq. 4")
+def equation_4() -> Equations:
+    """The CPD that symdft uses is the paper's, with the second step strict."""
+    standby = u(x - y) * alpha * f_Y(y) * (1 - F_Y(y)) ** (alpha - 1)
+    yield product_cpd(), standby + u0(y - x) * f_Y(y) * (1 - F_Y(x)) ** (alpha - 1)
