@@ -3,7 +3,6 @@
 import multiprocessing
 import os
 import resource
-import signal
 import time
 import tracemalloc
 from collections.abc import Callable, Iterable, Sequence
@@ -45,28 +44,38 @@ def peak_bytes(work: Callable[[], Any]) -> int:
 
 def _once(work: Callable[[], Any], warm_up: Callable[[], Any], seconds: float, gigabytes: float) -> Outcome:
     receiver, sender = multiprocessing.Pipe(duplex=False)
-    child = multiprocessing.get_context("fork").Process(target=_child, args=(work, warm_up, seconds, gigabytes, sender))
+    child = multiprocessing.get_context("fork").Process(target=_child, args=(work, warm_up, gigabytes, sender))
     child.start()
     sender.close()
     try:
-        return receiver.recv() if receiver.poll(20 * seconds + 60) else Outcome(seconds, fault=TIME_OUT)
+        receiver.recv()
+        # A CPU timer in the child would make its clock tick coarsely, so it is watched from here.
+        deadline = _cpu_seconds(child.pid) + seconds
+        while not receiver.poll(0.1):
+            if _cpu_seconds(child.pid) > deadline:
+                return Outcome(seconds, fault=TIME_OUT)
+        outcome = receiver.recv()
+        return outcome if outcome.seconds < seconds else Outcome(seconds, fault=TIME_OUT)
     except EOFError:
         child.join()
-        return Outcome(seconds, fault=TIME_OUT if child.exitcode == -signal.SIGPROF else f"exit {child.exitcode}")
+        return Outcome(seconds, fault=f"exit {child.exitcode}")
     finally:
         child.kill()
         child.join()
 
 
-def _child(
-    work: Callable[[], Any], warm_up: Callable[[], Any], seconds: float, gigabytes: float, sender: Connection
-) -> None:
+def _cpu_seconds(pid: int | None) -> float:
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
+def _child(work: Callable[[], Any], warm_up: Callable[[], Any], gigabytes: float, sender: Connection) -> None:
     silence = os.open(os.devnull, os.O_WRONLY)
     os.dup2(silence, 1)  # Storm logs from C++
     warm_up()
     in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
     resource.setrlimit(resource.RLIMIT_AS, (in_use + int(gigabytes * 2**30),) * 2)
-    signal.setitimer(signal.ITIMER_PROF, seconds)
+    sender.send("warm")
     start, value, fault = time.process_time(), None, ""
     try:
         value = work()

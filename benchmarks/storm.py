@@ -6,6 +6,7 @@ python benchmarks/storm.py FOLDER
 import argparse
 import csv
 import math
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from fnmatch import fnmatch
@@ -119,6 +120,7 @@ def main() -> None:
     options = parser.parse_args()
     if options.folder and not options.folder.is_dir():
         parser.error(f"{options.folder} is not a folder")
+    warnings.filterwarnings("ignore", module="stormpy")
     limits = {name: getattr(options, name) for name in ("seconds", "gigabytes", "repeats")}
     results: dict[str, list[tuple[Outcome, Outcome]]] = {}
     with TemporaryDirectory() as scratch:

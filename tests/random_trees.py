@@ -34,12 +34,14 @@ DISCRETE = [
     "dist=empirical(0.5, 1, 1+, 2)",
     "prob=0.5",
 ]
+REPAIRED = ["lambda=1 repair=1", "lambda=0.5 repair=0.3", "lambda=2 repair=3"]
 LIFETIMES = {
     "exponential": EXPONENTIAL,
     "closed": EXPONENTIAL + ERLANG,
     "smooth": EXPONENTIAL[:3] + SMOOTH,
     "discrete": EXPONENTIAL[1:3] + DISCRETE,
     "any": EXPONENTIAL + ERLANG + SMOOTH + BOUNDED * 2 + DISCRETE,
+    "repair": REPAIRED * 3 + EXPONENTIAL[1:3],
 }
 GATES = ["and", "or", "or", "vot", "pand", "por", "wsp", "wsp", "wsp"]
 
@@ -72,11 +74,20 @@ def _storm_differs(tree):
 class _Grower:
     def __init__(self, rng, laws, budget, storm):
         self.rng, self.laws, self.budget, self.storm = rng, laws, budget, storm
+        self.repair = REPAIRED[0] in laws  # which goes only with static gates and unshared spares
         self.lines, self.events, self.nodes, self.spares = [], [], [], []
 
     def text(self):
         rng, main = self.rng, []
         top = self.gate(3, main)
+        if not self.repair:
+            top = self.entangle(top, main)
+        rng.shuffle(self.lines)
+        return "\n".join([f"toplevel {top};", *self.lines, ""])
+
+    def entangle(self, top, main):
+        """Add other roots, dependencies, restrictions and a common cause. Returns the top."""
+        rng = self.rng
         if rng.random() < 0.25:
             self.budget = max(self.budget, 1)
             self.gate(1, main)  # outside the top's cone, where it may still compete for spares
@@ -94,8 +105,7 @@ class _Grower:
             top = self.add(
                 rng.choice(["and", "or", "pand"]), [top, self.add(rng.choice(["and", "pand", "wsp"]), twins)]
             )
-        rng.shuffle(self.lines)
-        return "\n".join([f"toplevel {top};", *self.lines, ""])
+        return top
 
     def some(self, names, fewest, most):
         return self.rng.sample(names, min(len(names), self.rng.randint(fewest, most)))
@@ -131,10 +141,12 @@ class _Grower:
     def gate(self, depth, module):
         rng = self.rng
         kind, count = rng.choice(GATES if self.storm else [*GATES, "seq"]), rng.choice([2, 2, 2, 3])
+        if self.repair and kind in (*PRIORITY, "seq"):
+            kind = "and"
         if kind == "wsp":
             inputs = [self.node(depth - 1, [])]
             for _ in range(count - 1):
-                shared = self.spares and (rng.random() < 0.6 or self.budget <= 0)
+                shared = self.spares and not self.repair and (rng.random() < 0.6 or self.budget <= 0)
                 inputs.append(rng.choice(self.spares) if shared else self.node(depth - 1, []))
             self.spares += inputs[1:]
             kind = rng.choice(["wsp", "csp", "hsp"])

@@ -23,7 +23,7 @@ def exact_answers(text, **options):
 
 
 @pytest.mark.parametrize("seed", seeds(12))
-@pytest.mark.parametrize("lifetimes", LIFETIMES)
+@pytest.mark.parametrize("lifetimes", [name for name in LIFETIMES if name != "repair"])
 def test_engine_against_simulator(lifetimes, seed):
     text = random_tree(seed, lifetimes, events=5)
     print(text)
@@ -35,6 +35,24 @@ def test_engine_against_simulator(lifetimes, seed):
             continue  # a run that never fails is too rare to be seen
         # 2.6 errors are five standard deviations.
         assert estimate.value == pytest.approx(float(truth.value), rel=1e-5, abs=2.6 * estimate.error), truth
+
+
+@pytest.mark.parametrize("seed", seeds(12))
+def test_engine_against_simulator_with_repair(seed):
+    text = random_tree(seed, "repair", events=5)
+    print(text)
+    try:
+        exact, sampled = (
+            [result for measure in ("unavailability", "unreliability") for result in life.results(measure, [0.5, 3])]
+            for life in (
+                symdft.solve(symdft.loads(text)),
+                symdft.solve(symdft.loads(text), method="simulate", samples=10_000, seed=seed),
+            )
+        )
+    except symdft.UsageError as refusal:  # a spare that is shared by chance
+        pytest.skip(str(refusal))
+    for truth, estimate in zip(exact, sampled, strict=True):
+        assert estimate.value == pytest.approx(truth.value, abs=2.6 * estimate.error), truth
 
 
 @pytest.mark.parametrize("seed", seeds(15))

@@ -1,11 +1,11 @@
 """The method "simulate"."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from math import inf
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,12 +17,18 @@ from symdft.methods.simulation.clocks import Clock, clocks_of
 from symdft.methods.simulation.evidence import agreeing, conditioned, require_support
 from symdft.methods.simulation.lives import TIE, Floats
 from symdft.methods.simulation.logic import Logic
+from symdft.methods.simulation.repair import Repairs
 from symdft.methods.simulation.runs import failure_times
+from symdft.methods.simulation.scope import repair_scope
 from symdft.model.elements import PRIORITY, RESTRICTIONS
 from symdft.model.evidence import Observation
 from symdft.model.system import System
 
 Estimate = tuple[float, float]
+T = TypeVar("T")
+
+_MOST_STEPS = 20_000  # failures and repairs in a trial run
+_MOST_EVENTS = 10**9  # the same, times the number of samples
 
 
 @np.errstate(all="ignore")
@@ -38,8 +44,11 @@ def simulate(
 ) -> Distribution:
     """The failure time of `node` in `samples` random histories. The same seed gives the same result."""
     batches = Batches(samples, seed, executor, progress)
-    if any(part.repair for part in system.parts.values()):
-        raise UsageError("the method simulate does not take repair")
+    repaired = repair_scope(system, node)
+    if given and (repaired or any(repair_scope(system, seen.node) for seen in given)):
+        raise UsageError("the method simulate does not take evidence together with repair")
+    if repaired:
+        return _Repaired(system, node, repaired, batches)
     return _Simulated(system, node, given, batches)
 
 
@@ -105,6 +114,49 @@ class _Simulated(_Estimated):
         if measure == "mttf" and self._may_never_fail and self._times[-1] < inf:
             self._warn(f'"{self.node}" failed in every run, but any chance that it never fails makes its MTTF infinite')
         return super()._estimates(measure, at)
+
+
+class _Repaired(_Estimated):
+    """A history with repair need never end, so each question has runs of its own, as long as it needs."""
+
+    def __init__(self, system: System, node: str, scope: set[str], batches: Batches) -> None:
+        super().__init__(node, system.warnings)
+        self._repairs, self._batches = Repairs(system, node, scope), batches
+        self._latest: tuple[float, Floats] | None = None
+
+    def _map(self, work: Callable[..., T]) -> Iterator[T]:
+        """A few trial runs refuse a hopeless question quickly. The others may then take far longer than those."""
+        most = min(_MOST_STEPS, _MOST_EVENTS // self._batches.samples)
+        work(most, 8, np.random.SeedSequence(self._batches.seed))
+        return self._batches.map(partial(work, 30 * most), self._repairs.logic.height)
+
+    def _sample(self, horizon: float) -> Floats:
+        if self._latest is None or self._latest[0] != horizon:
+            self._latest = (
+                horizon,
+                np.sort(np.concatenate([*self._map(partial(self._repairs.first_failures, horizon))])),
+            )
+        return self._latest[1]
+
+    def _down(self, times: list[float]) -> list[Estimate]:
+        found = {inf: self._long_run()} if inf in times else {}
+        if finite := sorted(set(times) - {inf}):
+            counts = np.sum([*self._map(partial(self._repairs.down_at, np.array(finite)))], axis=0).tolist()
+            found |= {t: estimates.proportion(k, self._batches.samples) for t, k in zip(finite, counts, strict=True)}
+        return [found[t] for t in times]
+
+    def _long_run(self) -> Estimate:
+        """Each time that all parts work, the history starts afresh: the share of such a cycle is that of all time."""
+        if not self._repairs.renews:
+            raise UsageError(
+                f'the method simulate has no long run for "{self.node}", of which some parts are never repaired; '
+                "ask about a late time, or use an exact method"
+            )
+        down, disturbed, length = np.concatenate([*self._map(self._repairs.cycles)], axis=1)
+        if length[0] == inf:  # nothing can fail
+            return 0.0, 0.0
+        share, error = estimates.ratio(down, length)
+        return share, max(error, estimates.UNSEEN * float(disturbed.max() / length.sum()))
 
 
 def _may_never_fail(system: System, clocks: dict[str, Clock]) -> bool:

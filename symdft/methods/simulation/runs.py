@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from math import inf
 
 import numpy as np
+from numpy.random import Generator, SeedSequence
 
 from symdft.methods.simulation.clocks import Clock, Clocks
 from symdft.methods.simulation.lives import TIE, Floats
@@ -12,7 +13,7 @@ from symdft.methods.simulation.logic import Flags, Logic
 
 @np.errstate(all="ignore")
 def failure_times(
-    logic: Logic, parts: Mapping[str, Clock], watched: Mapping[str, float], runs: int, seed: np.random.SeedSequence
+    logic: Logic, parts: Mapping[str, Clock], watched: Mapping[str, float], runs: int, seed: SeedSequence | Generator
 ) -> Floats:
     """A row for each watched node: its failure time in each run, or ∞ if it outlives its watch."""
     random = np.random.default_rng(seed)
