@@ -1,10 +1,13 @@
 from .analysis.draw import draw as draw
+from .analysis.formulas.derivation import Derivation as Derivation
+from .analysis.formulas.derivation import derive as derive
 from .analysis.solve import solve as solve
 from .analysis.verify import verify as verify
 from .errors import LimitError as LimitError
 from .errors import ModelError as ModelError
 from .errors import SymdftError as SymdftError
 from .errors import UsageError as UsageError
+from .formats.formulas.formula import Formula as Formula
 from .formats.models import dumps as dumps
 from .formats.models import example as example
 from .formats.models import examples as examples
@@ -30,6 +33,5 @@ from .model.lifetimes import Uniform as Uniform
 from .model.lifetimes import Weibull as Weibull
 from .model.tree import FaultTree as FaultTree
 from .model.values import parameter as parameter
-from .analysis.solve import solve as solve
 from .network.claims import Check as Check
 from .network.custom import CustomGate as CustomGate

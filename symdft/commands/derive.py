@@ -1,18 +1,87 @@
 """`symdft derive`."""
 
-from typing import Annotated
+from __future__ import annotations
+
+import json
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import symdft
+from symdft.commands import options
+from symdft.commands.output import warn
+from symdft.errors import UsageError
+
+if TYPE_CHECKING:
+    from symdft.formats.formulas.formula import Formula
+    from symdft.network.graph import Marginal
+
+
+class Form(StrEnum):
+    text = "text"
+    latex = "latex"
+    python = "python"
+    c = "c"
+    json = "json"
+
+
+_WHAT = "cdf, pdf, reliability, hazard, mttf, variance, ever (the probability of ever failing) or unavailability."
+
 
 def derive(
-    gate: Annotated[str, typer.Option("--gate", metavar="GATE", help="One gate over inputs X and Y, such as pand.")],
-    what: Annotated[str, typer.Option("--what", help="cdf, pdf, reliability, hazard or mttf.")] = "cdf",
-    symbolic: Annotated[bool, typer.Option("--symbolic", help="Make every rate a symbol.")] = False,
+    model: Annotated[str | None, typer.Argument(metavar="MODEL", help=options.MODEL_HELP, show_default=False)] = None,
+    gate: Annotated[
+        str | None, typer.Option("--gate", metavar="GATE", help="No model, but one gate over X and Y, such as pand.")
+    ] = None,
+    what: Annotated[str, typer.Option("--what", metavar="WHAT", help=_WHAT)] = "cdf",
+    node: options.Node = None,
+    settings: options.Settings = None,
+    symbolic: Annotated[bool, typer.Option("--symbolic", help="Make every rate a symbol: lambda_A.")] = False,
+    abstract: Annotated[bool, typer.Option("--abstract", help="Make every lifetime a function: f_A, F_A.")] = False,
     steps: Annotated[bool, typer.Option("--steps", help="Show each elimination.")] = False,
-    form: Annotated[str, typer.Option("--format", help="text, latex or json.")] = "text",
+    expand: Annotated[bool, typer.Option("--expand", help="One formula, multiplied out.")] = False,
+    leading: Annotated[bool, typer.Option("--leading", help="Only the first term for small t.")] = False,
+    diff: Annotated[str | None, typer.Option("--diff", metavar="NAME", help="The derivative by a parameter.")] = None,
+    form: Annotated[Form, typer.Option("--format", help="How to print the formula.")] = Form.text,
+    time_limit: Annotated[
+        float | None, typer.Option("--time-limit", metavar="SECONDS", help="For deriving, and for checking: 60.")
+    ] = None,
 ) -> None:
-    """Formulas."""
+    """Formulas: the distribution of a model or of one gate, in closed form where there is one."""
+    if (model is None) == (gate is None):
+        raise UsageError("derive takes either a MODEL or --gate GATE; symdft examples lists some models")
+    if steps and form in (Form.python, Form.c):
+        raise UsageError(f"--steps cannot be shown as {form}; use text, latex or json")
+    if model is None:
+        assert gate is not None
+        others = {"--node": node, "--set": settings, "--leading": leading, "--diff": diff, "--expand": expand}
+        if given := [name for name, value in others.items() if value]:
+            raise UsageError(f"{given[0]} needs a MODEL; write the gate as one")
+        _show_gate(gate, what, symbolic, steps, form)
+        return
+    tree, params = options.read_model(model), options.read_settings(settings)
+    derivation = symdft.derive(
+        tree, node=node, params=params, symbolic=symbolic, abstract=abstract, time_limit=time_limit
+    )
+    formula = derivation.formula(what, expand=expand, leading=leading, diff=diff)
+    shown = _with_steps(formula, derivation._literally(), form) if steps else formula.format(form)
+    warn(formula.warnings)
+    print(shown)
+
+
+def _with_steps(formula: Formula, found: Marginal, form: Form) -> str:
+    from symdft.commands import derivations
+    from symdft.formats.formulas import documents
+
+    if form == Form.json:
+        return json.dumps(documents.data(formula) | {"steps": derivations.steps_json(found)})
+    if form == Form.latex:
+        return documents.document(f"{derivations.steps_latex(found)}\n\n{documents.latex_body(formula)}")
+    return f"{derivations.steps_text(found)}\n\n{formula.format()}"
+
+
+def _show_gate(gate: str, what: str, symbolic: bool, steps: bool, form: Form) -> None:
     from symdft.commands.derivations import show_gate
 
     show_gate(gate, what=what, symbolic=symbolic, steps=steps, form=form)

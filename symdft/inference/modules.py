@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any, TypeVar
 
@@ -13,7 +13,7 @@ from symdft.inference.diagram import Diagram
 from symdft.inference.exploration import explore
 from symdft.inference.graph import Node, walk
 from symdft.inference.machine import Machine, describe
-from symdft.inference.plan import Cluster, Leaf, Logic, Plan
+from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Reading, Vote
 from symdft.inference.product import can_multiply, multiply
 from symdft.inference.rewriting import dependencies_as_logic, merge_series
 from symdft.model.derived import NEVER, mass_at_zero
@@ -154,6 +154,8 @@ class Planner:
             if node in home:
                 outputs[home[node]].append(node)
         clusters = {key: self._cluster(read, below) for key, read in outputs.items()}
+        for key, cluster in clusters.items():
+            cluster.watched = cluster.watched or tuple(node.name for node in outputs[key])
         if root in home:
             return clusters[home[root]]
         sources = {node: (key, clusters[key], i) for key, read in outputs.items() for i, node in enumerate(read)}
@@ -206,11 +208,15 @@ class Planner:
         laws = [self._plans[node] for node in signals]
         return multiply(gate.name, gate.k, subsystems, [*signals.values()], laws, self.budget)
 
-    def _logic(self, root: Node, sources: dict[Node, tuple[Node, Cluster, int]]) -> Plan:
-        diagram = Diagram(root.name, self.budget)
+    def _diagram(
+        self, roots: list[Node], sources: dict[Node, tuple[Node, Cluster, int]]
+    ) -> tuple[Diagram, list[Plan], dict[Node, int]]:
+        """The diagram of some nodes, its variables, and where in it each node is."""
+        diagram = Diagram(roots[0].name, self.budget)
         variables: list[Plan] = []
         index: dict[Node, int] = {}
         built: dict[Node, int] = {}
+        read: dict[Node, Reading] = {}
 
         def is_variable(node: Node) -> bool:
             return node in sources or node in self._plans
@@ -219,7 +225,7 @@ class Planner:
             # A gate's own variables go above those of the gates under it, so a long chain costs linear time.
             return [] if is_variable(node) else sorted(node.inputs, key=is_variable, reverse=True)
 
-        for node in walk([root], below):
+        for node in walk(roots, below):
             if not is_variable(node):
                 built[node] = diagram.at_least(node.k, [built[child] for child in node.inputs])
                 continue
@@ -232,14 +238,32 @@ class Planner:
                 failed = (0, int(not isinstance(plan, Leaf) or plan.lifetime != NEVER))
             if index.setdefault(key, len(variables)) == len(variables):
                 variables.append(plan)
+            read[node] = Reading(index[key], failed)
             built[node] = diagram.node(index[key], failed)
+        return diagram, variables, built
+
+    def _logic(self, root: Node, sources: dict[Node, tuple[Node, Cluster, int]]) -> Plan:
+        diagram, variables, built = self._diagram([root], sources)
         used, nodes, top = diagram.extract(built[root])
         plans = tuple(variables[i] for i in used)
         if nodes == ((0, (0, 1)),) and not sources:
             return plans[0]
         if top == 0:
             return self.leaf(root.name, NEVER)
-        return self._intern((plans, nodes, top), lambda: Logic(root.name, plans, nodes, top))
+        return self._intern((plans, nodes, top), lambda: Logic(root.name, plans, nodes, top, _gates(built, read, used)))
+
+
+def _gates(nodes: Iterable[Node], read: dict[Node, Reading], used: list[int]) -> tuple[Reading | Vote, ...]:
+    """The votes over the variables that matter. Any other variable is taken to have its first value."""
+    number, place = {node: i for i, node in enumerate(nodes)}, {old: new for new, old in enumerate(used)}
+    gates: list[Reading | Vote] = []
+    for node in number:
+        if node not in read:
+            gates.append(Vote(node.k, tuple([number[child] for child in node.inputs])))
+        else:
+            variable, failed = read[node]
+            gates.append(Reading(place[variable], failed) if variable in place else Vote(1 - failed[0], ()))
+    return tuple(gates)
 
 
 def _is_frozen(node: Node) -> bool:

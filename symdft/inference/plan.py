@@ -34,17 +34,30 @@ class Leaf(Plan):
     lifetime: Lifetime
 
 
+class Reading(NamedTuple):
+    """Whether a variable has one of the values marked 1."""
+
+    variable: int
+    failed: tuple[int, ...]
+
+
+class Vote(NamedTuple):
+    k: int
+    inputs: tuple[int, ...]
+
+
 @dataclass(eq=False)
 class Logic(Plan):
     """A decision diagram over independent variables, of which equal ones may share a plan.
 
     Nodes 0 and 1 are "working" and "failed". Node i + 2 is `nodes[i]`: a variable's index, and a lower
-    node for each of its values.
+    node for each of its values. `gates` is the same logic as the model has it, inputs first, for formulas.
     """
 
     variables: tuple[Plan, ...]
     nodes: tuple[tuple[int, tuple[int, ...]], ...]
     root: int
+    gates: tuple[Reading | Vote, ...] = ()
 
     @property
     def inputs(self) -> tuple[Plan, ...]:
@@ -102,6 +115,7 @@ class Cluster(Plan):
     initial: tuple[tuple[int, Value], ...]
     states: tuple[State, ...]
     edges: tuple[Edge, ...]
+    watched: tuple[str, ...] = ()  # the names of those nodes
 
     @cached_property
     def clocks(self) -> tuple[Clock, ...]:

@@ -1,0 +1,184 @@
+"""The value of a sympy formula with named parts, and how far rounding can move it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import mpmath
+import numpy as np
+from sympy import Expr, Integral, Piecewise, oo
+
+_MOST_POINTS = 3_000_000  # of a nested quadrature
+_QUADRATURE_LOSS = 10**5  # an integral is good to about 1e-11
+_NAMES = {"Abs": "fabs", "Pow": "power", "uppergamma": "gammainc"}
+_RELATIONS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "==": (0,), "!=": (-1, 1)}
+
+
+class Number(NamedTuple):
+    """In arithmetic with unit roundoff ε, the formula's error is about `loss` × ε. Doubles may not hold its parts."""
+
+    value: Any
+    loss: Any
+    overflows: bool = False
+
+
+def evaluate(definitions: Iterable[tuple[Expr, Expr]], expression: Expr, point: Mapping[Expr, Any]) -> Number:
+    """To 25 digits, or as far as quadrature allows. `point` holds fractions. ArithmeticError if there is no value."""
+    definitions, bits = list(definitions), 160
+    while True:
+        reader = _Reader(bits, point)
+        try:
+            for symbol, part in definitions:
+                reader.known[symbol] = reader.read(part)
+            value, loss = reader.read(expression)
+        except (ValueError, TypeError, AttributeError, KeyError, mpmath.libmp.NoConvergence) as error:
+            raise ArithmeticError(f"the formula has no value here ({error})") from error
+        if loss * reader.mp.eps * 1e25 <= abs(value) or loss * reader.mp.eps < reader.mp.mpf("1e-400"):
+            return Number(value, loss, reader.largest > 1e308)
+        if (bits := 3 * bits) > 50_000:
+            raise ArithmeticError("its terms cancel past 4,000 digits")
+
+
+@lru_cache(maxsize=8)
+def _context(bits: int) -> Any:
+    context = mpmath.mp.clone()
+    context.prec = bits
+    return context
+
+
+class _Reader:
+    def __init__(self, bits: int, point: Mapping[Expr, Any]) -> None:
+        self.mp, self.largest = _context(bits), 0
+        exact = {symbol: self.mp.mpf(x.numerator) / x.denominator for symbol, x in point.items()}
+        self.known: dict[Expr, tuple[Any, Any]] = {symbol: (x, abs(x)) for symbol, x in exact.items()}
+
+    def read(self, e: Expr) -> tuple[Any, Any]:
+        if e not in self.known:
+            value, loss = self.known[e] = self._read(e)
+            if not isinstance(value, self.mp.mpf) or self.mp.isnan(value):
+                raise ArithmeticError("the formula is not a real number here")
+            self.largest = max(self.largest, abs(value))
+        return self.known[e]
+
+    def _read(self, e: Expr) -> tuple[Any, Any]:
+        mp = self.mp
+        if not e.args:
+            value = mp.mpf(e.p) / e.q if e.is_Rational else mp.make_mpf(e._as_mpf_val(mp.prec))
+            return value, 0 if e.is_Integer or e is oo else abs(value)
+        if isinstance(e, Piecewise):
+            return self.read(next(value for value, condition in e.args if self._holds(condition)))
+        if isinstance(e, Integral):
+            value = mp.mpf(quadrature(e, {symbol: float(self.known[symbol][0]) for symbol in e.free_symbols}))
+            return value, abs(value) * _QUADRATURE_LOSS
+        parts = [self.read(argument) for argument in e.args]
+        if e.is_Add:
+            return mp.fsum(value for value, _ in parts), mp.fsum(loss + abs(value) for value, loss in parts)
+        if e.is_Mul:
+            total, lost = parts[0]
+            for value, loss in parts[1:]:
+                total, lost = total * value, (lost + abs(total)) * abs(value) + (abs(total) + lost * mp.eps) * loss
+            return total, lost
+        name = type(e).__name__
+        if name in ("exp", "expm1"):
+            value = getattr(mp, name)(parts[0][0])
+            return value, abs(value) + mp.exp(parts[0][0]) * parts[0][1]
+        function = {"Min": min, "Max": max, "lowergamma": lambda a, x: mp.gammainc(a, 0, x)}.get(name)
+        function = (lambda x: mp.exp(x * x) * mp.erfc(x)) if name == "erfcx" else function
+        function = function or getattr(mp, _NAMES.get(name, name))
+        values, nudge = [value for value, _ in parts], mp.sqrt(mp.eps)
+        total = function(*values)
+        lost = abs(total)
+        for i, (value, loss) in enumerate(parts):
+            if step := loss and abs(value) * nudge + loss * mp.eps:
+                lost += abs(function(*values[:i], value + step, *values[i + 1 :]) - total) / step * loss
+        return total, lost
+
+    def _holds(self, condition: Any) -> bool:
+        if condition.is_Relational:
+            return (
+                self.mp.sign(self.read(condition.lhs)[0] - self.read(condition.rhs)[0]) in _RELATIONS[condition.rel_op]
+            )
+        if not condition.args:
+            return bool(condition)
+        return (all if type(condition).__name__ == "And" else any)(map(self._holds, condition.args))
+
+
+def quadrature(integral: Integral, point: Mapping[Expr, float]) -> float:
+    """In doubles, by tanh-sinh rules of more and more points until two agree."""
+    previous, depth, step = np.nan, nesting(integral), 1 / 3
+    with np.errstate(all="ignore"):
+        while (14 / step) ** depth < _MOST_POINTS and step > 1e-4:
+            value = float(_doubles(integral, {symbol: np.array(x) for symbol, x in point.items()}, step))
+            if abs(value - previous) <= (1e-11 if depth == 1 else 1e-8) * abs(value):
+                return value
+            previous, step = value, step / (2 if depth < 3 else 1.3)
+    raise ArithmeticError("one of its integrals cannot be computed")
+
+
+@lru_cache(maxsize=4096)
+def nesting(e: Expr) -> int:
+    """How many integrals lie one inside the other."""
+    if isinstance(e, Integral):
+        return len(e.limits) + nesting(e.function)
+    return max(map(nesting, e.args), default=0)
+
+
+def _doubles(e: Expr, known: dict[Expr, Any], step: float) -> Any:
+    if e not in known:
+        known[e] = _integral(e, known, step) if isinstance(e, Integral) else _operation(e, known, step)
+    return known[e]
+
+
+def _operation(e: Expr, known: dict[Expr, Any], step: float) -> Any:
+    if not e.args:
+        return np.float64(e)
+    parts = [_doubles(argument, known, step) for argument in e.args]
+    name = type(e).__name__
+    plain = {"Add": np.add, "Mul": np.multiply, "Pow": np.power, "Min": np.minimum, "Max": np.maximum}
+    if name in plain:
+        total, *others = parts
+        for part in others:
+            total = plain[name](total, part)
+        return total
+    if hasattr(np, name.lower()):
+        return getattr(np, name.lower())(*parts)
+    from scipy import special
+
+    if name in ("lowergamma", "uppergamma"):
+        return special.gamma(parts[0]) * (special.gammainc if name == "lowergamma" else special.gammaincc)(*parts)
+    return getattr(special, name)(*parts)
+
+
+def _integral(integral: Integral, known: dict[Expr, Any], step: float) -> Any:
+    *inner, (v, low, high) = integral.limits
+    integrand = Integral(integral.function, *inner) if inner else integral.function
+    outer = {symbol: np.asarray(x)[..., None] for symbol, x in known.items() if symbol.is_Symbol}
+    width = _doubles(high - low, outer, step) if high is not oo else None
+    x = (
+        np.arange(-(reach := round((5.5 if nesting(integral) == 1 and len(known) < 99 else 3.5) / step)), reach + 1)
+        * step
+    )
+    offsets, slopes = np.exp(np.pi * np.sinh(x)), np.pi * np.cosh(x) * step
+    if width is None:
+        halves, weights = [(low + v, offsets)], offsets * slopes
+    else:
+        # Each half is measured from its own end: a convolution is singular where high − v is lost to rounding.
+        near, slopes = (
+            offsets[: reach + 1] / (1 + offsets[: reach + 1]),
+            slopes[: reach + 1] * (1 - (x == 0) / 2)[: reach + 1],
+        )
+        halves, weights = [(low + v, width * near), (high - v, width * near)], width * near * (1 - near) * slopes
+    total = 0.0
+    for place, nodes in halves:
+        terms = _doubles(_moved(integrand, v, place), outer | {v: nodes}, step) * weights
+        # Far out in the tails a factor may overflow while the others underflow.
+        tails = np.abs(x[: np.shape(weights)[-1]]) > 2
+        total = total + np.where(tails & ~np.isfinite(terms), 0, terms).sum(axis=-1)
+    return total
+
+
+@lru_cache(maxsize=4096)
+def _moved(integrand: Expr, v: Expr, place: Expr) -> Expr:
+    return integrand.xreplace({v: place})

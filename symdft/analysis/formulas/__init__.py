@@ -1,0 +1,1 @@
+"""Formulas for whole models: structured elimination in sympy expressions, checked against the numeric engine."""

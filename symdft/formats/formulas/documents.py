@@ -1,0 +1,179 @@
+"""A whole formula for people to read, as text or LaTeX, and for programs, as JSON."""
+
+import json as jsonlib
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+from sympy import Add, Expr, Piecewise, Symbol, true
+
+from symdft.algebra.evaluation import evaluate
+from symdft.formats.formulas.formula import Formula, T
+from symdft.formats.formulas.notation import SUM, Notation, Sympy, filled, is_negative
+from symdft.formats.formulas.typesetting import Latex, finished, width, words
+
+COLUMNS = 100
+_TYPESET_COLUMNS = 78
+_ROWS_AT_ONCE = 30  # TeX holds all the rows of an alignment in memory
+_NOTEBOOK_ROWS = 60
+
+Row = tuple[str, str]  # what stands left of the equals sign's place, and the rest
+
+
+def text(formula: Formula) -> str:
+    notation = Notation(formula._scales)
+    lines = [*_wrapped(f"{formula.meaning}:"), "", *_lines(notation, _left(formula), formula.expression)]
+    if value := _approximately(formula):
+        lines.append(f"  {' ' * len(_left(formula))} = {value} (rounded)")
+    if formula.definitions:
+        lines += ["", "where"]
+    for symbol, expression, meaning in reversed(formula.definitions):
+        rows = _lines(notation, symbol.name, expression)
+        if meaning and len(rows) == 1 and len(rows[0]) + len(meaning) + 6 <= COLUMNS:
+            lines.append(f"{rows[0]}    [{meaning}]")
+        else:
+            lines += rows + [f"      [{meaning}]"] * bool(meaning)
+    if formula.conditions:
+        lines += ["", "provided that", *(f"  {' != '.join(map(notation, _sides(c)))}" for c in formula.conditions)]
+    lines += [""] * bool(formula.notes) + [line for note in formula.notes for line in _wrapped(note)]
+    return "\n".join("".join(c if c.isprintable() else ascii(c)[1:-1] for c in line) for line in lines)
+
+
+def _wrapped(sentence: str) -> list[str]:
+    return textwrap.wrap(sentence, COLUMNS, break_long_words=False, break_on_hyphens=False)
+
+
+def _lines(notation: Notation, left: str, expression: Expr) -> list[str]:
+    lines: list[str] = []
+    margin = min(len(left), 20)
+    for value, where in _cases(notation, expression):
+        first, *others = filled(notation.at(value, SUM), COLUMNS - 5 - margin)
+        lines += [
+            f"  {' ' * len(left) if lines else left} = {first}",
+            *(f"{' ' * (margin + 5)}{row}" for row in others),
+        ]
+        lines[-1] += f"    for {where}" if where else ""
+    return lines
+
+
+def _cases(notation: Notation, expression: Expr) -> Iterator[tuple[Expr, str]]:
+    """Each piece, and where it holds."""
+    if not isinstance(expression, Piecewise):
+        yield expression, ""
+        return
+    ends = [c.rhs for _, c in expression.args[:-1] if c.is_Relational and c.rel_op == "<" and c.lhs == T]
+    if len(ends) < len(expression.args) - 1:
+        yield from ((value, "..." if c is true else notation(c)) for value, c in expression.args)
+        return
+    for (value, _), start, end in zip(expression.args, [None, *ends], [*ends, None], strict=True):
+        if end is None:
+            yield value, f"t {notation.word('>=')} {notation(start)}"
+        else:
+            yield value, ("" if start is None else f"{notation(start)} {notation.word('<=')} ") + f"t < {notation(end)}"
+
+
+def _left(formula: Formula) -> str:
+    return formula.name + "(t)" * formula._varies
+
+
+def _sides(condition: Expr) -> tuple[Expr, Expr]:
+    """a − b ≠ 0 as a and b."""
+    right = Add(*(-term for term in Add.make_args(condition.lhs) if is_negative(term)))
+    sides = condition.lhs + right, right
+    return sides[::-1] if sides[0].is_number else sides
+
+
+def _approximately(formula: Formula) -> str:
+    """The digits of a formula that is a number, unless it shows them itself."""
+    expression = formula.expression
+    if formula._varies or formula.parameters or not formula.closed_form or formula._parts & {T}:
+        return ""
+    if expression.is_Atom and not (expression.is_Rational and 10**6 % expression.q):
+        return ""
+    value = evaluate((definition[:2] for definition in formula.definitions), expression, {}).value
+    return value.context.nstr(value, 12)
+
+
+def latex(formula: Formula) -> str:
+    return document(latex_body(formula))
+
+
+def document(body: str) -> str:
+    preamble = [r"\documentclass{article}", r"\usepackage{amsmath}", r"\usepackage[margin=2cm]{geometry}"]
+    preamble += [r"\allowdisplaybreaks", r"\setlength{\parindent}{0pt}"]
+    return "\n".join([*preamble, r"\begin{document}", body, r"\end{document}"])
+
+
+def latex_body(formula: Formula) -> str:
+    notation = Latex(formula._scales)
+    lines = [f"{words(formula.meaning)}:", *_aligned(_first_rows(notation, formula))]
+    if formula.definitions:
+        rows = (row for d in reversed(formula.definitions) for row in _rows(notation, notation(d.symbol), d.expression))
+        lines += ["where", *_aligned(list(rows))]
+    if formula.conditions:
+        lines += ["provided that", *_aligned(_condition_rows(notation, formula))]
+    legend = [f"${notation(d.symbol)}$: {words(d.meaning)}." for d in reversed(formula.definitions) if d.meaning]
+    return "\n".join(lines + [rf"\par {line}" for line in legend + [*map(words, formula.notes)]])
+
+
+def notebook(formula: Formula) -> str:
+    notation = Latex(formula._scales)
+    rows = _first_rows(notation, formula)
+    for symbol, expression, _ in formula.definitions[: -_NOTEBOOK_ROWS - 1 : -1]:
+        rows += _rows(notation, notation(symbol), expression)
+    rows += _condition_rows(notation, formula)
+    if len(rows) > _NOTEBOOK_ROWS:
+        rows[_NOTEBOOK_ROWS:] = [("", r"\vdots \quad \text{(print it to see the rest)}")]
+    body = " \\\\\n".join(f"{left} &{right}" for left, right in rows)
+    return f"$$\\begin{{aligned}}\n{body}\n\\end{{aligned}}$$"
+
+
+def _first_rows(notation: Latex, formula: Formula) -> list[Row]:
+    name, _, parameter = formula.name.partition("/d")
+    left = notation.name(name.removeprefix("d") if parameter else name) + "(t)" * formula._varies
+    if parameter:
+        left = rf"\frac{{\partial {left}}}{{\partial {notation(Symbol(parameter))}}}"
+    digits, _, exponent = _approximately(formula).partition("e")
+    rounded = rf"\approx {digits}" + (rf" \cdot 10^{{{int(exponent)}}}" if exponent else "")
+    return _rows(notation, left, formula.expression) + [("", rounded)] * bool(digits)
+
+
+def _condition_rows(notation: Latex, formula: Formula) -> list[Row]:
+    return [(notation(left), rf"\ne {notation(right)}") for left, right in map(_sides, formula.conditions)]
+
+
+def _rows(notation: Latex, left: str, expression: Expr) -> list[Row]:
+    rows: list[Row] = []
+    for value, where in _cases(notation, expression):
+        body = notation.at(value, SUM) + (f"\0 \\qquad \\text{{for }} {where}" if where else "")
+        first, *others = map(finished, filled(body, _TYPESET_COLUMNS - min(width(left), 20), width))
+        rows += [("" if rows else left, f"= {first}"), *(("", rf"\quad {{}}{row}") for row in others)]
+    return rows
+
+
+def _aligned(rows: list[Row]) -> Iterator[str]:
+    for start in range(0, len(rows), _ROWS_AT_ONCE):
+        body = " \\\\\n".join(f"{left} &{right}" for left, right in rows[start : start + _ROWS_AT_ONCE])
+        yield f"\\begin{{align*}}\n{body}\n\\end{{align*}}"
+
+
+def json(formula: Formula) -> str:
+    return jsonlib.dumps(data(formula))
+
+
+def data(formula: Formula) -> dict[str, Any]:
+    notation = Sympy()
+    return {
+        "node": formula.node,
+        "what": formula.what,
+        "expression": notation(formula.expression),
+        "latex": Latex(formula._scales)(formula.expression),
+        "closed_form": formula.closed_form,
+        "definitions": [
+            {"name": symbol.name, "expression": notation(expression), "meaning": meaning}
+            for symbol, expression, meaning in formula.definitions
+        ],
+        "conditions": [f"Ne({notation(condition.lhs)}, 0)" for condition in formula.conditions],
+        "notes": list(formula.notes),
+        "warnings": list(formula.warnings),
+    }
