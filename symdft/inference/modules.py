@@ -210,7 +210,7 @@ class Planner:
 
     def _diagram(
         self, roots: list[Node], sources: dict[Node, tuple[Node, Cluster, int]]
-    ) -> tuple[Diagram, list[Plan], dict[Node, int]]:
+    ) -> tuple[Diagram, list[Plan], dict[Node, int], dict[Node, Reading]]:
         """The diagram of some nodes, its variables, and where in it each node is."""
         diagram = Diagram(roots[0].name, self.budget)
         variables: list[Plan] = []
@@ -240,10 +240,10 @@ class Planner:
                 variables.append(plan)
             read[node] = Reading(index[key], failed)
             built[node] = diagram.node(index[key], failed)
-        return diagram, variables, built
+        return diagram, variables, built, read
 
     def _logic(self, root: Node, sources: dict[Node, tuple[Node, Cluster, int]]) -> Plan:
-        diagram, variables, built = self._diagram([root], sources)
+        diagram, variables, built, read = self._diagram([root], sources)
         used, nodes, top = diagram.extract(built[root])
         plans = tuple(variables[i] for i in used)
         if nodes == ((0, (0, 1)),) and not sources:

@@ -15,15 +15,13 @@ from typing import Any
 
 from sympy import Add, DiracDelta, Dummy, Expr, Integral, S, Symbol, exp
 
-from symdft.algebra.evaluation import nesting
 from symdft.analysis.formulas.integrals import integrate
 from symdft.analysis.formulas.sheet import piecewise_of
-from symdft.formats.formulas.formula import size
 from symdft.inference.elimination import Elimination
 from symdft.inference.plan import Clock, Cluster, Edge, Plan
 from symdft.model.values import symbolic, time
 from symdft.network.cells import piecewise
-from symdft.network.elimination import root, sum_out
+from symdft.network.elimination import Integrator, root, sum_out
 from symdft.network.factors import Factor, Region, collect, factor
 from symdft.network.integration import at
 from symdft.network.laws import Law
@@ -70,10 +68,6 @@ def _at(function: Factor, instant: Expr, *, before: bool = False) -> Factor:
     return function_of((region, at(weight, NOW, instant)) for region, weight in collect(terms).items())
 
 
-def complexity(expression: Expr) -> tuple[int, int, int]:
-    return nesting(expression), len(expression.atoms(Integral)), size(expression)
-
-
 class General(Elimination[Factor, Factor]):
     """`law` gives the life of a plan past age 0. `symbols` replaces the parameters in the cluster's values."""
 
@@ -82,17 +76,20 @@ class General(Elimination[Factor, Factor]):
         cluster: Cluster,
         law: Callable[[Plan], Law],
         symbols: Mapping[Expr, Expr],
+        integrator: Integrator = integrate,
         asked: Asked = _NONE,
         family: dict[Asked, General] | None = None,
     ) -> None:
         super().__init__(cluster)
-        self.law, self.symbols, self.asked = law, symbols, asked
+        self.law, self.symbols, self.integrator, self.asked = law, symbols, integrator, asked
         self._family = {} if family is None else family
         self._family[asked] = self
         self._settled: dict[tuple[int, tuple[Clock, ...]], Factor] = {}
 
     def _asking(self, asked: Asked) -> General:
-        return self._family.get(asked) or type(self)(self.cluster, self.law, self.symbols, asked, self._family)
+        return self._family.get(asked) or type(self)(
+            self.cluster, self.law, self.symbols, self.integrator, asked, self._family
+        )
 
     def _end(self, clock: Clock) -> Symbol:
         return Symbol(f" end {self.cluster.clocks.index(clock)}", positive=True)
@@ -182,7 +179,9 @@ class General(Elimination[Factor, Factor]):
             else:
                 inflows.append(self.flux(edge) * self._starting(edge))
         inflow = _moved(_total(inflows) * growth, closing | {NOW: start})
-        parts.append(sum_out(inflow * self._kept(state, start) * running * _where(Step(NOW - start)), start, integrate))
+        parts.append(
+            sum_out(inflow * self._kept(state, start) * running * _where(Step(NOW - start)), start, self.integrator)
+        )
         return _total(parts) * running * decay
 
     def _decay(self, state: int, power: int) -> Factor:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from functools import cache
 from itertools import product
 from math import comb, prod
 
@@ -16,6 +17,7 @@ from sympy import (
     Piecewise,
     S,
     Symbol,
+    erf,
     erfc,
     erfi,
     exp,
@@ -31,6 +33,7 @@ from sympy import (
     sqrtdenest,
 )
 
+from symdft.algebra.evaluation import nesting
 from symdft.errors import UsageError
 from symdft.formats.formulas.formula import size
 from symdft.model.values import time
@@ -45,8 +48,8 @@ _SECONDS = 5  # for one integral, which otherwise stays as it is
 _MOST_TERMS = 2000
 
 
-def integrate(integrand: Expr, v: Symbol, low: Expr, high: Expr) -> Expr:
-    """In closed form as far as that goes. An integrand that no rule shortens stays as it was written."""
+def integrate(integrand: Expr, v: Symbol, low: Expr, high: Expr, *, bells: bool = True) -> Expr:
+    """In closed form as far as that goes, with erf if `bells`. What no rule shortens stays as it was written."""
 
     def attempt() -> Expr:
         terms = dict(monomials(integrand, v))
@@ -59,12 +62,33 @@ def integrate(integrand: Expr, v: Symbol, low: Expr, high: Expr) -> Expr:
     roots = Mul(*(f for f in Mul.make_args(constant) if f.is_Pow and f.is_number))  # they belong to a Weibull's scale
     whole = Integral(constant * varying, (v, low, high)) if roots != 1 else constant * Integral(varying, (v, low, high))
     if terms_in(integrand) > _MOST_TERMS:
-        return whole
+        return _canonical(whole, v)
     try:
         found = within(_SECONDS, attempt)
     except TimeoutError:
-        return whole
-    return whole if found.has(Integral) and not integrand.has(Integral) and size(found) > 0.7 * size(whole) else found
+        return _canonical(whole, v)
+    unhelped = found.has(Integral) and not integrand.has(Integral) and size(found) > 0.7 * size(whole)
+    return _canonical(whole if unhelped or (not bells and found.has(erf)) else found, v)
+
+
+def _canonical(expression: Expr, v: Symbol) -> Expr:
+    """With one variable for each depth of integral, so that equal integrals are equal."""
+
+    def renamed(e: Integral) -> Integral:
+        return e.xreplace({v: _variable(nesting(e))})
+
+    return expression.replace(lambda e: isinstance(e, Integral) and e.limits[-1][0] == v, renamed)
+
+
+@cache
+def _variable(depth: int) -> Dummy:
+    return Dummy("u", nonnegative=True)
+
+
+def cancels(expression: Expr) -> bool:
+    """Whether it takes the difference of two error functions far out in their tails."""
+    constants = (power.args[0].as_coeff_Add()[0] for power in expression.atoms(exp))
+    return expression.has(erf) and any(constant > 100 for constant in constants)
 
 
 def terms_in(expression: Expr, known: dict[Expr, int] | None = None) -> int:
@@ -85,7 +109,7 @@ def _special(monomial: Monomial, v: Symbol, low: Expr, high: Expr) -> Expr | Non
 
 
 def _gaussian(monomial: Monomial, v: Symbol, low: Expr, high: Expr) -> Expr | None:
-    """v^p e^(b v − a v²), by parts down to erfc from the side on which it does not cancel, or to erfi if a < 0."""
+    """v^p e^(b v − a v²), by parts down to erf; to erfc past the peak, where erf cancels; or to erfi if a < 0."""
     powers = dict(monomial)
     p, exponent = powers.pop(v, S.Zero), dict(monomials(powers.pop(E, S.Zero), v))
     a, b = (exponent.pop(frozenset({(v, S(k))}), S.Zero).expand() for k in (2, 1))
@@ -102,9 +126,9 @@ def _gaussian(monomial: Monomial, v: Symbol, low: Expr, high: Expr) -> Expr | No
         if a.is_negative:
             bell = erfi(past)
         elif x is oo:
-            bell = S.Zero if b.is_negative else S(2)
+            bell = S.Zero if b.is_negative else S.One
         else:
-            bell = -erfc(past, evaluate=False) if b.is_negative else erfc(-past, evaluate=False)
+            bell = -erfc(past) if b.is_negative else erf(past)
         before, last = S.Zero, sqrt(pi) * radsimp(1 / width) / 2 * exp((b * peak / 2).expand()) * bell
         for i in range(p):
             edge = S.Zero if x is oo else x**i * exp((b * x - a * x**2).expand())
@@ -129,6 +153,10 @@ def _beta(monomial: Monomial, v: Symbol, low: Expr, high: Expr) -> Expr | None:
     return scale**q * high ** (p + q + 1) * gamma(p + 1) * gamma(q + 1) / gamma(p + q + 2)
 
 
+def complexity(expression: Expr) -> tuple[int, int, int]:
+    return nesting(expression), expression.count(Integral), size(expression)
+
+
 def shortest(expression: Expr) -> Expr:
     """The shortest of a few ways to write it."""
     if isinstance(expression, Piecewise):
@@ -138,10 +166,10 @@ def shortest(expression: Expr) -> Expr:
     if terms_in(expression) > _MOST_TERMS // 4:
         return expression
     if expression.has(Integral):
-        terms = Add.make_args(expression if size(tidy(expression)) > 0.8 * size(expression) else tidy(expression))
-        return Add(*map(_stable, terms))
+        ways = [expression, _multiplied(expression), tidy(expression)]
+        return min((Add(*map(_stable, Add.make_args(way))) for way in ways), key=complexity)
     ways = [expression, tidy(expression)]
-    if expression.has(erfc, erfi, lowergamma):
+    if expression.has(erf, erfc, erfi, lowergamma):
         ways = [_by_function(expression)]
     if (
         not expression.has(Abstract)
@@ -154,23 +182,16 @@ def shortest(expression: Expr) -> Expr:
 
 
 def _by_function(expression: Expr) -> Expr:
-    """One term for each special function and exponential. An incomplete gamma function stands over the complete one."""
+    """One term for each exponential. An incomplete gamma function stands over the complete one."""
     groups = defaultdict(list)
     for term in Add.make_args(_multiplied(expression)):
-        factors = Mul.make_args(term)
-        exponent = Add(
-            *(f.args[0] if isinstance(f, exp) else 1 for f in factors if isinstance(f, exp) or f is E)
-        ).expand()
-        special = [f for f in factors if isinstance(f, erfc | erfi | lowergamma) and T in f.free_symbols]
-        rest = Mul(*(f for f in factors if f not in special and f is not E and not isinstance(f, exp)))
-        groups[exponent, Mul(*special)].append(rest)
-    terms = []
-    for (exponent, special), rests in groups.items():
-        rest = factor_terms(Add(*rests))
-        if isinstance(special, lowergamma):
-            rest = gammasimp(rest * (whole := gamma(special.args[0]))) / whole
-        terms.append(Mul(rest, exp(exponent), special))
-    return Add(*terms)
+        powers = [f for f in Mul.make_args(term) if isinstance(f, exp) or f is E]
+        rest = Mul(*(f for f in Mul.make_args(term) if f not in powers))
+        for part in rest.atoms(lowergamma).intersection(Mul.make_args(rest)):
+            rest = gammasimp(rest / part * gamma(part.args[0])) * part / gamma(part.args[0])
+        groups[Add(*(power.as_base_exp()[1] if power is not E else 1 for power in powers)).expand()].append(rest)
+    sums = {exponent: Add(*rests) for exponent, rests in groups.items()}
+    return Add(*(exp(x) * (min(factor_terms(total), total, key=size) if x else total) for x, total in sums.items()))
 
 
 def _multiplied(e: Expr) -> Expr:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from sympy import Add, Dummy, Expr, Integral, Piecewise, S, exp
 
 from symdft.algebra.ratios import Field, TooLong
 from symdft.analysis.formulas import static
 from symdft.analysis.formulas.exponential import Writer
-from symdft.analysis.formulas.general import General, complexity
-from symdft.analysis.formulas.integrals import limit, pieces, shortest
+from symdft.analysis.formulas.general import General
+from symdft.analysis.formulas.integrals import cancels, complexity, integrate, limit, pieces, shortest
 from symdft.analysis.formulas.sheet import Sheet, complement, piecewise_of
 from symdft.analysis.formulas.symbols import Unknown
 from symdft.errors import LimitError, UsageError
@@ -126,9 +127,11 @@ class Modules:
                 raise LimitError(f"{refusal}; symdft eval gives its numbers") from None
             return None
 
-    def _general(self, cluster: Cluster) -> list[Expr]:
-        elimination = General(cluster, self.law, self.symbols)
+    def _general(self, cluster: Cluster, *, bells: bool = True) -> list[Expr]:
+        elimination = General(cluster, self.law, self.symbols, partial(integrate, bells=bells))
         chances = [shortest(elimination.probability(value)) for value in range(cluster.arity - 1)]
+        if bells and any(map(cancels, chances)):
+            return self._general(cluster, bells=False)
         if cluster.arity == 2 and not chances[0].has(Integral):
             rest = shortest(complement(chances[0]))
             return [chances[0], rest]

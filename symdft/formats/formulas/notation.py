@@ -137,7 +137,7 @@ class Notation:
             else:
                 above.append((_rank(base), self._raised(base, exponent)))
         top, bottom = ([printed for _, printed in sorted(side)] for side in (above, below))
-        if not bottom and (short := decimal(scale)) is not None:
+        if not bottom and not (top and scale.p == 1 and scale.q < 5) and (short := decimal(scale)) is not None:
             return self.quotient([self.number(short)] * (scale != 1 or not top) + top, [])
         top = [self.number(Decimal(scale.p))] * (scale.p != 1 or not top) + top
         return self.quotient(top, [self.number(Decimal(scale.q))] * (scale.q != 1) + bottom)
