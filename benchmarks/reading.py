@@ -12,6 +12,7 @@ from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
+from statistics import median
 
 import symdft
 
@@ -47,14 +48,15 @@ def write_models(folder: Path, size: int) -> dict[str, Path]:
     return paths
 
 
-def seconds(run: Callable[[], object], repeats: int = 3) -> float:
+def seconds(run: Callable[[], object], repeats: int) -> float:
+    """The mean CPU time of a run."""
     times = []
     for _ in range(repeats):
         gc.collect()
         start = time.process_time()
         run()
         times.append(time.process_time() - start)
-    return min(times)
+    return sum(times) / repeats
 
 
 def peak_bytes(run: Callable[[], object]) -> int:
@@ -71,7 +73,10 @@ def growth(folder: Path) -> bool:
     worst = 0.0
     for name in small:
         runs = [partial(symdft.load, paths[name]) for paths in (small, large)]
-        (quick, slow), (light, heavy) = map(seconds, runs), map(peak_bytes, runs)
+        # Ten small reads alternate with a large one: spans of equal length meet the same load on the machine.
+        rounds = [(seconds(runs[0], LARGE // SMALL), seconds(runs[1], 1)) for _ in range(3)]
+        quick, slow = map(median, zip(*rounds, strict=True))
+        light, heavy = map(peak_bytes, runs)
         print(f"{name:<20}{slow:>8.2f} s{heavy / 1e6:>7.0f} MB{slow / quick:>12.1f}{heavy / light:>14.1f}")
         worst = max(worst, slow / quick, heavy / light)
     return worst <= ALLOWED

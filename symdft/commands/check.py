@@ -1,11 +1,17 @@
 """`symdft check`."""
 
+from __future__ import annotations
+
 import json
 from collections import Counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from symdft.commands.options import Format, Model, Node, Output, Settings, read_model, read_settings
 from symdft.commands.output import printable, show, warn
+from symdft.errors import ModelError, Problem
+
+if TYPE_CHECKING:
+    from symdft.model.tree import FaultTree
 
 
 def check(model: Model, node: Node = None, settings: Settings = None, form: Output = Format.table) -> None:
@@ -18,6 +24,7 @@ def check(model: Model, node: Node = None, settings: Settings = None, form: Outp
     top = node_of(tree, node)
     bound = bind(tree, params, keep_free=True)
     warnings = list(resolve(bound, keep_free=True).warnings)
+    _check_formulas(bound)
     if free := [name for name, _ in bound.parameters]:
         warnings.append(f"{listed(free)}: no value is given; derive keeps a symbol, and numbers need --set NAME=VALUE")
     values = dict(tree.parameters) | params
@@ -40,6 +47,31 @@ def check(model: Model, node: Node = None, settings: Settings = None, form: Outp
         for key, text in _flat(summary).items():
             if text != "":
                 print(f"{key:<12}{printable(str(text))}")
+
+
+def _check_formulas(tree: FaultTree) -> None:
+    """Only its numbers show whether a cdf= or hazard= formula is a law at all."""
+    from symdft.model.derived import canonical
+    from symdft.model.lifetimes import Cdf, Hazard, Probability
+    from symdft.model.values import parameters_in
+
+    users = {}
+    for event in tree.events:
+        for law in (event.lifetime, event.standby):
+            law = law.lifetime if isinstance(law, Probability) else law
+            if isinstance(law, Cdf | Hazard) and not parameters_in(law.expression):
+                users[law] = event
+    problems = []
+    for law, event in users.items():
+        from symdft.algebra.arithmetic import DOUBLES
+        from symdft.inference.laws import law_of
+
+        try:
+            law_of(canonical(law), DOUBLES)
+        except ModelError as error:
+            problems.append(Problem(str(error), event.name, event.line))
+    if problems:
+        raise ModelError(problems, tree.source)
 
 
 def _flat(summary: dict[str, Any]) -> dict[str, Any]:

@@ -72,9 +72,12 @@ def convert(
 
 def _storm_differences(tree: FaultTree, target: str) -> Iterator[str]:
     """What Storm will read without complaint and then leave out of its results."""
+    from symdft.model.lifetimes import Lognormal, Weibull
     from symdft.model.system import listed
 
     ignored = {"an exclusive gate as inclusive": [gate.name for gate in tree.gates if gate.exclusive]}
+    laws = [event for event in tree.events if isinstance(event.lifetime, Weibull | Lognormal)]
+    ignored["a Weibull or lognormal part without its dorm"] = [e.name for e in laws if e.dorm not in (None, 1)]
     if target == "json":
         ignored["this part as never repaired"] = [event.name for event in tree.events if event.repair]
     yield from (f"{listed(names)}: Storm computes {what}" for what, names in ignored.items() if names)

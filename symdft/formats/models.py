@@ -53,6 +53,9 @@ def dumps(tree: FaultTree, *, format: str = "galileo") -> str:
         raise UsageError(f"expected a FaultTree, not {type(tree).__name__}")
     if format not in ("galileo", "json"):
         raise UsageError(f'the format is "galileo" or "json", not {format!r}')
+    for gate in tree.gates:
+        if gate.kind == "custom":
+            raise UsageError(f'no file can hold the custom gate "{gate.name}"; keep this tree in Python, or pickle it')
     return write_galileo(tree) if format == "galileo" else write_json(tree)
 
 

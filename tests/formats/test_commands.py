@@ -59,6 +59,9 @@ def test_convert_sets_parameters_and_the_top(cli):
 
 def test_convert_says_what_storm_will_ignore(cli):
     assert "Storm computes this part as never repaired" in cli("convert", "aes_repair", "-", "--format", "json").err
+    assert (
+        '"BS2": Storm computes a Weibull or lognormal part without its dorm' in cli("convert", "x2000_mixed", "-").err
+    )
 
 
 @pytest.mark.parametrize(("name", "start"), [("z.bif", "network"), ("z.xdsl", "<?xml")])
@@ -81,3 +84,10 @@ def test_a_refused_conversion_keeps_the_old_file(cli, tmp_path, name, options, c
     run = cli("convert", "hybrid_discrete_and", tmp_path / name, *options)
     assert (run.status, (tmp_path / name).read_text()) == (2, "old")
     assert cause in run.err
+
+
+@pytest.mark.parametrize(("formula", "status"), [('cdf="t^2"', 2), ('hazard="1-t"', 2), ('cdf="tanh(t)"', 0)])
+def test_check_tests_whether_a_formula_is_a_law(cli, formula, status):
+    run = cli("check", "-", stdin=f"toplevel A;\nA {formula};")
+    assert run.status == status
+    assert ('line 2: "A"' in run.err) == bool(status)

@@ -1,4 +1,4 @@
-"""Damaged input gives a model or a symdft error, and nothing else. FUZZ_ROUNDS and FUZZ_SEED make a longer run."""
+"""Damaged input gives a model or a symdft error. SYMDFT_FUZZ_ROUNDS and SYMDFT_FUZZ_SEED make a longer run."""
 
 import json
 import os
@@ -14,7 +14,7 @@ from symdft.model.ranges import PROBABILITY
 from symdft.model.system import resolve
 from symdft.model.values import substitute
 
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 800))
+ROUNDS = int(os.environ.get("SYMDFT_FUZZ_ROUNDS", 800))
 STORM = """param x = 0.5; toplevel "T";
 T 2of3 G H C; G csp A B; H pand-excl A "D"; // gates
 F pdep=x C A; /* @position 1 2 */
@@ -33,7 +33,7 @@ PIECES = [
 
 @pytest.fixture
 def rng():
-    return random.Random(int(os.environ.get("FUZZ_SEED", 1)))
+    return random.Random(int(os.environ.get("SYMDFT_FUZZ_SEED", 1)))
 
 
 def damaged(text, rng):
