@@ -164,6 +164,7 @@ class Repairable(Plan):
     initial: tuple[tuple[int, Value], ...]
     values: tuple[int, ...]
     edges: tuple[tuple[int, int, Value], ...]
+    watched: tuple[str, ...] = ()  # the names of the outputs
 
     @property
     def arity(self) -> int:
