@@ -105,8 +105,8 @@ def _print(rows: list[dict[str, Any]], found: Comparison) -> None:
         if not row["refusal"]
     ]
     output.show(table, found.warnings, "table", digits=2)
-    notes = [f"{row['method']}: {row['refusal']}" for row in rows if row["refusal"]]
-    reference = f"the {rows[0]['measure']} by {found.method}, whose own error is about {found.uncertainty:.0e}"
+    notes = [f"No {row['method']}: {row['refusal']}" for row in rows if row["refusal"]]
+    reference = f"the {rows[0]['measure']} by {found.method}, whose own error is about {found.uncertainty:.1g}"
     notes.append(f"Errors are distances from {reference}.")
     print("\n" * bool(table) + output.printable("\n".join(notes)))
 

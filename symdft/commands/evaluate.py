@@ -72,7 +72,8 @@ def evaluate(
             life = symdft.solve(tree, node=name, params=params, given=given or (), method=method, **own)  # type: ignore[arg-type]
             if not (points or mttf or levels):
                 exact = life if method in ("auto", "simulate") else symdft.solve(tree, node=name, params=params)
-                points, mttf = sensible_times(exact, 201 if chart else 11), pieces is None
+                points = sensible_times(exact, 201 if chart else 11)
+                mttf = pieces is None and method not in ("dtbn", "dbn")  # those cover a finite mission
             for wanted in dict.fromkeys(measure or [Measure.unreliability]):
                 results += life.results(wanted.value, points)
             results += life.results("mttf") if mttf else []

@@ -57,9 +57,6 @@ def _check_repair(system: System, network: Network) -> None:
         exponential = all(isinstance(law, Exponential | None) for law in (part.lifetime, part.standby))
         if (part.repair != 0 or behind) and not exponential:
             raise refusal("dbn", name, "a part that is repaired, or stands in for one that is, must be exponential")
-        heads = system.dormant.get(name, frozenset()) - {name}
-        if variable.parents and heads and (behind or heads & names):
-            raise refusal("dbn", name, "it has no rule for repair where a spare is a subtree")
 
 
 def _first_failure(variables: Sequence[Variable], target: int) -> list[Variable]:

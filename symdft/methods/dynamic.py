@@ -23,6 +23,7 @@ from symdft.model.system import System
 ITERATIONS = 40
 MOST_ITERATIONS = 1000
 _BATCH = 8  # times answered by one more solution of the network
+_SLIVER = 1e-6
 _TAILS = np.array([1e-6, 1e-4, 1e-3, 1e-2])
 _LEVELS = np.concatenate([_TAILS, np.arange(1, 10) / 10, 1 - _TAILS[::-1], [1 - 1e-9]])  # of the first cuts
 
@@ -135,20 +136,22 @@ class _Mixture(Distribution):
         return [Result(self.node, measure, p, float(v), None, "dynamic") for p, v in zip(points, values, strict=True)]
 
     def _at(self, measure: str, times: Array) -> Array:
-        if measure == "hazard":
-            up = self._at("reliability", times)
-            return np.divide(self._at("density", times), up, out=np.full_like(up, np.inf), where=up > 0)
-        if measure == "density":
-            cuts, masses = self._histogram
-            low, high = bounds(cuts)
-            wide = np.flatnonzero(high > low)
-            return np.append(masses[wide] / (high - low)[wide], 0)[np.searchsorted(high[wide], times, side="right")]
         values, count = np.empty(len(times)), -(-len(times) // _BATCH)
         for batch in (slice(start, None, count) for start in range(count)):
-            cuts, masses = self._cut_at(times[batch][times[batch] < np.inf])
-            curve, places = Curve.of(masses), np.minimum(np.searchsorted(cuts, times[batch]), len(cuts) - 1)
-            values[batch] = (curve.up if measure == "reliability" else curve.down)[places]
-        return np.minimum(values, 1)
+            values[batch] = self._few(measure, times[batch])
+        return values
+
+    def _few(self, measure: str, times: Array) -> Array:
+        """A density is the height of the histogram in a sliver just after its time."""
+        rate = measure in ("density", "hazard")
+        finite = times[times < np.inf]
+        later = finite + _SLIVER * np.where(finite > 0, finite, self._histogram[0][1])
+        cuts, masses = self._cut_at(np.append(finite, later) if rate else finite)
+        curve, places = Curve.of(masses), np.minimum(np.searchsorted(cuts, times), len(cuts) - 1)
+        if not rate:
+            return np.minimum((curve.up if measure == "reliability" else curve.down)[places], 1)
+        density, up = np.append(masses[1:-1] / np.diff(cuts), 0)[places], curve.up[places]
+        return density if measure == "density" else np.divide(density, up, out=np.full_like(up, np.inf), where=up > 0)
 
     def _mean(self) -> float:
         """The area under the reliability, by two Gauss points in each of the node's intervals."""

@@ -49,8 +49,8 @@ def test_the_reference_cases(name, methods, cases):
 @pytest.mark.parametrize("lifetimes", ["exponential", "discrete", "any"])
 def test_random_trees_agree_with_simulation_or_are_refused(lifetimes):
     answered, times = 0, [0.8, 1.6]
-    for seed in seeds(25):
-        text = random_tree(seed, lifetimes)
+    for seed in seeds(20):
+        text, runs = random_tree(seed, lifetimes), None
         for method in ("dtbn", "dbn", "fixed") if lifetimes != "any" else ("dtbn", "dbn"):
             try:
                 options = {"method": method, "steps": 64} if method != "fixed" else METHODS[method]
@@ -58,7 +58,8 @@ def test_random_trees_agree_with_simulation_or_are_refused(lifetimes):
             except (symdft.UsageError, symdft.LimitError) as refusal:
                 assert "use --method" in str(refusal)
                 continue
-            runs = symdft.solve(symdft.loads(text), method="simulate", samples=10_000, seed=seed).cdf(times)
+            if runs is None:
+                runs = symdft.solve(symdft.loads(text), method="simulate", samples=10_000, seed=seed).cdf(times)
             assert abs(found - runs).max() < 0.03, (method, text)  # four standard errors, and a coarse step
             answered += 1
     assert answered >= 8

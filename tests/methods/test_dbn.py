@@ -60,8 +60,17 @@ def test_slices_longer_than_repairs_are_warned_of():
 
 @pytest.mark.parametrize(
     "gates",
-    ["T pand A B;", "T seq A B;", "T or B; F fdep A B;", "T and G H; G wsp B A; H wsp C A;", "T wsp B G; G or A C;"],
+    ["T pand A B;", "T seq A B;", "T or B; F fdep A B;", "T and G H; G wsp B A; H wsp C A;"],
 )
 def test_repair_under_other_dynamic_gates_is_refused(gates):
     with pytest.raises(symdft.UsageError, match=r'dbn cannot take "\w+".*repair'):
         dbn(f"toplevel T; {gates} A lambda=1 repair=1 dorm=0.5; B lambda=1; C lambda=1 dorm=0.5;", 10)
+
+
+@pytest.mark.parametrize("measure", ["cdf", "unavailability"])
+def test_nested_spares_with_repair_converge_on_the_exact_engine(measure):
+    text = """toplevel T; T wsp A M; M or G D; G wsp B C; A lambda=1 repair=2;
+    B lambda=1 dorm=0.3 repair=1; C lambda=2 dorm=0; D lambda=0.5 dorm=0.2 repair=3;"""
+    exact = getattr(symdft.solve(symdft.loads(text)), measure)(2)
+    coarse, fine = (getattr(dbn(text, steps), measure)(2) - exact for steps in (250, 1000))
+    assert coarse / fine == pytest.approx(4, 0.05, 0)

@@ -108,6 +108,12 @@ def test_quantiles_at_a_set_instant_and_never():
     assert life.ppf([0.05, 0.3, 0.6]).tolist() == [0, 3, math.inf]
 
 
+def test_a_level_that_only_long_steps_reach_has_no_quantile():
+    life = dtbn("toplevel T; T pand A B; A lambda=2; B lambda=1;", 200)  # fails with probability 2/3
+    with pytest.raises(symdft.LimitError, match="may be infinite"):
+        life.ppf(0.7)
+
+
 def test_a_wide_tree_with_a_repeated_event_is_no_trouble():
     gates = "".join(f"G{i} and C E{i}; E{i} lambda=0.001;" for i in range(600))
     life = dtbn(f"toplevel T; T or {' '.join(f'G{i}' for i in range(600))}; C lambda=1; {gates}", 5)

@@ -54,10 +54,11 @@ def test_a_pand_may_never_fail():
     assert life.mean() == life.ppf(0.9) == math.inf
 
 
-def test_density_and_hazard_come_from_the_histogram():
-    life = dynamic("toplevel A; A lambda=2;", iterations=200)
-    assert life.pdf(0.5) == pytest.approx(2 / math.e, 0.02, 0)
-    assert life.hazard(0.5) == pytest.approx(2, 0.02, 0)
+def test_density_and_hazard():
+    life, t = dynamic("toplevel T; T csp A B; A lambda=1; B lambda=1;"), np.array([0.5, 2])
+    assert life.pdf(t) == pytest.approx(t * np.exp(-t), 2e-3, 0)
+    assert life.hazard(t) == pytest.approx(t / (1 + t), 2e-3, 0)
+    assert dynamic("toplevel A; A lambda=2;").pdf([0, math.inf]) == pytest.approx([2, 0], 1e-9, 0)
 
 
 def test_set_instants_stay_sharp():

@@ -91,25 +91,31 @@ class Stepped(Distribution):
         return density if measure == "density" else np.divide(density, up, out=np.full_like(up, np.inf), where=up > 0)
 
     def _quantile(self, level: float) -> float:
-        """Lengthen the mission until it holds the quantile, then shorten it until the steps suit it."""
+        """Lengthen the mission until it holds the quantile, or shorten it until the steps suit it."""
         lives = [Life(law) for law in laws_of(self._network.variables)]
         end = min((float(time) for life in lives for time in life.quantiles(np.array([0.5]))), default=1.0)
         reach = min(1e9 * sum(life.horizon() for life in lives), 1e300)  # repair can put off a failure for long
-        while self._solved(end, True)[1].down[-1] < level:
-            if end >= reach:
-                return np.inf
-            end *= 8
-        for _ in range(200):
-            edges, curve, notes = self._solved(end, True)
-            if curve.down[-1] < level:
-                end *= 1.5
-                continue
-            step = int(np.argmax(curve.down >= level))
-            time = float(np.interp(level, curve.down[step - 1 : step + 1], edges[step - 1 : step + 1])) if step else 0.0
-            time = edges[step] if bounds(edges)[0][step] == edges[step] else time
-            if time == 0 or time > end / 2 or len(edges) < 3:
-                break
-            end = 1.25 * time
-        for note in notes:
+        while (time := self._reaching(level, end)) == np.inf and end < reach:
+            end *= 3
+        if time in (0, np.inf):
+            return time
+        while time < end / 3 and 0 < (sooner := self._reaching(level, end / 3)) < np.inf and end > 1e-290:
+            time, end = sooner, end / 3
+        for note in self._solved(end, True)[2]:
             self._warn(note)
+        # Long steps can lift a curve that levels off, such as a PAND's, to a level that it never reaches.
+        if not abs(self._reaching(level, 2 * end) - time) < time / 10:
+            raise LimitError(
+                f"the quantile {level:g} by {self._method} changes with the length of a step, and may be infinite; "
+                "raise --steps, or use --method auto"
+            )
         return time
+
+    def _reaching(self, level: float, end: float) -> float:
+        """When the unreliability reaches `level` in a mission up to `end`."""
+        edges, curve, _ = self._solved(end, True)
+        if curve.down[-1] < level:
+            return np.inf
+        step = int(np.argmax(curve.down >= level))
+        low, high = (float(bound[step]) for bound in bounds(edges))
+        return high if low == high else float(np.interp(level, curve.down[step - 1 : step + 1], [low, high]))

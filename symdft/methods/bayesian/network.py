@@ -12,7 +12,7 @@ from functools import reduce
 
 from symdft.errors import LimitError, UsageError
 from symdft.model.derived import NEVER, canonical
-from symdft.model.elements import DEPENDENCIES, KINDS, PRIORITY, SPARES, Gate
+from symdft.model.elements import DEPENDENCIES, PRIORITY, SPARES, Gate
 from symdft.model.lifetimes import Probability
 from symdft.model.system import Part, System
 
@@ -281,8 +281,6 @@ class _Builder:
         name, kind = gate.name, gate.kind
         if kind in SPARES:
             return self.need(gate, len(gate.inputs))
-        if kind not in KINDS:
-            raise refusal(self.method, name, "it has no table for a gate of your own")
         if kind in ("and", "or"):
             return self.join(name, kind, map(self.node, sorted(gate.inputs, key=lambda n: n not in self.private)))
         if kind == "vot":
