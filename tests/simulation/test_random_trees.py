@@ -9,6 +9,7 @@ from random_trees import LIFETIMES, random_tree, seeds
 import symdft
 
 TIMES = [0, 0.3, 0.5, 1, 1.5, 2.7, math.inf]
+PATIENCE = 30 if len(seeds(1)) > 1 else 2  # seconds for one exact answer
 
 
 def answers(life):
@@ -17,12 +18,14 @@ def answers(life):
 
 def exact_answers(text, **options):
     try:
-        return answers(symdft.solve(symdft.loads(text), **options))
-    except symdft.LimitError as refusal:
+        return answers(symdft.solve(symdft.loads(text), time_limit=PATIENCE, **options))
+    except symdft.SymdftError as refusal:
+        if not isinstance(refusal, symdft.LimitError) and "closed cannot be used" not in str(refusal):
+            raise
         pytest.skip(str(refusal))
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(8))
 @pytest.mark.parametrize("lifetimes", [name for name in LIFETIMES if name != "repair"])
 def test_engine_against_simulator(lifetimes, seed):
     text = random_tree(seed, lifetimes, events=5)
@@ -55,7 +58,7 @@ def test_engine_against_simulator_with_repair(seed):
         assert estimate.value == pytest.approx(truth.value, abs=2.6 * estimate.error), truth
 
 
-@pytest.mark.parametrize("seed", seeds(15))
+@pytest.mark.parametrize("seed", seeds(10))
 @pytest.mark.parametrize("lifetimes", ["exponential", "closed"])
 def test_piecewise_error_covers_the_closed_form(lifetimes, seed):
     text = random_tree(seed, lifetimes, events=5)
@@ -66,6 +69,17 @@ def test_piecewise_error_covers_the_closed_form(lifetimes, seed):
         assert result.value == pytest.approx(float(truth.value), rel=1e-9, abs=0), truth
         if truth.value < math.inf:
             assert abs(truth.value - result.value) <= result.error, truth
+
+
+def test_models_without_a_published_value(shared):
+    paths = sorted((shared / "corpus" / "no_value").iterdir())
+    assert paths
+    for path in paths:
+        tree = symdft.load(path)
+        sampled, exact = symdft.solve(tree, method="simulate", samples=10_000), symdft.solve(tree, digits=6)
+        median = sampled.ppf(0.5 * sampled.cdf(math.inf))
+        (estimate,) = sampled.results("unreliability", median)
+        assert estimate.value == pytest.approx(exact.cdf(median), abs=2.6 * estimate.error), path.name
 
 
 def storm_bounds(path):

@@ -160,6 +160,13 @@ def test_a_finite_mean_is_doubted_where_it_could_be_infinite():
     assert "infinite" in life.warnings[0]
 
 
+def test_a_mean_that_rests_on_a_few_runs_is_doubted():
+    for shape, doubted in [(0.05, True), (0.5, False)]:
+        life = simulated(f"T shape={shape} rate=1;")
+        life.mean()
+        assert any("understated" in warning for warning in life.warnings) == doubted
+
+
 def test_intervals_cover_95_times_in_100():
     samples = np.sort(np.random.default_rng(1).standard_exponential((1000, 400)))
     for truth, estimate, most in [

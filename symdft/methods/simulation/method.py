@@ -69,7 +69,10 @@ class _Estimated(Distribution):
 
     def _estimates(self, measure: str, at: list[float]) -> list[Estimate]:
         if measure == "mttf":
-            return [estimates.mean(self._sample(inf))]
+            times = self._sample(inf)
+            if len(times) >= 1000 and times.mean() * len(times) ** 0.5 < times[-1] < inf:
+                self._warn(f'a few long lives of "{self.node}" dominate its MTTF, whose error is then understated')
+            return [estimates.mean(times)]
         if measure == "quantile":
             return [estimates.quantile(self._sample(inf), probability) for probability in at]
         if measure not in ("unreliability", "reliability"):
