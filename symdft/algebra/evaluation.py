@@ -56,7 +56,7 @@ class _Reader:
 
     def read(self, e: Expr) -> tuple[Any, Any]:
         if e not in self.known:
-            value, loss = self.known[e] = self._read(e)
+            value, _ = self.known[e] = self._read(e)
             if not isinstance(value, self.mp.mpf) or self.mp.isnan(value):
                 raise ArithmeticError("the formula is not a real number here")
             self.largest = max(self.largest, abs(value))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import io
 import json
+from contextlib import redirect_stdout
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,7 +17,6 @@ from symdft.errors import UsageError
 
 if TYPE_CHECKING:
     from symdft.formats.formulas.formula import Formula
-    from symdft.network.graph import Marginal
 
 
 class Form(StrEnum):
@@ -65,15 +66,16 @@ def derive(
         tree, node=node, params=params, symbolic=symbolic, abstract=abstract, time_limit=time_limit
     )
     formula = derivation.formula(what, expand=expand, leading=leading, diff=diff)
-    shown = _with_steps(formula, derivation._literally(), form) if steps else formula.format(form)
+    shown = _with_steps(derivation, formula, form) if steps else formula.format(form)
     warn(formula.warnings)
     print(shown)
 
 
-def _with_steps(formula: Formula, found: Marginal, form: Form) -> str:
+def _with_steps(derivation: symdft.Derivation, formula: Formula, form: Form) -> str:
     from symdft.commands import derivations
     from symdft.formats.formulas import documents
 
+    found = derivation._steps()
     if form == Form.json:
         return json.dumps(documents.data(formula) | {"steps": derivations.steps_json(found)})
     if form == Form.latex:
@@ -84,4 +86,15 @@ def _with_steps(formula: Formula, found: Marginal, form: Form) -> str:
 def _show_gate(gate: str, what: str, symbolic: bool, steps: bool, form: Form) -> None:
     from symdft.commands.derivations import show_gate
 
-    show_gate(gate, what=what, symbolic=symbolic, steps=steps, form=form)
+    if form in (Form.python, Form.c):
+        from symdft.analysis.formulas.gates import gate_formula
+
+        print(gate_formula(gate, what).format(form))
+    elif form == Form.latex:
+        from symdft.formats.formulas.documents import document
+
+        with redirect_stdout(io.StringIO()) as body:
+            show_gate(gate, what=what, symbolic=symbolic, steps=steps, form=form)
+        print(document(body.getvalue().rstrip()))
+    else:
+        show_gate(gate, what=what, symbolic=symbolic, steps=steps, form=form)

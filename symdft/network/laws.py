@@ -8,7 +8,7 @@ from sympy import Add, Dummy, Expr, S, erfc, exp, factorial, log, oo, sqrt
 
 from symdft.errors import UsageError
 from symdft.model import derived, lifetimes
-from symdft.model.values import is_known, symbolic
+from symdft.model.values import is_known, power, simplest, symbolic
 from symdft.network.abstract import functions
 from symdft.network.integration import at, integral
 from symdft.network.notation import T, delta, u, u0
@@ -35,7 +35,7 @@ class Law:
 
     def density(self, age: Expr) -> Expr:
         """The law on finite ages from 0 up, with a delta for each atom."""
-        smooth = (w * sympy.powsimp(-_slope(s)).xreplace({AGE: age}) for w, s in self._windows(age))
+        smooth = (-w * _slope(s).xreplace({AGE: age}) for w, s in self._windows(age))
         return Add(*smooth, *(mass * delta(age - when) for when, mass in self.atoms))
 
     @property
@@ -74,7 +74,9 @@ def _slope(survival: Expr) -> Expr:
     """The derivative, with that of s^α as α s^(α − 1) s′ and not as α s^α s′ / s, which is 0/0 where s ends."""
     if survival.is_Pow and not survival.exp.has(AGE):
         return survival.exp * survival.base ** (survival.exp - 1) * _slope(survival.base)
-    return survival.diff(AGE)
+    if isinstance(survival, exp):
+        return survival * survival.exp.diff(AGE, simplify=False)
+    return sympy.powsimp(survival.diff(AGE))
 
 
 def smooth(survival: Expr, limit: Expr = S.Zero, inverse: Expr | None = None) -> Law:
@@ -82,6 +84,13 @@ def smooth(survival: Expr, limit: Expr = S.Zero, inverse: Expr | None = None) ->
 
 
 NEVER = smooth(S.One, S.One)
+
+
+@dataclass(frozen=True)
+class Unknown(lifetimes.Lifetime):
+    """Stands in a tree for `abstract(label)`."""
+
+    label: str
 
 
 def abstract(name: str) -> Law:
@@ -102,7 +111,11 @@ def exponential(rate: Expr) -> Law:
 
 
 def weibull(shape: Expr, scale: Expr) -> Law:
-    return smooth(exp(-((AGE / scale) ** shape)), inverse=scale * (-log(LEVEL)) ** (S.One / shape))
+    shape, scale = S(shape), S(scale)
+    # Left to itself, sympy takes 189^1.2345679 as a root of a number with millions of digits.
+    fitted = shape.is_Rational and shape.q > 12 and scale.is_number
+    hazard = AGE**shape * symbolic(power(simplest(1 / scale), simplest(shape))) if fitted else (AGE / scale) ** shape
+    return smooth(exp(-hazard), inverse=scale * (-log(LEVEL)) ** (S.One / shape))
 
 
 def law_of(lifetime: lifetimes.Lifetime) -> Law:
@@ -111,6 +124,8 @@ def law_of(lifetime: lifetimes.Lifetime) -> Law:
     match lifetime:
         case Unknown(name):
             return abstract(name)
+        case Unknown(label):
+            return abstract(label)
         case lifetimes.Exponential():
             return exponential(*values)
         case lifetimes.Weibull():

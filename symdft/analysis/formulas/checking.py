@@ -12,11 +12,10 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from sympy import Expr, Piecewise, Symbol, exp, log
+from sympy import Expr, Piecewise, Symbol, exp, log, sqrt
 from sympy.core.function import AppliedUndef
 
 from symdft.algebra.evaluation import Number, evaluate
-from symdft.analysis.formulas.symbols import Unknown
 from symdft.analysis.solve import solve
 from symdft.errors import LimitError, ModelError
 from symdft.formats.formulas.formula import Formula, T
@@ -26,8 +25,14 @@ from symdft.model.lifetimes import Lifetime, Probability, Weibull
 from symdft.model.system import resolve
 from symdft.model.tree import FaultTree
 from symdft.model.values import symbolic
+from symdft.network.laws import Unknown
 
 _MEASURES = {"cdf": "unreliability", "pdf": "density", "reliability": "reliability", "hazard": "hazard"}
+_CONSTANTS = {
+    "mttf": ("mttf", None),
+    "ever": ("unreliability", math.inf),
+    "unavailability": ("unavailability", math.inf),
+}
 _MOST_PIECES = 8  # that are checked
 _STEP = Fraction(1, 10**4)  # relative, of a central difference
 
@@ -66,7 +71,8 @@ class Check:
                 if attempt % 100 > 50 and draw.random() < 0.5:
                     values[name] = Fraction(math.ceil(values[name]))
             try:
-                resolve(self.tree, values) if values else None
+                if values:
+                    resolve(self.tree, values, lower=False)
                 return values
             except ModelError as error:
                 refusal = error
@@ -109,9 +115,10 @@ class Check:
             ) from None
 
     def _disagreement(self, formula: Formula, t: Fraction | None, found: Any, expected: float) -> LimitError:
+        when = "" if t is None else f" at t = {float(t):g}"
         return LimitError(
             f'the {formula.what} formula of "{self.node}" is not shown, since it gives {float(found):.10g} where the '
-            f"numeric engine gives {expected:.10g}{'' if t is None else f' (t = {float(t):g})'}; please report the model"
+            f"numeric engine gives {expected:.10g}{when}; please report the model"
         )
 
     def _corners(self, formula: Formula) -> list[Fraction]:
@@ -142,7 +149,7 @@ class Check:
     def _number(self, life: Distribution, what: str, t: Fraction | None) -> tuple[float, float]:
         if what == "variance":
             return self._variance(life)
-        measure, at = {"mttf": ("mttf", None), "ever": ("unreliability", math.inf)}.get(what) or (_MEASURES[what], t)
+        measure, at = _CONSTANTS.get(what) or (_MEASURES[what], t)
         [result] = life.results(measure, at)
         return float(result.value), 4 * float(result.error) if result.value < math.inf else 0
 
@@ -171,7 +178,7 @@ class Check:
             expected, found = self._expected(formula.what, t, diff)[0], self._value(formula, t).value
             if abs(found - expected) <= 1e-3 * abs(expected) and (expected or power == 3):
                 return
-        raise self._disagreement(formula, t, found, expected)
+        raise ArithmeticError("the numbers come close to its first term at no time that doubles can hold")
 
     def _value(self, formula: Formula, t: Fraction | None) -> Number:
         parts = [(symbol, self._plain(expression)) for symbol, expression, _ in formula.definitions]
@@ -184,6 +191,6 @@ class Check:
             letter, _, label = type(call).__name__.partition("_")
             scale, [x] = symbolic(self.scales[label]), call.args
             survival = exp(-((x / scale) ** 2))
-            return {"F": 1 - survival, "f": 2 * x / scale**2 * survival}.get(letter) or scale * (-log(1 - x)) ** 0.5
+            return {"F": 1 - survival, "f": 2 * x / scale**2 * survival, "Q": scale * sqrt(-log(1 - x))}[letter]
 
         return expression.replace(lambda e: isinstance(e, AppliedUndef), law) if self.scales else expression

@@ -2,33 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
 
-from sympy import Add, Dummy, Expr, Integral, Ne, oo, powsimp
+from sympy import Expr, Integral, Ne, oo
 
-from symdft.algebra.ratios import TooLong
-from symdft.analysis.formulas import moments
 from symdft.analysis.formulas.checking import Check
-from symdft.analysis.formulas.integrals import pieces, terms_in
-from symdft.analysis.formulas.modules import MOST_TERMS, Modules
-from symdft.analysis.formulas.sheet import Sheet, piecewise_of
-from symdft.analysis.formulas.symbols import Names, assumptions, variables, with_symbols
-from symdft.errors import LimitError, UsageError
+from symdft.analysis.formulas.routes import Literal, literally, route_for
+from symdft.analysis.formulas.subject import Subject
+from symdft.errors import LimitError, SymdftError, UsageError
 from symdft.formats.formulas.formula import IN_TIME, Definition, Formula, T
 from symdft.inference.budget import Budget
-from symdft.inference.closed import NotClosed
-from symdft.inference.modules import plan_of
-from symdft.inference.plan import bottom_up
-from symdft.model.lifetimes import Discrete, Weibull
-from symdft.model.system import listed, resolve
-from symdft.model.tree import FaultTree, bind, node_of
+from symdft.model.system import listed
+from symdft.model.tree import FaultTree
 from symdft.model.validation import did_you_mean
-from symdft.model.values import is_known, parameter, symbolic, time
-from symdft.network.abstract import plain
+from symdft.model.values import parameter
 from symdft.network.deadline import within
+from symdft.network.graph import Marginal
 
 Answer = TypeVar("Answer")
 
@@ -41,6 +33,7 @@ QUANTITIES = {
     "mttf": ("MTTF", "mean time to failure"),
     "variance": ("Var", "variance of the time to failure"),
     "ever": ("P", "probability of ever failing"),
+    "unavailability": ("U", "long-run unavailability"),
 }
 
 
@@ -61,26 +54,6 @@ def derive(
     return Derivation(Subject(tree, node, params, symbolic=symbolic, abstract=abstract), Budget(time_limit))
 
 
-class Subject:
-    """The tree that formulas are derived for: its values set, and its symbols in place."""
-
-    def __init__(
-        self, tree: FaultTree, node: str | None, params: Mapping[str, object] | None, *, symbolic: bool, abstract: bool
-    ) -> None:
-        if symbolic and abstract:
-            raise UsageError("symbolic makes the rates symbols and abstract the whole lifetimes; choose one")
-        self.node, self.abstract = node_of(tree, node), abstract
-        self.names = Names(name for name, _ in tree.parameters)
-        self.defaults = dict(tree.parameters)
-        if symbolic or abstract:
-            tree = with_symbols(tree, self.names, self.defaults, abstract=abstract)
-        self.tree = bind(tree, params, keep_free=True)
-        self.system = resolve(self.tree, keep_free=True)
-        self.names.taken.update(name for name, _ in self.tree.parameters)
-        free = (name for name, _ in self.tree.parameters)
-        self.parameters = {name: parameter(self.names.free("t_") if name == "t" else name) for name in free}
-
-
 class Derivation:
     """The formulas of one failure time. Each is derived when first asked for, and checked against the numbers.
 
@@ -90,23 +63,9 @@ class Derivation:
 
     def __init__(self, subject: Subject, budget: Budget) -> None:
         self.node, self._subject, self._budget = subject.node, subject, budget
-        if repaired := [name for name, part in subject.system.parts.items() if part.repair != 0]:
-            raise UsageError(
-                f"{listed(repaired)} can be repaired, and with repair only the long-run unavailability has a formula; "
-                "use derive --what unavailability, or symdft eval"
-            )
-        try:
-            self._plan, warnings = plan_of(subject.system, self.node, budget)
-        except TypeError:  # sympy cannot say which of two symbolic times comes first
-            raise UsageError("the order of this model's set times depends on parameters; give them values") from None
-        self.warnings = [*subject.system.warnings, *warnings]
-        self._symbols = assumptions(subject.tree)
-        self._modules = Modules(Sheet(subject.names), self._symbols, budget)
-        self._label = self._modules.label(self._plan) if self._plan.name == self.node else self._own_label()
+        self._route = route_for(subject, budget)
+        self.warnings = self._route.warnings
         self._formulas: dict[tuple, Formula] = {}
-
-    def _own_label(self) -> str:
-        return self._subject.names.label(self.node, [letter for letter, _ in QUANTITIES.values()])
 
     cdf = cached_property(lambda self: self.formula("cdf").inlined())
     pdf = cached_property(lambda self: self.formula("pdf").inlined())
@@ -119,10 +78,10 @@ class Derivation:
     def formula(
         self, what: str = "cdf", *, expand: bool = False, leading: bool = False, diff: str | None = None
     ) -> Formula:
-        """One of "cdf", "pdf", "reliability", "hazard", "mttf", "variance" and "ever", with its modules named.
+        """One of "cdf", "pdf", "reliability", "hazard", "mttf", "variance", "ever" and "unavailability".
 
-        `expand` multiplies it out, `leading` keeps its first term for small t, and `diff` names a parameter to
-        differentiate by.
+        Its modules are named. `expand` multiplies it out, `leading` keeps its first term for small t, and `diff`
+        names a parameter to differentiate by.
         """
         if what not in QUANTITIES:
             raise UsageError(f'unknown formula "{what}"; choose from {", ".join(QUANTITIES)}')
@@ -143,12 +102,15 @@ class Derivation:
     def _repr_latex_(self) -> str:
         return self.formula()._repr_latex_()
 
+    def _steps(self) -> Marginal:
+        return literally(self._subject, self._budget.seconds)
+
     def _in_time(self, compute: Callable[[], Answer], doing: str) -> Answer:
         self._budget.restart()
         try:
             return within(self._budget.seconds, compute)
         except TimeoutError:
-            name = self._modules.working_on if doing == "deriving" else self.node
+            name = self._route.working_on if doing == "deriving" else self.node
             raise LimitError(
                 f'{doing} the formula of "{name}" takes more than {self._budget.seconds:g} s; raise --time-limit, '
                 "give some parameters values with --set, or ask about a smaller --node"
@@ -157,149 +119,86 @@ class Derivation:
             raise LimitError(f'the formula of "{self.node}" nests too deeply; symdft eval gives its numbers') from None
 
     def _derive(self, what: str, expand: bool, leading: bool, diff: str | None) -> Formula:
-        sheet, (letter, noun) = self._modules.sheet, QUANTITIES[what]
-        name, meaning = f"{letter}_{self._label}", f'{noun} of "{self.node}"'
-        expression = self._early(what) if leading else self._expanded(what) if expand else self._quantity(what)
+        route, subject, (letter, noun) = self._route, self._subject, QUANTITIES[what]
+        name, meaning = f"{letter}_{route.label}", f'{noun} of "{self.node}"'
+        expression = (route.early if leading else route.expanded if expand else route.quantity)(what)
+        meaning = f"first term for small t of the {meaning}" if leading else meaning
         if diff is not None:
             if expression is oo:
                 raise UsageError(f"the {meaning} is infinite, so it has no derivative")
-            expression = sheet.opened(sheet.slope(expression, self._symbols.get(parameter(diff), parameter(diff))))
-            name, meaning = f"d{name}/d{self._subject.parameters[diff].name}", f"derivative by {diff} of the {meaning}"
-        definitions, expression = sheet.finished(expression)
+            expression = route.sheet.opened(route.sheet.slope(expression, subject.inner(diff)))
+            name, meaning = f"d{name}/d{subject.parameters[diff].name}", f"derivative by {diff} of the {meaning}"
+        definitions, expression = route.sheet.finished(expression)
         parts = [expression, *(definition.expression for definition in definitions)]
-        written = self._writer(parts)
+        expression, *written = subject.written(parts)
+        divisors = subject.written(_divisors(parts, {subject.inner(name) for name in subject.parameters}))
         formula = Formula(
             self.node,
             what,
             name,
-            f"First term for small t of the {meaning}" if leading else meaning[0].upper() + meaning[1:],
-            written(expression),
-            tuple(Definition(symbol, written(part), said) for symbol, part, said in definitions),
+            meaning[0].upper() + meaning[1:],
+            expression,
+            tuple(Definition(d.symbol, part, d.meaning) for d, part in zip(definitions, written, strict=True)),
+            tuple(Ne(divisor, 0, evaluate=False) for divisor in sorted(divisors, key=lambda d: (len(d.args), str(d)))),
             warnings=tuple(self.warnings),
-            _scales=self._scales(),
+            _scales=subject.scales(),
         )
-        conditions = tuple(Ne(written(divisor), 0, evaluate=False) for divisor in _divisors(parts))
-        formula = replace(formula, conditions=conditions)
         return replace(formula, notes=tuple(self._notes(formula, parts)))
 
-    def _quantity(self, what: str) -> Expr:
-        modules, sheet = self._modules, self._modules.sheet
-        if what in ("mttf", "variance"):
-            return (moments.mean if what == "mttf" else moments.variance)(modules, self._plan)
-        if what == "ever":
-            return sheet.opened(modules.in_the_end(self._plan)[1])
-        working, failed = modules.at_time(self._plan)
-        if what in ("cdf", "reliability"):
-            return sheet.opened(failed if what == "cdf" else working)
-        density = sheet.slope(failed, time())
-        if what == "hazard" and working == 0:
-            raise UsageError(f'"{self.node}" has failed from the start, so it has no hazard rate')
-        return sheet.opened(density) if what == "pdf" else density / working
-
-    def _early(self, what: str) -> Expr:
-        from symdft.analysis.formulas.leading import leading
-
-        first = leading(self._modules, self._plan)
-        if what in ("pdf", "hazard") and time() not in first.free_symbols:
-            raise UsageError(f'"{self.node}" can have failed from the start, so ask for the leading term of its cdf')
-        return {"cdf": first, "reliability": 1 - first}.get(what) or first.diff(time())
-
-    def _expanded(self, what: str) -> Expr:
-        modules, sheet = self._modules, self._modules.sheet
-        if what not in IN_TIME:
-            return sheet.inlined(self._quantity(what))
-        if what == "hazard":
-            return self._expanded("pdf") / self._expanded("reliability")
-        try:
-            working, failed = modules.closed.of(self._plan)
-            return modules.writer.expanded({"cdf": failed, "reliability": working}.get(what) or failed.derivative())
-        except (NotClosed, TooLong):
-            expression, counts = self._quantity(what), dict[Expr, int]()
-        for symbol, part, _ in sheet.needed(expression)[0]:
-            counts[symbol] = terms_in(part, counts)
-        if (count := terms_in(expression, counts)) > MOST_TERMS:
-            shown = f"{count:,}" if count < 10**15 else f"about 10^{round(count.bit_length() * 0.30103)}"
-            raise LimitError(
-                f'expanded, the {what} of "{self.node}" would have {shown} terms before like ones are collected, '
-                f"and the limit is {MOST_TERMS:,}; leave out --expand for the factored formula"
-            )
-        starts, parts = zip(*pieces(sheet.inlined(expression)), strict=True)
-        flat = (Add(*map(powsimp, Add.make_args(part.expand(power_exp=False, power_base=False)))) for part in parts)
-        return piecewise_of(zip(starts, flat, strict=True))
-
-    def _writer(self, parts: list[Expr]) -> Callable[[Expr], Expr]:
-        """From the symbols that integration needs to those that users see."""
-        names = {self._symbols.get(parameter(name), parameter(name)): s for name, s in self._subject.parameters.items()}
-        names[time()] = T
-        bound = variables(self._subject.names.taken)
-
-        def named(e: Expr, depth: int) -> Expr:
-            if not e.has(Integral):
-                return e
-            if not isinstance(e, Integral) or not isinstance(e.limits[-1][0], Dummy):
-                return e.func(*(named(part, depth) for part in e.args))
-            *inner, (v, low, high) = e.limits
-            integrand = named(Integral(e.function, *inner) if inner else e.function, depth + 1)
-            return Integral(integrand.xreplace({v: bound[depth]}), (bound[depth], low, high))
-
-        def written(expression: Expr) -> Expr:
-            expression = named(expression, 0).xreplace(names)
-            return plain(expression) if self._subject.abstract else expression
-
-        return written
-
-    def _scales(self) -> tuple[tuple[Expr, Expr], ...]:
-        laws = (law for event in self._subject.tree.events for law in (event.lifetime, event.standby))
-        weibulls = (law for law in (getattr(law, "lifetime", law) for law in laws) if isinstance(law, Weibull))
-        pairs = dict.fromkeys((symbolic(law.shape), symbolic(law.scale)) for law in weibulls)
-        return tuple(pair for pair in pairs if pair[0].is_Rational and pair[1].is_Rational)
-
-    def _notes(self, formula: Formula, parts: list[Expr]) -> list[str]:
-        notes = []
+    def _notes(self, formula: Formula, parts: list[Expr]) -> Iterator[str]:
+        subject, known = self._subject, self._route.open_gates
         if formula.expression is oo:
-            notes.append(f'"{self.node}" may never fail; --what ever gives the probability that it does.')
+            yield f'"{self.node}" may never fail; --what ever gives the probability that it does.'
         if not formula.closed_form:
-            known = self._modules.open_gates
             gates = [known[integral] for integral in known if any(part.has(integral) for part in parts)]
             gates = list(dict.fromkeys(gates or (known.values() if formula.what in IN_TIME else ())))
-            notes.append(f"An integral remains for {listed(gates or [self.node], 20)}: no closed form was found.")
-        plans = list(bottom_up(self._plan))
-        jumps = (isinstance(getattr(p, "lifetime", None), Discrete) or getattr(p, "instants", ()) for p in plans)
-        if formula.what in ("pdf", "hazard") and any(jumps):
-            notes.append("This covers the continuous part of the law, and not its jumps.")
-        if self._subject.abstract:
-            notes.append("F_X is the distribution function of X in service, f_X its density, and Q_X its inverse.")
-        if positive := [s.name for n, s in self._subject.parameters.items() if parameter(n) in self._symbols]:
-            if shown := [symbol.name for symbol in formula.parameters if symbol.name in positive]:
-                notes.append(f"{'The parameters are' if len(shown) > 1 else f'{shown[0]} is'} taken as positive.")
+            yield f"An integral remains for {listed(gates or [self.node], 20)}: no short closed form was found."
+        if formula.what in ("pdf", "hazard") and self._route.jumps:
+            yield "This covers the continuous part of the law, and not its jumps."
+        if self._route.shares({definition.symbol for definition in formula.definitions}):
+            yield "Equal modules share one formula, under the name of the first."
+        if subject.abstract:
+            inverse = any(type(part).__name__.startswith("Q_") for part in formula._parts)
+            quantile = ", Q_X its inverse" * inverse
+            yield f"For a part X in service, F_X is the distribution function{quantile} and f_X the density."
+        positive = {symbol for name, symbol in subject.parameters.items() if parameter(name) in subject.assumed}
+        if shown := [symbol.name for symbol in formula.parameters if symbol in positive]:
+            every = len(shown) == len(formula.parameters) > 1
+            which = "Every parameter" if every else "Each of " * (len(shown) > 1) + ", ".join(shown)
+            yield f"{which} is taken as positive."
         if formula.conditions:
-            notes.append("Where a condition fails, --set gives the formula for that case.")
-        if "t" in self._subject.parameters:
-            notes.append(f"The parameter t is written {self._subject.parameters['t'].name}.")
-        return notes
+            yield "Where a condition fails, --set gives the formula for that case."
+        if "t" in subject.parameters:
+            yield f"The parameter t is written {subject.parameters['t'].name}."
 
     @cached_property
     def _check(self) -> Check:
         return Check(self._subject.tree, self.node, self._subject.parameters, self._subject.defaults)
 
     def _checked(self, formula: Formula, leading: bool, diff: str | None) -> Formula:
-        over_all_time = any(isinstance(part, Integral) and part.variables == [T] for part in formula._parts)
-        if over_all_time:  # the integrand is all that was derived
-            self.formula("reliability", diff=diff)
+        try:
+            check = self._check
+        except SymdftError as error:
+            if not isinstance(self._route, Literal):
+                raise
+            unchecked = f"the formula is not checked, since the numeric engine cannot take this model: {error}"
+            return replace(formula, warnings=(*formula.warnings, unchecked))
+        if any(isinstance(part, Integral) and part.variables == [T] for part in formula._parts):
+            self.formula("reliability", diff=diff)  # the integrand is all that was derived
         else:
-            self._check.hold(formula, diff=diff, leading=leading)
-        typical = {T: self._check.times[len(self._check.times) // 2]} if formula.what in IN_TIME else {}
-        return replace(formula, _sample=tuple((self._check.point() | typical).items()))
+            check.hold(formula, diff=diff, leading=leading)
+        typical = {T: check.times[len(check.times) // 2]} if formula.what in IN_TIME else {}
+        return replace(formula, _sample=tuple((check.point() | typical).items()))
 
 
-def _divisors(parts: list[Expr]) -> list[Expr]:
+def _divisors(parts: list[Expr], parameters: set[Expr]) -> list[Expr]:
     """The expressions in parameters that a formula divides by, and that can be 0."""
-    seen, stack, found = set(), list(parts), {}
-    while stack:
+    seen, stack, found = set(), list(parts), set()
+    while stack and parameters:
         if (e := stack.pop()) not in seen:
             seen.add(e)
             stack += e.args
-            if e.is_Pow and e.exp.is_negative and e.base.is_Add and not e.base.is_nonzero and not is_known(e.base):
-                if all(s.is_real and s != time() and s.name != "u" for s in e.base.free_symbols):
-                    found[-e.base if e.base.could_extract_minus_sign() else e.base] = None
-    return sorted(found, key=lambda divisor: (len(divisor.args), str(divisor)))
+            base = e.base if e.is_Pow and e.exp.is_negative else None
+            if base is not None and set() < base.free_symbols <= parameters and not base.is_nonzero:
+                found.add(-base if base.could_extract_minus_sign() else base)
+    return list(found)

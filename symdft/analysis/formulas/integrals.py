@@ -190,7 +190,7 @@ def _by_function(expression: Expr) -> Expr:
         for part in rest.atoms(lowergamma).intersection(Mul.make_args(rest)):
             rest = gammasimp(rest / part * gamma(part.args[0])) * part / gamma(part.args[0])
         groups[Add(*(power.as_base_exp()[1] if power is not E else 1 for power in powers)).expand()].append(rest)
-    sums = {exponent: Add(*rests) for exponent, rests in groups.items()}
+    sums = {x: Add(*rests).collect(Add(*rests).atoms(erf, erfc, erfi), factor_terms) for x, rests in groups.items()}
     return Add(*(exp(x) * (min(factor_terms(total), total, key=size) if x else total) for x, total in sums.items()))
 
 
@@ -213,7 +213,9 @@ def _stable(term: Expr) -> Expr:
     exponent = Add(*(f.args[0] for f in inner if isinstance(f, exp)))
     if not any(part.is_nonnegative for part in Add.make_args(expand_mul(exponent)) if part != 0):
         return term
-    merged = Mul(exp(exponent + Add(*(f.args[0] for f in outside))), *(f for f in inner if not isinstance(f, exp)))
+    merged = Mul(
+        exp(expand_mul(exponent + Add(*(f.args[0] for f in outside)))), *(f for f in inner if not isinstance(f, exp))
+    )
     return Mul(Integral(merged, *integrals[0].limits), *(f for f in factors if f not in outside + integrals))
 
 

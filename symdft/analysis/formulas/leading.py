@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from sympy import Add, Dummy, Expr, Mul, PoleError, S, expand_mul, factor_terms, gamma
+from sympy import Add, Dummy, Expr, Integral, PoleError, S, expand_mul, factor_terms, gamma, gammasimp
 
 from symdft.analysis.formulas.general import NOW, General, function_of, stepped
 from symdft.analysis.formulas.modules import Modules
@@ -65,12 +65,25 @@ def _lowest(terms: Sequence[tuple[Expr, Expr]]) -> Series:
 
 
 def _series(expression: Expr) -> Series:
-    terms = [term.as_independent(NOW, as_Add=False) for term in Add.make_args(expand_mul(S(expression)))]
-    powers = [[factor.as_base_exp() for factor in Mul.make_args(varying) if factor != 1] for _, varying in terms]
-    if any(base != NOW for power in powers for base, _ in power):
-        raise UsageError("its first term for small t is no power of t that symdft can find")
-    found = _lowest([(Add(*(k for _, k in power)), c) for power, (c, _) in zip(powers, terms, strict=True)])
-    return {power: min(c, factor_terms(c), key=size) for power, c in found.items()}
+    terms = Add.make_args(expand_mul(S(expression), deep=False))
+    found = _lowest([(_degree(term, {NOW}), term.xreplace({NOW: S.One})) for term in terms])
+    simple = {power: gammasimp(c) if c.has(gamma) else c for power, c in found.items()}
+    return {power: min(c, factor_terms(c), key=size) for power, c in simple.items()}
+
+
+def _degree(e: Expr, times: set[Expr]) -> Expr:
+    """The power of t in an expression that scales as one, as an integral of powers up to t does."""
+    if times.isdisjoint(e.free_symbols) and not isinstance(e, Integral):
+        return S.Zero
+    if isinstance(e, Integral):
+        scaling = {v for v, _, high in e.limits if not high.is_number}
+        return _degree(e.function, times | scaling) + len(scaling)
+    if e.is_Symbol or e.is_Pow:
+        return e.exp * _degree(e.base, times) if e.is_Pow else S.One
+    degrees = [_degree(part, times) for part in e.args]
+    if not e.is_Mul and not (e.is_Add and len(set(degrees)) == 1):
+        raise UsageError("no first term for small t was found for this model's laws")
+    return Add(*degrees) if e.is_Mul else degrees[0]
 
 
 def _first_term(modules: Modules, leaf: Leaf, lifetime: lifetimes.Lifetime) -> Expr:

@@ -14,14 +14,13 @@ from symdft.analysis.formulas.exponential import Writer
 from symdft.analysis.formulas.general import General
 from symdft.analysis.formulas.integrals import cancels, complexity, integrate, limit, pieces, shortest
 from symdft.analysis.formulas.sheet import Sheet, complement, piecewise_of
-from symdft.analysis.formulas.symbols import Unknown
 from symdft.errors import LimitError, UsageError
 from symdft.formats.formulas.formula import size
 from symdft.inference.budget import Budget
 from symdft.inference.closed import ClosedForms, NotClosed
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, bottom_up
-from symdft.model import derived, lifetimes
-from symdft.model.values import symbolic, time
+from symdft.model import lifetimes
+from symdft.model.values import time
 from symdft.network import laws
 from symdft.network.integration import at
 from symdft.network.laws import AGE, Law
@@ -36,7 +35,7 @@ class Modules:
     """The probabilities of each plan's values, in the names of `sheet` and in the parameters of `symbols`."""
 
     def __init__(self, sheet: Sheet, symbols: dict[Expr, Expr], budget: Budget) -> None:
-        self.sheet, self.symbols = sheet, symbols
+        self.sheet, self.symbols, self.budget = sheet, symbols, budget
         self.field = Field(_LONGEST_COEFFICIENT)
         self.closed = ClosedForms(budget, MOST_TERMS, self.field.number)
         self.writer = Writer(self.field, symbols)
@@ -45,12 +44,12 @@ class Modules:
         self._at_time: dict[Plan, list[Expr]] = {}
         self._in_the_end: dict[Plan, list[Expr]] = {}
         self._laws: dict[Plan, Law] = {}
-        self._labels: dict[Plan, str] = {}
+        self.labels: dict[Plan, str] = {}
 
     def label(self, plan: Plan) -> str:
-        if plan not in self._labels:
-            self._labels[plan] = self.sheet.names.label(plan.name, ["F", "R", "f", "h", "P", "MTTF", "Var"])
-        return self._labels[plan]
+        if plan not in self.labels:
+            self.labels[plan] = self.sheet.names.label(plan.name, ["F", "R", "f", "MTTF"])
+        return self.labels[plan]
 
     def at_time(self, plan: Plan) -> list[Expr]:
         return self._upward(plan, self._at_time, self._now)
@@ -76,7 +75,7 @@ class Modules:
 
     def _now(self, plan: Plan) -> list[Expr]:
         if isinstance(plan, Logic):
-            failed = static.probability(plan, [self._at_time[v] for v in plan.variables], self.sheet)
+            failed = static.probability(plan, [self._at_time[v] for v in plan.variables], self.sheet, self.budget)
             return self._named(plan, self.sheet.opened(failed) if self._is_helper(failed) else failed)
         if isinstance(plan, Leaf):
             chances = [survival := self._survival(plan), complement(survival)]
@@ -108,15 +107,21 @@ class Modules:
 
     def _joint(self, cluster: Cluster, chances: list[Expr]) -> list[Expr]:
         """The outputs of one cluster depend on each other, so each combination has a probability."""
-        named = []
+        named: list[Expr] = []
         for value, (outputs, chance) in enumerate(zip(cluster.outputs, chances, strict=True)):
             failed = [f'"{name}"' for name, down in zip(cluster.watched, outputs, strict=True) if down]
             working = [f'"{name}"' for name, down in zip(cluster.watched, outputs, strict=True) if not down]
             halves = [
                 f"{', '.join(names)} {word}" for names, word in ((failed, "failed"), (working, "working")) if names
             ]
-            name = self.sheet.names.free(f"P{value}_{self.label(cluster)}")
-            named.append(self.sheet.define(name, chance, "probability of " + " and ".join(halves)))
+            meaning = "probability of " + " and ".join(halves)
+            meaning += f", and of {others} like it" if (others := chances.count(chance) - 1) else ""
+            if (first := chances.index(chance)) < value:
+                named.append(named[first])
+            else:
+                named.append(
+                    self.sheet.define(self.sheet.names.free(f"P{value}_{self.label(cluster)}"), chance, meaning)
+                )
         return named
 
     def _exponential(self, cluster: Cluster) -> list[Expr] | None:
@@ -158,7 +163,7 @@ class Modules:
 
     def _own_law(self, leaf: Leaf) -> Law:
         try:
-            law = _law_of(leaf.lifetime)
+            law = laws.law_of(leaf.lifetime)
         except UsageError as error:
             raise UsageError(f'"{leaf.name}" has no formula here: {error}; symdft eval gives numbers') from None
         parts = tuple((start.xreplace(self.symbols), part.xreplace(self.symbols)) for start, part in law.pieces)
@@ -178,7 +183,7 @@ class Modules:
 
     def _finally(self, plan: Plan) -> list[Expr]:
         if isinstance(plan, Logic):
-            failed = static.probability(plan, [self._in_the_end[v] for v in plan.variables], self.sheet)
+            failed = static.probability(plan, [self._in_the_end[v] for v in plan.variables], self.sheet, self.budget)
             return [1 - failed, failed]
         try:
             return [self.writer.coefficient(function.at_infinity()) for function in self.closed.of(plan)]
@@ -205,14 +210,3 @@ class Modules:
         """False if the state is surely left. A certain instant is no such proof: it may have passed."""
         clocks = {edge.clock for edge in cluster.leaving[state] if edge.clock}
         return cluster.exit_rate(state) == 0 and all(self.in_the_end(clock.law)[0] != 0 for clock in clocks)
-
-
-def _law_of(lifetime: lifetimes.Lifetime) -> Law:
-    match lifetime:
-        case Unknown(label):
-            return laws.abstract(label)
-        case derived.Scaled(inner, factor):
-            return _law_of(inner).scaled(symbolic(factor))
-        case lifetimes.Probability(p, inner) if inner:
-            return _law_of(inner).with_probability(symbolic(p))
-    return laws.law_of(lifetime)

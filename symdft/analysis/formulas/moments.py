@@ -35,9 +35,9 @@ def variance(modules: Modules, plan: Plan) -> Expr:
     (first, exact_first), (second, exact_second) = _moment(modules, plan, 1), _moment(modules, plan, 2)
     if first is oo:
         return oo
-    if exact_first is not None and exact_second is not None:
-        if (total := _together(modules, [exact_second, -(exact_first**2)])) is not None:
-            return modules.writer.coefficient(total)
+    exact = exact_first is not None and exact_second is not None
+    if exact and (total := _together(modules, [exact_second, -(exact_first**2)])) is not None:
+        return modules.writer.coefficient(total)
     if size(first) > 20:
         first = modules.sheet.define(f"MTTF_{modules.label(plan)}", first, f'mean time to failure of "{plan.name}"')
     return second - first**2

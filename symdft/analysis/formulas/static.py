@@ -11,8 +11,10 @@ from collections.abc import Iterable, Sequence
 
 from sympy import Add, Expr, Mul, S, exp
 
+from symdft.analysis.formulas.reordering import reordered
 from symdft.analysis.formulas.sheet import Sheet
 from symdft.formats.formulas.formula import size
+from symdft.inference.budget import Budget
 from symdft.inference.plan import Logic, Reading, Vote
 
 FALSE, TRUE = 0, 1
@@ -22,7 +24,7 @@ class _TooManyCases(Exception):
     pass
 
 
-def probability(logic: Logic, chances: Sequence[Sequence[Expr]], sheet: Sheet) -> Expr:
+def probability(logic: Logic, chances: Sequence[Sequence[Expr]], sheet: Sheet, budget: Budget) -> Expr:
     """That the logic has failed, given the probability of each value of each variable."""
     if logic.gates:
         try:
@@ -30,10 +32,32 @@ def probability(logic: Logic, chances: Sequence[Sequence[Expr]], sheet: Sheet) -
             return gates.probability(gates.root)
         except (_TooManyCases, RecursionError):
             pass
-    # The decision diagram reads worse, but its size is known.
-    results = [S.Zero, S.One]
-    for variable, children in logic.nodes:
-        results.append(sheet.brief(_mixture(chances[variable], [results[child] for child in children])))
+    order, smaller = reordered(logic, budget)
+    return _through(smaller, [chances[variable] for variable in order], sheet)
+
+
+def _through(logic: Logic, chances: Sequence[Sequence[Expr]], sheet: Sheet) -> Expr:
+    """By the decision diagram, which reads worse than the gates but has a known size. Parts in series stay together."""
+    series: dict[int, tuple[list[tuple[int, list[int]]], int, int]] = {}  # the parts, and where to if all work, or not
+    for node, (variable, children) in enumerate(logic.nodes, 2):
+        if len(set(children)) == 2:
+            own, working = (variable, [v for v, child in enumerate(children) if child == children[0]]), children[0]
+            failed = next(child for child in children if child != working)
+            parts, after, _ = series[working] if series.get(working, (0, 0, None))[2] == failed else ([], working, 0)
+            series[node] = [own, *parts], after, failed
+    needed = {logic.root}
+    for node in range(logic.root, 1, -1):
+        if node in needed:
+            needed.update(series[node][1:] if node in series else logic.nodes[node - 2][1])
+    results = {0: S.Zero, 1: S.One}
+    for node in sorted(needed - {0, 1}):
+        if node in series:
+            parts, *outcomes = series[node]
+            every = sheet.brief(_product(_among(chances[variable], values) for variable, values in parts))
+            results[node] = sheet.brief(_mixture([every, 1 - every], [results[outcome] for outcome in outcomes]))
+        else:
+            variable, children = logic.nodes[node - 2]
+            results[node] = sheet.brief(_mixture(chances[variable], [results[child] for child in children]))
     return results[logic.root]
 
 
@@ -66,7 +90,7 @@ class _Gates:
 
     def __init__(self, logic: Logic, chances: Sequence[Sequence[Expr]], sheet: Sheet) -> None:
         self.chances, self.sheet = chances, sheet
-        self.cases_left = 50 + len(logic.nodes)
+        self.cases_left = 50 + min(len(logic.nodes), 500)
         self.gates: list[Reading | Vote] = [Vote(1, ()), Vote(0, ())]
         self.reads = [0, 0]
         self._numbers: dict[tuple[type, Reading | Vote], int] = {}

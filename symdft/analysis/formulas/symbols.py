@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from sympy import Dummy, Expr, Symbol
 
@@ -12,15 +12,9 @@ from symdft.model.elements import Event
 from symdft.model.lifetimes import Lifetime
 from symdft.model.tree import FaultTree
 from symdft.model.values import Value, is_known, parameter, parameters_in
+from symdft.network.laws import Unknown
 
 _LONGEST = 40
-
-
-@dataclass(frozen=True)
-class Unknown(Lifetime):
-    """Any lifetime that has a density, f_label, and is sure to end."""
-
-    label: str
 
 
 class Names:

@@ -113,7 +113,7 @@ def latex_body(formula: Formula) -> str:
     if formula.conditions:
         lines += ["provided that", *_aligned(_condition_rows(notation, formula))]
     legend = [f"${notation(d.symbol)}$: {words(d.meaning)}." for d in reversed(formula.definitions) if d.meaning]
-    return "\n".join(lines + [rf"\par {line}" for line in legend + [*map(words, formula.notes)]])
+    return "\n".join(lines + [rf"\par {line}" for line in [*legend, *map(words, formula.notes)]])
 
 
 def notebook(formula: Formula) -> str:

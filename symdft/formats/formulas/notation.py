@@ -28,7 +28,9 @@ def decimal(number: Rational) -> Decimal | None:
     if number.q == 1:
         return Decimal(number.p).normalize(Context(prec=5000))
     value = Context(prec=30).divide(number.p, number.q).normalize(Context(prec=30))
-    short = len(value.as_tuple().digits) <= len(str(abs(number.p))) + (number.q > 8 or abs(number.p) > 1)
+    short = len(value.as_tuple().digits) <= len(str(abs(number.p))) + (
+        4 if number.q > 10**6 else number.q > 8 or abs(number.p) > 1
+    )
     return value if short and value.as_integer_ratio() == (number.p, number.q) else None
 
 
@@ -83,31 +85,28 @@ class Notation:
 
     def _terms(self, total: Expr) -> list[tuple[bool, str]]:
         """Whether each term is subtracted, and its text. The slowest decay comes first, and never a minus sign."""
-        terms = []
-        for term in total.args:
-            text = self.bound(self._unsigned(term), PRODUCT)
-            factors = Mul.make_args(term)
-            pace = sum(self._pace(factor.args[0]) for factor in factors if isinstance(factor, exp))
-            degree = sum(self._pace(factor.as_base_exp()[1]) for factor in factors if _is_time(factor))
-            late = any(isinstance(factor, Integral) for factor in factors)
-            terms.append(
-                (
-                    (
-                        late,
-                        not term.is_Rational,
-                        pace,
-                        is_negative(term) and not pace,
-                        degree,
-                        is_negative(term),
-                        len(factors),
-                        text,
-                    ),
-                    text,
-                )
-            )
-        ordered = [(key[5], text) for key, text in sorted(terms)]
+        terms = sorted(
+            (self._place(term), is_negative(term), self.bound(self._unsigned(term), PRODUCT)) for term in total.args
+        )
+        ordered = [(minus, text) for _, minus, text in terms]
         ordered.insert(0, ordered.pop(next((i for i, (minus, _) in enumerate(ordered) if not minus), 0)))
         return ordered
+
+    def _place(self, term: Expr) -> tuple[Any, ...]:
+        """Where a term stands in a sum: by rate, by power of t, and a monomial by degree and alphabet."""
+        factors = [factor for factor in Mul.make_args(term) if not factor.is_Rational]
+        powers = [factor.args if factor.is_Pow else (factor, S.One) for factor in factors]
+        pace = sum(self._pace(factor.args[0]) for factor in factors if isinstance(factor, exp))
+        in_time = sum(self._pace(k) for base, k in powers if _is_time(base))
+        if all(base.is_Symbol and k.is_Integer and k > 0 for base, k in powers):
+            return 0, 0, sum(k for _, k in powers), is_negative(term), sorted((b.name, -k) for b, k in powers)
+        return (
+            1 + any(isinstance(factor, Integral) for factor in factors),
+            pace,
+            in_time,
+            is_negative(term),
+            len(factors),
+        )
 
     def _pace(self, e: Expr) -> float:
         """A rough size, with every symbol taken as 1."""
