@@ -1,0 +1,101 @@
+"""`symdft importance`."""
+
+from __future__ import annotations
+
+import math
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import symdft
+from symdft.commands import options, output, plot
+from symdft.errors import UsageError
+
+_MOST_BARS = 25
+
+
+class Measure(StrEnum):
+    birnbaum = "birnbaum"
+    criticality = "criticality"
+    diagnostic = "diagnostic"
+    raw = "raw"
+    rrw = "rrw"
+    mutual_information = "mutual_information"
+
+
+_LABELS = {
+    "raw": "risk achievement worth",
+    "rrw": "risk reduction worth",
+    "mutual_information": "mutual information (bits)",
+    "birnbaum": "Birnbaum importance",
+}
+
+
+def importance(
+    model: options.Model,
+    times: options.Times = None,
+    by: Annotated[
+        Measure, typer.Option(help="The measure that ranks the events, and that is drawn.")
+    ] = Measure.birnbaum,
+    node: options.Node = None,
+    settings: options.Settings = None,
+    given: options.Given = None,
+    time_limit: options.TimeLimit = None,
+    chart: options.Plot = None,
+    form: options.Output = options.Format.table,
+) -> None:
+    """Rank the basic events by how much they matter at a time."""
+    points, params = options.read_times(times), options.read_settings(settings)
+    if not points:
+        raise UsageError("importance depends on the time; give one with -t")
+    if chart and len(points) > 1:
+        raise UsageError("--plot draws the ranking at one time; give a single -t")
+    plot.check(chart)
+    tree = options.read_model(model)
+    with output.progress_bar("importance") as progress:
+        question = {"node": node, "params": params, "given": given or (), "time_limit": time_limit}
+        results = symdft.importance(tree, points, by=by.value, progress=progress, **question)  # type: ignore[arg-type]
+    if form == options.Format.table:
+        rows: dict[Any, dict[str, Any]] = {}
+        for result in results:
+            row = rows.setdefault((result.node, result.at), {"event": result.node, "at": result.at})
+            row[result.measure] = _trusted(result.value, result.error)
+        output.show(list(rows.values()), results.warnings, form, 6)
+    else:
+        output.show([vars(result) for result in results], results.warnings, form)
+    if chart:
+        values = {r.node: float(r.value) for r in results if r.measure == by and r.value is not None}
+        label = f"{_LABELS.get(by, f'{by} importance')} for {node or tree.top} at time {float(points[0]):g}"
+        _bars(chart, values, label + f", given {', '.join(given or ())}" * bool(given))
+
+
+def _trusted(value: Any, error: Any) -> Any:
+    """The table has no column for errors, so it shows no digit that they put in doubt."""
+    if value is None:
+        return "undefined"
+    if not value or error <= abs(value) * 1e-7:
+        return value
+    return f"{float(value):.{max(1, int(math.log10(abs(value) / error)))}g}"
+
+
+def _bars(path: Path, values: dict[str, float], label: str) -> None:
+    if not values:
+        raise UsageError(
+            "the measure is undefined for every event, so there is nothing to draw; choose another with --by"
+        )
+    shown = dict(list(values.items())[:_MOST_BARS])
+    longest = max((value for value in shown.values() if 0 < value < math.inf), default=1)
+    with plot.figure(path, height=1.1 + 0.26 * len(shown)) as (axes,):
+        bars = axes.barh(range(len(shown)), [min(value, 1.1 * longest) for value in shown.values()], height=0.7)
+        for bar, value in zip(bars, shown.values(), strict=True):
+            bar.set(**{"hatch": "///", "facecolor": "white", "edgecolor": "C0"} if value == math.inf else {})
+        axes.bar_label(bars, [f"{value:.3g}" for value in shown.values()], padding=3, fontsize="small")
+        axes.set_yticks(range(len(shown)), [name if len(name) < 40 else f"{name[:38]}…" for name in shown])
+        axes.set_ylim(len(shown) - 0.4, -0.6)
+        axes.margins(x=0.12)
+        axes.grid(axis="y", visible=False)
+        axes.set_xlabel(
+            label + f"\nthe first {len(shown)} of {len(values)} events" * (len(values) > len(shown)), wrap=True
+        )

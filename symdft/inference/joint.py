@@ -1,0 +1,93 @@
+"""One plan for several nodes at once, for questions about their joint law."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from symdft.errors import UsageError
+from symdft.inference import graph
+from symdft.inference.graph import Node, walk
+from symdft.inference.modules import Planner
+from symdft.inference.plan import Cluster, Plan
+from symdft.inference.repair import is_repaired
+from symdft.inference.rewriting import dependencies_as_logic, merge_series
+from symdft.model.system import System
+
+Nodes = tuple[tuple[int, tuple[int, ...]], ...]
+
+
+@dataclass(eq=False)
+class Joint(Plan):
+    """A decision diagram like `Logic`, with a root for each node that was asked about."""
+
+    variables: tuple[Plan, ...]
+    nodes: Nodes
+    roots: tuple[int, ...]
+
+    @property
+    def inputs(self) -> tuple[Plan, ...]:
+        return tuple(dict.fromkeys(self.variables))
+
+
+def graph_of(system: System, asked: Iterable[str], analysis: str) -> tuple[dict[str, Node], list[str]]:
+    """The system's nodes and the assumptions made, for an analysis that does not take repair."""
+    if any(part.repair for part in system.parts.values()):
+        for name in asked:
+            if is_repaired(system, name):
+                raise UsageError(
+                    f'{analysis} together with repair is not supported, and "{name}" depends on a repairable event; '
+                    "set the repair rates to 0"
+                )
+    nodes, dependencies = graph.build(system)
+    return nodes, [*system.warnings, *dependencies_as_logic(nodes.values(), dependencies)]
+
+
+class JointPlanner(Planner):
+    """Each question works on a copy of the graph; the clusters that questions share are explored once."""
+
+    def joint(self, asked: Sequence[Node]) -> Joint:
+        copies = _copies(asked)
+        root = Node("vote", asked[0].name, [copies[node] for node in asked], k=-1)
+        merge_series([root, *root.inputs])
+        self._root = root
+        plan = self.plan(root)
+        assert isinstance(plan, Joint)
+        return plan
+
+    def _absorb(self, gate: Node, home: dict[Node, Node]) -> None:  # type: ignore[override]
+        if gate is not self._root:
+            super()._absorb(gate, home)
+
+    def _logic(self, root: Node, sources: dict[Node, tuple[Node, Cluster, int]]) -> Plan:
+        if root is not self._root:
+            return super()._logic(root, sources)
+        diagram, variables, built, _ = self._diagram(root.inputs, sources)
+        # A node above all variables holds the roots while they are renumbered.
+        diagram.nodes.append((-1, tuple(built[node] for node in root.inputs)))
+        used, (*nodes, (_, roots)), _ = diagram.extract(len(diagram.nodes) - 1)
+        shifted = tuple((variable - 1, children) for variable, children in nodes)
+        return Joint(root.name, tuple(variables[i] for i in used[1:]), shifted, roots)
+
+
+def _copies(roots: Sequence[Node]) -> dict[Node, Node]:
+    """Planning rewrites the nodes that it is given."""
+    copies = {node: replace(node) for node in walk(roots, Node.needs)}
+    for node in copies.values():
+        for field in ("inputs", "links", "heads", "claims", "causes", "guards"):
+            if others := getattr(node, field):
+                setattr(node, field, type(others)([copies.get(other, other) for other in others]))
+    return copies
+
+
+def branches(nodes: Nodes, root: int) -> dict[int, list[tuple[int, ...]]]:
+    """For each variable that a root reads, the children of its nodes under that root."""
+    found = defaultdict(list)
+    order, seen = [root] * (root > 1), {0, 1, root}
+    for node in order:
+        variable, children = nodes[node - 2]
+        found[variable].append(children)
+        order += (new := set(children) - seen)
+        seen |= new
+    return found

@@ -1,0 +1,118 @@
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from sympy import Add, DiracDelta, Heaviside, Pow, default_sort_key, expand_mul
+
+from symdft.analysis.verify import theorems
+from symdft.inference import machine, rewriting
+from symdft.model.elements import AGEING_LAWS, KINDS
+from symdft.model.lifetimes import Exponential
+from symdft.model.system import Part
+from symdft.network import cpds
+from symdft.network.claims import Claim
+from symdft.network.notation import INF, renamed
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_every_verdict_is_as_expected_in_a_checkout_that_is_not_installed(tmp_path):
+    for name in "symdft", "proofs":
+        shutil.copytree(ROOT / name, tmp_path / name)
+    shutil.copy(ROOT / "cli.py", tmp_path)
+    # An editable install would still supply symdft.proofs, so its finder goes.
+    launch = (
+        "import runpy, sys; sys.meta_path[:] = [f for f in sys.meta_path if 'editable' not in repr(f).lower()];"
+        "sys.argv = ['cli.py', 'verify', '--format', 'json']; runpy.run_path('cli.py', None, '__main__')"
+    )
+    run = subprocess.run([sys.executable, "-c", launch], cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout + run.stderr
+    checks = json.loads(run.stdout)["checks"]
+    assert [check["name"] for check in checks] == [claim.name for claim in theorems()]
+    assert all(check["verdict"] == check["expected"] in ("proved", "refuted") for check in checks)
+    assert all(check["verdict"] == "refuted" for check in checks if check["name"].startswith("Misprint"))
+    assert "0.5 and 0.75" in next(check["detail"] for check in checks if "Eq. 12 as printed" in check["name"])
+
+
+def test_every_gate_brings_its_proofs():
+    names = {claim.name for claim in theorems()}
+    # A "spare" is a wsp, and a "ccf" is an event with an fdep.
+    for kind in set(KINDS) - {"spare", "ccf"}:
+        for ageing in [f" under ageing={law}" for law in AGEING_LAWS] if kind == "wsp" else [""]:
+            assert f"Theorem 2: {kind} is normalised{ageing}" in names
+            assert f"Fast rules: the engine's process for {kind}{ageing} is its CPD" in names
+
+
+def _last(expressions):
+    return max(expressions, key=default_sort_key, default=None)
+
+
+def swapped_step(cpd):
+    step = _last(e for e in cpd.atoms(Heaviside) if not e.has(INF))
+    return renamed(cpd, {step: Heaviside(-step.args[0], step.args[1], evaluate=False)}) if step else cpd
+
+
+def swapped_strictness(cpd):
+    step = _last(e for e in cpd.atoms(Heaviside) if not e.has(INF))
+    return renamed(cpd, {step: Heaviside(step.args[0], 1 - step.args[1], evaluate=False)}) if step else cpd
+
+
+def dropped_term(cpd):
+    return cpd - _last(Add.make_args(expand_mul(cpd, deep=False)))
+
+
+def wrong_exponent(cpd):
+    power = _last(e for e in cpd.atoms(Pow) if not e.exp.is_number)
+    return renamed(cpd, {power: power.base ** (power.exp + 1)}) if power else cpd
+
+
+def wrong_time(cpd):
+    atom = _last(e for e in cpd.atoms(DiracDelta) if not e.has(INF))
+    return renamed(cpd, {atom: DiracDelta(atom.args[0] - 1, evaluate=False)}) if atom else cpd
+
+
+STEPS = [swapped_step, swapped_strictness, dropped_term, wrong_time]
+MUTANTS = [
+    *((name, name.rstrip("_"), m) for name in ("and_", "or_", "vot", "pand", "por", "mutex") for m in STEPS),
+    *((name, f"{name}-excl", m) for name in ("pand", "por") for m in STEPS),
+    *(("fdep", "fdep", mutate) for mutate in STEPS),
+    *(("pdep", "pdep", mutate) for mutate in (dropped_term, wrong_time)),
+    *(("spare", f"ageing={law}", m) for law in AGEING_LAWS for m in (swapped_step, dropped_term, wrong_exponent)),
+    *((name, kind, m) for name, kind in [("spare", "csp"), ("spare", "hsp"), ("seq", "seq")] for m in STEPS[:3:2]),
+]
+
+
+@pytest.mark.parametrize(("function", "gate", "mutate"), MUTANTS)
+def test_a_wrong_cpd_turns_a_proof_red(monkeypatch, function, gate, mutate):
+    right = getattr(cpds, function)
+    monkeypatch.setattr(cpds, function, lambda *arguments, **options: mutate(right(*arguments, **options)))
+    claims = [claim for claim in theorems() if gate in claim.name.lower().split() and claim.expected == "proved"]
+    assert any(claim.check().verdict in ("refuted", "undecided") for claim in claims)
+
+
+def verdict(words):
+    return next(claim for claim in theorems() if words in claim.name).check().verdict
+
+
+def test_a_wrong_engine_turns_a_proof_red(monkeypatch):
+    right = machine._priority
+    monkeypatch.setattr(machine, "_priority", lambda spec, *rest: right(spec._replace(exclusive=False), *rest))
+    monkeypatch.setattr(rewriting, "_in_series", lambda group: Part(Exponential(1)))
+    assert verdict("the engine's ties") == verdict("in series") == "refuted"
+
+
+def test_a_failed_proof_fails_the_command(cli, monkeypatch):
+    monkeypatch.setattr("symdft.analysis.verify.theorems", lambda: [Claim("Nothing", "Empty.", list)])
+    run = cli("verify")
+    assert run.status == 1 and "FAILED  undecided  Nothing" in run.out
+
+
+def test_the_derivations_in_latex(cli, monkeypatch):
+    claims = [claim for claim in theorems() if "PAND" in claim.name or "Theorem 1" in claim.name]
+    monkeypatch.setattr("symdft.analysis.verify.theorems", lambda: claims)
+    out = cli("verify", "--format", "latex").out
+    assert out.startswith(r"\documentclass") and "Eliminate $x$" in out and out.isascii()
+    assert out.count("{") == out.count("}") and out.count(r"\textbf{proved}") == len(claims)
