@@ -1,6 +1,7 @@
 from .analysis.draw import draw as draw
 from .analysis.formulas.derivation import Derivation as Derivation
 from .analysis.formulas.derivation import derive as derive
+from .analysis.importance import importance as importance
 from .analysis.solve import solve as solve
 from .analysis.verify import verify as verify
 from .errors import LimitError as LimitError

@@ -1,5 +1,6 @@
 """The exact methods: auto, closed and piecewise."""
 
+from collections.abc import Sequence
 from functools import partial
 
 from symdft.inference.budget import Budget
@@ -7,12 +8,25 @@ from symdft.inference.distribution import Distribution
 from symdft.inference.exact import Exact, checked_digits
 from symdft.inference.modules import plan_of
 from symdft.inference.repair import is_repaired
+from symdft.model.evidence import Observation
 from symdft.model.rounding import rational
 from symdft.model.system import System
 
 
-def exact(method: str, system: System, node: str, *, digits: int = 10, time_limit: float | None = None) -> Distribution:
+def exact(
+    method: str,
+    system: System,
+    node: str,
+    *,
+    given: Sequence[Observation] = (),
+    digits: int = 10,
+    time_limit: float | None = None,
+) -> Distribution:
     budget, system = Budget(time_limit), rational(system, checked_digits(digits) + 50)
+    if given:
+        from symdft.analysis.posterior import Posterior
+
+        return Posterior(system, node, given, method, digits, budget)
     if is_repaired(system, node):
         from symdft.analysis.repair import Repaired
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from fractions import Fraction
 from functools import cache
 from typing import Any
 
@@ -210,17 +209,14 @@ def _results(event: str, time: Any, table: Table, ar: Arithmetic, method: str) -
         "mutual_information": _mutual_information(table._replace(covariance=covariance), ar),
     }
     return {
-        measure: Result(event, measure, time, *((_plain(v.value), _plain(v.error)) if v else (None, None)), method)
+        measure: Result(event, measure, time, v and _plain(v.value), v and _plain(v.error), method)
         for measure, v in values.items()
     }
 
 
 def _plain(number: Any) -> Any:
-    return (
-        float(number)
-        if isinstance(number, float | int | Fraction) or not 0 < abs(number) < math.inf or 1e-300 < abs(number) < 1e300
-        else number
-    )
+    """A float, unless the number is out of their range."""
+    return number if hasattr(number, "_mpf_") and number and not 1e-300 < abs(number) < 1e300 else float(number)
 
 
 def _mutual_information(table: Table, ar: Arithmetic) -> Bounded:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -42,8 +43,8 @@ class Posterior(Exact):
         ar, none = numbers.arithmetic, numbers.arithmetic.zeros((2, len(t)))
         if flows:
             self._evidence.check_density(numbers, self._looks)
-        weights = self._evidence.weigh(numbers, self._looks[: 1 + flows], t)
-        working, failed = (weights.get((self._order, 0, (value,) * (1 + flows)), none) for value in (0, 1))
+        weights = defaultdict(lambda: none, self._evidence.weigh(numbers, self._looks[: 1 + flows], t))
+        working, failed = (weights[self._order, 0, (value,) * (1 + flows)] for value in (0, 1))
         total = working[0] + failed[0]
         errors = [weight[1] - weight[0] + np.where(total < 1e-25, ar.tiny, 0) for weight in (working, failed)]
         lowest = total - sum(errors)
@@ -57,7 +58,7 @@ class Posterior(Exact):
         p = np.array([share(working[0], error), share(failed[0], error)])
         if not flows:
             return Values(p, None)
-        flux, upper = weights.get((self._order, 1, (1, 0)), none)
+        flux, upper = weights[self._order, 1, (1, 0)]
         density = share(flux, upper - flux + ar.divide(flux * sum(errors), total))
         return Values(p, np.array([[none, density], [density, none]]))
 

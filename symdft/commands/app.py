@@ -13,6 +13,7 @@ from symdft.commands.derive import derive
 from symdft.commands.draw import draw
 from symdft.commands.evaluate import evaluate
 from symdft.commands.examples import examples
+from symdft.commands.importance import importance
 from symdft.commands.output import printable
 from symdft.commands.report import report
 from symdft.commands.ui import ui
@@ -46,6 +47,7 @@ app.command("eval")(evaluate)
 app.command()(derive)
 app.command()(verify)
 app.command()(compare)
+app.command()(importance)
 app.command()(check)
 app.command()(convert)
 app.command()(draw)

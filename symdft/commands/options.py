@@ -38,6 +38,9 @@ Given = Annotated[
     list[str] | None,
     typer.Option("--given", metavar="EVIDENCE", help="'A<=100', 'A>100' or 'A=100', on any node. Repeatable."),
 ]
+TimeLimit = Annotated[
+    float | None, typer.Option("--time-limit", metavar="SECONDS", help="For each exact answer; 60 by default.")
+]
 Plot = Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Also draw a chart: PNG, SVG or PDF.")]
 Output = Annotated[Format, typer.Option("--format", help="How to print the results.")]
 

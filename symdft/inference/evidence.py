@@ -32,7 +32,7 @@ class Evidence:
             self.looks.append(Look(root, Fraction(seen.time), wanted=int(seen.relation != ">")))
             if seen.relation == "=" and seen.time > 0:
                 self.looks.append(Look(root, Fraction(seen.time), before=True, wanted=0))
-        self.looks = sorted(dict.fromkeys(self.looks), key=lambda look: look.time)
+        self.looks = sorted(dict.fromkeys(self.looks), key=lambda look: look.time or 0)
         self.times: list[Any] = sorted({look.time for look in self.looks})
         self._histories: dict[Numbers, Histories] = {}
 
@@ -41,7 +41,7 @@ class Evidence:
 
     def weigh(self, numbers: Numbers, asked: Sequence[Look], t: Array) -> Outcomes:
         """The weight of the evidence together with each result of the looks `asked`, which are at the times t."""
-        ar, found = numbers.arithmetic, {}
+        ar, found = numbers.arithmetic, Outcomes()
         places = np.searchsorted(ar.array(self.times), t, "right")
         for place in np.unique(places):
             count, rows = sum(look.time in self.times[:place] for look in self.looks), np.flatnonzero(places == place)
