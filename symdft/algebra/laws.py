@@ -72,8 +72,11 @@ class Law:
     def age_at(self, level: Array) -> Array:
         """The age at which H reaches `level`: bisection on ln t, with Newton steps where they are safe."""
         ar = self.arithmetic
-        low, high = ar.zeros(np.shape(level)) - 700, ar.zeros(np.shape(level)) + 700
-        s, target = low + high, ar.log(level)
+        logs, levels = self._coarse
+        above = np.clip(np.searchsorted(levels, floats(level)), 1, len(logs) - 1)
+        low, high = ar.array(logs[np.maximum(above - 2, 0)]), ar.array(logs[np.minimum(above + 1, len(logs) - 1)])
+        s, target = ar.array(np.interp(np.log(floats(level)), np.log(levels), logs)), ar.log(level)
+        s = np.where((low <= s) & (s <= high), s, (low + high) / 2)
         for step in range(80 + 4 * ar.digits):
             t = ar.exp(s)
             reached = self.cumulative_hazard(t)
@@ -82,9 +85,24 @@ class Law:
             newton = s - ar.divide(excess * reached, t * self.hazard(t))
             safe = (low <= newton) & (newton <= high) & (step % 8 < 7) & (abs(newton - s) * 2 <= high - low)
             s, last = np.where(safe, newton, (low + high) / 2), s
-            if step % 8 < 7 and np.all(abs(s - last) <= 4 * ar.eps * (1 + abs(s))):
+            if step % 8 < 7 and np.all((abs(s - last) <= 8 * ar.eps * (self.noise + abs(s))) | ~(level > 0)):
                 break
         return np.where(level > 0, ar.exp(s), level)
+
+    @cached_property
+    def _coarse(self) -> tuple[np.ndarray, np.ndarray]:
+        """Values of ln t and of H, closer together where H is neither tiny nor huge."""
+
+        def levels(logs: np.ndarray) -> np.ndarray:
+            return np.fmax.accumulate(
+                np.nan_to_num(floats(self.cumulative_hazard(self.arithmetic.array(np.exp(logs)))))
+            )
+
+        logs = np.linspace(-700, 700, 29)
+        for _ in range(3 if self.arithmetic.dtype is float else 0):
+            first, last = np.searchsorted(levels(logs), [1e-15, 200])
+            logs = np.union1d(logs, np.linspace(logs[max(first - 1, 0)], logs[min(last, len(logs) - 1)], 100))
+        return logs, levels(logs)
 
     @cached_property
     def landmarks(self) -> np.ndarray:

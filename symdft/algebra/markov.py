@@ -17,7 +17,7 @@ _SERIES_SPAN = 48.0  # of rate × time, past which squaring pays for a small cha
 
 
 class Chain:
-    """Transitions lead upward, or else it is `cyclic` and has finite times only. `tick` may raise to stop a long sum."""
+    """Transitions lead upward, or else it is `cyclic` and has finite times only. `tick` may raise to stop it."""
 
     def __init__(
         self,

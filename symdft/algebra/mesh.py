@@ -56,6 +56,7 @@ class Mesh:
     ) -> None:
         ar = self.arithmetic = arithmetic
         self.horizons, y = horizons, horizons[:, None]
+        self.memo: dict[Any, Array] = {}  # for callers to keep functions on this mesh
         self.rule = rule(digits + 6 if level == 0 else round(1.35 * (digits + 6)), ar)
         corners = ar.array(forward.corners)
         corners = np.minimum(corners[corners < horizons.max()], y)

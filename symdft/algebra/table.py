@@ -142,7 +142,7 @@ class Table:
         if good.all() or piece.halvings >= _MOST_HALVINGS:
             nothing |= ~(tail < 0.1)
             piece.series = np.where(nothing[:, None], logs * 0, series).T
-            piece.relative = np.where(nothing, 0, 4 * tail + 2 * noise + 2 * rounding)
+            piece.relative = np.where(nothing, 0, 4 * tail + 1.1 * noise + 2 * rounding)
             piece.absolute = np.where(nothing, 2 * most + ar.tiny, 0)
         return tail
 

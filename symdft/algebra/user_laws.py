@@ -40,6 +40,8 @@ def evaluate(expression: Any, t: Array, ar: Arithmetic) -> Array:
         return ar.exp(ar.log(arguments[0]) * arguments[1])
     if name not in _FUNCTIONS:
         raise ModelError(f"the function {name} cannot be used in a lifetime; those that can are {sorted(_FUNCTIONS)}")
+    if name in ("erf", "erfc"):
+        arguments[0] = np.clip(arguments[0], ar.number(-1e6), ar.number(1e6))  # mpmath overflows further out
     return (getattr(ar, name) if name in ("exp", "log") else ar.function(name))(arguments[0])
 
 
@@ -72,6 +74,11 @@ def _corners(expression: Any) -> tuple[Fraction, ...]:
     return tuple(sorted(corners - {0}))
 
 
+def _log_mean(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The mean over an interval of a function that grows exponentially from a to b."""
+    return np.where((a > 0) & (b > 0) & (abs(a - b) > 1e-9 * a), (b - a) / (np.log(b) - np.log(a)), (a + b) / 2)
+
+
 def _order(landmarks: np.ndarray) -> float:
     return min(1.0, math.log(LEVELS[1] / LEVELS[0]) / max(math.log(landmarks[1] / max(landmarks[0], 1e-300)), 1e-9))
 
@@ -82,13 +89,18 @@ class _FromExpression(Law):
     def __init__(self, arithmetic: Arithmetic, expression: Any, scanned: np.ndarray) -> None:
         """`scanned` is H at the times of the scan."""
         super().__init__(arithmetic)
-        self._bends = _corners(expression)
-        self.corners, self.noise = self._bends, 2000.0
-        self._limit = float(_SCAN[min(np.searchsorted(scanned, 1e9), len(_SCAN) - 1)])
+        self.corners, self.noise = _corners(expression), 4000.0
+        self._scanned = scanned
+        self._limit = float(_SCAN[np.clip(np.searchsorted(scanned, 1e9), 0, len(_SCAN) - 1)])
         marks = _SCAN[np.minimum(np.searchsorted(scanned, scanned[0] + np.array(LEVELS)), len(_SCAN) - 1)]
         self._table = Table(
             self._sample, Outline(self.corners, np.unique(marks), 1, self._limit), DOUBLES, 1e-13, 1e-295
         )
+
+    @cached_property
+    def _coarse(self) -> tuple[np.ndarray, np.ndarray]:
+        """Every third time of the scan, so that a bracket holds even if the scan is rough."""
+        return np.log(_SCAN[::3]), np.maximum.accumulate(self._scanned[::3])
 
     def _exactly(self, t: Array) -> tuple[Array, Array]:
         """H and h."""
@@ -128,7 +140,10 @@ class _FromExpression(Law):
 
 class FromCdf(_FromExpression):
     def __init__(self, arithmetic: Arithmetic, expression: Any, time: Any) -> None:
-        self._parts, self.arithmetic = (expression, 1 - expression, expression.diff(time)), arithmetic
+        import sympy
+
+        survival = (1 - expression).replace(sympy.erf, lambda x: 1 - sympy.erfc(x))
+        self._parts, self.arithmetic = (expression, survival, expression.diff(time)), arithmetic
         scanned = floats(self._exactly(_SCAN)[0])
         if (falls := scanned[1:] < scanned[:-1] * (1 - 1e-12)).any():
             raise ModelError(f"its cdf falls before t = {_SCAN[1:][falls][0]:.3g}; a distribution function never does")
@@ -161,13 +176,35 @@ class FromHazard(_FromExpression):
         if mass[0] > 1e-15 * max(mass[len(mass) // 2], 1e-200) and mass[0] > 1e-20:
             raise ModelError("its hazard is too large near t = 0 to be integrated")
         power = math.log(mass[2] / mass[1]) / math.log(_SCAN[2] / _SCAN[1]) if mass[1] > 1e-290 else 1.0
-        scanned = np.cumsum(mass) * 0.29
+        steps = np.diff(np.log(_SCAN))
+        scanned = np.cumsum([mass[0], *_log_mean(mass[:-1], mass[1:]) * steps])
         marks = _SCAN[np.minimum(np.searchsorted(scanned, [*LEVELS, 1e3, 1e6]), len(_SCAN) - 1)]
         self._outline = Outline(_corners(expression), np.unique([*marks, 1.0]), min(1.0, power), 1e300)
-        self._rates = Table(
-            lambda t: (v := floats(self._rate(t))[None], v * 2.0**-52), self._outline, DOUBLES, 1e-13, 1e-295
-        )
+        self._rates = Table(self._sample_rate, self._outline, DOUBLES, 1e-13, 1e-295)
+        early = scanned < 1e3
+        self._cancels = not np.allclose(evaluate(expression, _SCAN[early], DOUBLES), rates[early], 2e-13, 0)
         super().__init__(arithmetic, expression, scanned)
+
+    def _sample_rate(self, t: Array) -> tuple[Array, Array]:
+        rates = floats(self._rate(t))[None]
+        return rates, rates * 2.0**-52
+
+    def _sample(self, t: Array) -> tuple[Array, Array]:
+        levels, unsettled = self._integrate(t)
+        levels = np.minimum(levels, 1e300)
+        errors = levels * 2.0**-50
+        errors[unsettled] = levels[unsettled]  # so the table leaves such a piece to `_exactly`
+        return levels[None], errors[None]
+
+    def hazard(self, t: Array, left: Array = None) -> Array:
+        if self.arithmetic is not DOUBLES:
+            return self.arithmetic.array(self._rate(np.ravel(t))).reshape(np.shape(t))
+        if self._cancels:
+            return self._rates(t, 0)[0]
+        rates = np.minimum(evaluate(self._expression, t, DOUBLES), 1e300)
+        if (doubtful := ~(rates >= 0)).any():
+            rates[doubtful] = floats(self._rate(t[doubtful]))
+        return rates
 
     def _rate(self, t: Array) -> Array:
         rates = _surely(self._expression, np.maximum(t, 1e-305), self.arithmetic.digits + 2)
@@ -178,6 +215,15 @@ class FromHazard(_FromExpression):
         return np.minimum(rates, 1e300)
 
     def _exactly(self, t: Array) -> tuple[Array, Array]:
+        levels, unsettled = self._integrate(t)
+        if len(unsettled):
+            raise LimitError(
+                f"a hazard= expression varies too fast to integrate up to t = {float(t[unsettled[0]]):.3g}"
+            )
+        return levels, self.hazard(self.arithmetic.array(t))
+
+    def _integrate(self, t: Array) -> tuple[Array, np.ndarray]:
+        """H, and the indices at which it did not settle."""
         ar = self.arithmetic
         t, previous = ar.array(t), np.nan
         levels, todo = ar.zeros(len(t)), np.flatnonzero(t > 0)
@@ -185,21 +231,19 @@ class FromHazard(_FromExpression):
             if not len(todo):
                 break
             mesh = Mesh(ar, t[todo], self._outline, (), ar.digits - 3, level)
-            u = mesh.points.t
-            rates = self._rates(u, 0)[0] if ar is DOUBLES else ar.array(self._rate(u.ravel())).reshape(u.shape)
+            rates = self.hazard(mesh.points.t)
             levels[todo] = found = mesh.accumulate(0, rates, None).end
-            slack = ar.eps * 1000 * (found + t[todo] * rates[:, -1, -1])
-            open_ = ~(abs(found - previous) <= slack) & ~(found > 1e5)
+            slack = ar.eps * 3000 * (found + t[todo] * rates[:, -1, -1])
+            open_ = ~(abs(found - previous) <= slack) & ~(found > 1e6) & (t[todo] > 1e-250)
             todo, previous = todo[open_], found[open_]
-        if len(todo):
-            raise LimitError(f"a hazard= expression varies too fast to be integrated up to t = {float(t[todo[0]]):.3g}")
-        return levels, self._rate(t)
+        return levels, todo
 
     @cached_property
     def total_hazard(self) -> Any:
         if floats(self._rate(_SCAN[-3:]) * _SCAN[-3:]).max() > 1e-25:
             return self.arithmetic.inf
-        return self._exactly(_SCAN[-3:-2])[0][0]
+        late = np.flatnonzero(self._scanned < self._scanned[-1])
+        return self._exactly(_SCAN[[min(late.max(initial=0) + 40, len(_SCAN) - 3)]])[0][0]
 
 
 class FromScipy(Law):

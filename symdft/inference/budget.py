@@ -28,6 +28,10 @@ class Budget:
     def restart(self) -> None:
         self._deadline = time.monotonic() + self.seconds
 
+    def shorten(self, share: float) -> None:
+        """Leave no more than this share of the whole."""
+        self._deadline = min(self._deadline, time.monotonic() + share * self.seconds)
+
     def check(self, name: str) -> None:
         if time.monotonic() > self._deadline:
             raise LimitError(

@@ -32,7 +32,7 @@ class Elimination(ABC, Generic[Function, Mass]):
             needed, stack = {state}, [state]
             while stack:
                 for edge in self.cluster.entering[stack.pop()]:
-                    if edge.source not in self._masses and edge.source not in needed and not self.ended(edge):
+                    if edge.source not in self._masses and edge.source not in needed and not self.is_nested(edge):
                         needed.add(edge.source)
                         stack.append(edge.source)
             for earlier in sorted(needed):
@@ -41,7 +41,7 @@ class Elimination(ABC, Generic[Function, Mass]):
 
     def flux(self, edge: Edge) -> Function:
         """What passes along an edge in unit time, before the clocks that it starts are counted."""
-        return self.weigh(edge, self.leaving(edge) if self.ended(edge) else self.function(self.mass(edge.source)))
+        return self.weigh(edge, self.leaving(edge) if self.is_nested(edge) else self.function(self.mass(edge.source)))
 
     def weigh(self, edge: Edge, mass: Any) -> Function:
         flux = mass * self.number(edge.weight)
@@ -53,6 +53,10 @@ class Elimination(ABC, Generic[Function, Mass]):
         for clock in clocks:
             function = function * self.survival(clock)
         return function
+
+    def is_nested(self, edge: Edge) -> bool:
+        """Whether the edge's flux comes from `leaving`, and not just from the mass of its source."""
+        return bool(self.ended(edge))
 
     def ended(self, edge: Edge) -> list[Clock]:
         """The restarted clocks that stop at an edge."""

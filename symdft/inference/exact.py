@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from symdft.algebra.arithmetic import DOUBLES, Array, multiprecision
+from symdft.algebra.arithmetic import DOUBLES, Array, floats, multiprecision
 from symdft.errors import LimitError, UsageError
 from symdft.inference import summaries
-from symdft.inference.budget import Budget, too_large
+from symdft.inference.budget import SIMULATE, Budget, too_large
 from symdft.inference.distribution import Distribution, Result
 from symdft.inference.numbers import Numbers
 from symdft.inference.piecewise import Precision
@@ -89,6 +89,8 @@ class Exact(Distribution):
         values, errors = out.zeros(len(points)) * math.nan, out.zeros(len(points)) + out.inf
         todo, method = np.arange(len(points)), ""
         for numbers in self._attempts():
+            if method and (errors[todo] < abs(values[todo]) / 1e4).all():
+                self._budget.shorten(1 / 6)  # there is a fair answer already
             try:
                 found, bounds = self._measure(numbers, measure, points if not method else [points[i] for i in todo])
             except LimitError:
@@ -112,12 +114,20 @@ class Exact(Distribution):
         return values.tolist(), np.maximum(errors, rounding).tolist(), method
 
     def _report(self, measure: str, points: list[Any], values: Array, errors: Array) -> None:
-        for point, value, error in zip(points, values, errors, strict=True):
-            where = f'the {measure} of "{self.node}"' + ("" if point is None else f" at {float(point):g}")
-            if not error < math.inf or value != value:
-                raise LimitError(f"{where} is undefined, or cannot be computed: nothing may be left to fail by then")
-            self._warn(f"{where} has fewer than {self._digits} correct digits: its error may be {float(error):.1e}")
-            break
+        """Refuse what has no digit to stand on, unless it is negligible, and warn of the rest."""
+        if not points:
+            return
+        negligible = (
+            errors < 1e-25 if measure in ("unreliability", "reliability", "unavailability", "density") else False
+        )
+        hopeless = ~((errors < abs(values) / 20) | negligible)
+        worst = int(np.argmax(hopeless)) if hopeless.any() else int(np.argmax(floats(errors) / floats(abs(values))))
+        where = f'the {measure} of "{self.node}"' + ("" if points[worst] is None else f" at {float(points[worst]):g}")
+        if hopeless.any():
+            cause = "; nothing, or too little, survives that long" if measure == "hazard" else f"; {SIMULATE}"
+            raise LimitError(f"{where} cannot be computed to a single digit{cause}")
+        others = f", as have {len(points) - 1} other values" if len(points) > 1 else ""
+        self._warn(f"{where} has fewer than {self._digits} correct digits{others}; see the error estimates")
 
     def _measure(self, numbers: Numbers, measure: str, points: list[Any]) -> tuple[Array, Array]:
         ar = numbers.arithmetic

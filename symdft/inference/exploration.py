@@ -93,6 +93,7 @@ class _Exploration:
                 weights[key] = weights[key] + share if key in weights else share
 
         atoms: dict[Fraction, list[tuple[int, Value]]] = defaultdict(list)
+        waiting = any(state[part] == MARKED for part in self.guarded)
         for part, role in roles.items():
             if role.phases:
                 code = machine.lives.number(role._replace(phases=role.phases - 1)) << SHIFT
@@ -100,6 +101,8 @@ class _Exploration:
             elif role.clock and _is_discrete(role.clock):
                 add([*state[:part], MARKED, *state[part + 1 :]], 1, role.clock)
             elif (role.rate != 0 or role.clock) and (after := machine.step(state, [part])):
+                if waiting:  # what this failure frees joins its step
+                    after = [*state[:part], MARKED, *state[part + 1 :]]
                 add(after, 1 if role.clock else role.rate, role.clock)
             for instant, chance in role.atoms:
                 atoms[instant].append((part, chance))

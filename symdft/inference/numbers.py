@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,9 @@ from symdft.inference import budget as limits
 from symdft.inference.budget import Budget
 from symdft.inference.closed import ClosedForms, NotClosed
 from symdft.inference.laws import law_of
+from symdft.inference.logic import through
 from symdft.inference.outlines import outline_of
+from symdft.inference.phases import as_chain
 from symdft.inference.piecewise import Piecewise, Precision
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Repairable, bottom_up
 from symdft.inference.repair_source import RepairSource
@@ -23,7 +25,7 @@ from symdft.inference.sources import ClosedSource, LawSource, MarkovSource, Piec
 
 _AFFORDABLE = 40  # terms, and states; past that, piecewise polynomials in doubles are faster
 _MOST_TERMS = 20_000
-_VALUES_AT_ONCE = 4_000_000  # nodes times points
+_VALUES_AT_ONCE = 12_000_000  # nodes times points
 
 
 def _static_inputs(plan: Plan) -> tuple[Plan, ...]:
@@ -39,6 +41,7 @@ class Numbers:
         self._laws: dict[Plan, Law] = {}
         self._sources: dict[Plan, Source] = {}
         self._outlines: dict[Plan, Outline] = {}
+        self._chains: dict[Plan, Cluster | None] = {}
         self._orders: dict[Plan, list[Plan]] = {}
         self._affordable = (
             _MOST_TERMS if method == "closed" else _AFFORDABLE * (1 if self.arithmetic is DOUBLES else 50)
@@ -69,8 +72,10 @@ class Numbers:
 
     def _route(self, cluster: Cluster) -> Source:
         if self.method != "piecewise":
-            if cluster.is_markov and self.arithmetic is DOUBLES:
-                return MarkovSource(cluster, self.budget)
+            if self.arithmetic is DOUBLES and (chain := self._chain(cluster)):
+                source = MarkovSource(chain, self.budget)
+                if source.chain.rates.min(initial=1e300) > source.chain.pace * 1e-200:  # or their ratio underflows
+                    return source
             try:
                 if len(cluster.states) > self._affordable and not cluster.is_markov:
                     raise NotClosed(f'"{cluster.name}" has too many states')
@@ -85,6 +90,13 @@ class Numbers:
         if depth[cluster] > limits.NESTED_CLUSTERS:
             raise limits.too_large(cluster.name, f"it nests more than {limits.NESTED_CLUSTERS} dynamic modules")
         return PiecewiseSource(Piecewise(cluster, self))
+
+    def _chain(self, cluster: Cluster) -> Cluster | None:
+        for plan in bottom_up(cluster, lambda plan: () if plan in self._chains else plan.inputs):
+            if plan not in self._chains:
+                self.budget.check(plan.name)
+                self._chains[plan] = as_chain(plan, self._chains) if isinstance(plan, Cluster) else None
+        return self._chains[cluster]
 
     def order(self, plan: Plan) -> list[Plan]:
         """The decision diagrams under a plan and their variables, from the bottom up."""
@@ -109,40 +121,11 @@ class Numbers:
         for part in order:
             self.budget.check(part.name)
             if isinstance(part, Logic):
-                known[part] = self._through(part, [known[variable] for variable in part.variables], t, flows)
+                variables = [known[variable] for variable in part.variables]
+                known[part] = through(part, variables, self.arithmetic, partial(self.budget.check, part.name))
             else:
                 known[part] = self.source(part).at(t, flows)
         return known[plan]
-
-    def _through(self, logic: Logic, variables: list[Values], t: Array, flows: bool) -> Values:
-        """The probabilities of reaching each end of a diagram: sums of products, with no subtraction."""
-        ar = self.arithmetic
-        ends = [ar.zeros((2, 2, len(t))) + ar.array(end)[:, None, None] for end in ((1, 0), (0, 1))]
-        p, rates = list(ends), [ar.zeros((2, 2, 2, len(t)))] * 2
-        for count, (variable, children) in enumerate(logic.nodes):
-            own, own_rates = variables[variable]
-            total = own[0] * p[children[0]]
-            for value in range(1, len(children)):
-                total += own[value] * p[children[value]]
-            p.append(total)
-            if own_rates is not None:
-                terms = (own[v] * rates[child] + own_rates[v] * p[child][:, None] for v, child in enumerate(children))
-                rates.append(sum(terms))
-            if count % 4096 == 4095:
-                self.budget.check(logic.name)
-        rounding = 1 + ar.eps * (1 + len(variables) * (3 if flows else 1))
-        result = p[logic.root].copy()
-        result[:, 1] *= rounding
-        if not flows:
-            return Values(result, None)
-        # The density is the net gain of "failed" and also the net loss of "working": take whichever cancels less.
-        (gain, loss), (back, away) = rates[logic.root][1], rates[logic.root][0]
-        nets = [plus[0] - minus[0] for plus, minus in ((gain, loss), (away, back))]
-        errors = [(plus[1] + minus[1]) * rounding - plus[0] - minus[0] for plus, minus in ((gain, loss), (away, back))]
-        first = errors[0] <= errors[1]
-        density, error = np.maximum(np.where(first, *nets), ar.number(0)), np.where(first, *errors)
-        both, none = np.array([density, density + error]), ar.zeros((2, len(t)))
-        return Values(result, np.array([[none, both], [both, none]]))
 
     def may_survive(self, plan: Plan) -> bool:
         """Whether a module has any chance at all of never failing."""

@@ -1,6 +1,6 @@
 """Where a plan's law can jump, bend or be steep, from its leaves alone."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
@@ -8,18 +8,26 @@ import numpy as np
 from symdft.algebra.laws import Law
 from symdft.algebra.outline import Outline
 from symdft.inference import budget
-from symdft.inference.plan import Cluster, Leaf, Plan, Repairable, bottom_up
+from symdft.inference.plan import Clock, Cluster, Leaf, Plan, Repairable, bottom_up
 from symdft.model.lifetimes import Exponential
 
 
-def outline_of(plan: Plan, law: Callable[[Plan], Law], outline: Callable[[Plan], Outline], digits: int) -> Outline:
-    """`outline` gives that of a part of the plan, and may remember it."""
+def outline_of(
+    plan: Plan,
+    law: Callable[[Plan], Law],
+    outline: Callable[[Plan], Outline],
+    digits: int,
+    without: Collection[Clock] = (),
+) -> Outline:
+    """`outline` gives that of a part of the plan. `without` leaves restarted clocks of a cluster out."""
 
     def restarts(part: Plan) -> bool:
         return isinstance(part, Cluster) and any(clock.kind == "restarted" for clock in part.clocks)
 
     def inputs(part: Plan) -> tuple[Plan, ...]:
-        return () if part is not plan and restarts(part) else part.inputs
+        if isinstance(part, Cluster) and restarts(part):
+            return tuple(clock.law for clock in part.clocks if clock.kind != "restarted" and part is plan)
+        return part.inputs
 
     outlines, rates, stages = [], [], 1
     for part in bottom_up(plan, inputs):
@@ -45,7 +53,7 @@ def outline_of(plan: Plan, law: Callable[[Plan], Law], outline: Callable[[Plan],
         outlines.append(Outline.of_rates(min(rates), max(rates), digits))
     whole = outlines[0] if len(outlines) == 1 else Outline.union(outlines)
     for clock in plan.clocks if isinstance(plan, Cluster) else ():
-        if clock.kind == "restarted":
+        if clock.kind == "restarted" and clock not in without:
             own = outline(clock.law)
             if len(whole.corners) * len(own.corners) > 100 * budget.CORNERS:
                 whole = replace(whole, corners=whole.corners * len(own.corners))

@@ -16,6 +16,7 @@ from symdft.algebra.mesh import Mesh, Points
 from symdft.algebra.outline import Outline
 from symdft.algebra.table import Table
 from symdft.inference.budget import Budget, too_large
+from symdft.inference.outlines import outline_of
 from symdft.inference.plan import Clock, Cluster, Edge, Plan
 from symdft.inference.sweep import End, Ends, Sweep
 
@@ -74,6 +75,7 @@ class Piecewise:
         self.outline = context.outline(cluster)
         self._tables: dict[tuple[int, Clock | None], Table] = {}
         self.restarts = [clock for clock in cluster.clocks if clock.kind == "restarted"]
+        self._overlaps = any(len(state.restarted) > 1 for state in cluster.states)
         self._width = 2000.0  # points a horizon, as last seen
 
     def channels(self, t: Array, flows: bool) -> tuple[Array, Array]:
@@ -172,10 +174,26 @@ class Piecewise:
         values[..., order] = values.copy()
         return values
 
+    @cached_property
+    def _inner_outline(self) -> Outline:
+        """Of the functions on a mesh, which never include the end of a life that nothing follows."""
+        states = self.cluster.states
+        inner = {
+            clock
+            for edge in self.cluster.edges
+            for clock in states[edge.source].restarted
+            if clock not in states[edge.target].restarted
+            and (self.cluster.leaving[edge.target] or not self._is_last(edge))
+        }
+        if not (last := set(self.restarts) - inner):
+            return self.outline
+        return outline_of(self.cluster, self.law, self.context.outline, self.arithmetic.digits, last)
+
     def _mesh(self, t: Array, ends: Ends, level: int, outline: Outline | None = None) -> Mesh:
         self.context.budget.check(self.cluster.name)
-        backward = {(clock.law, id(end.gap)): (self.law(clock.law).outline, end.gap) for clock, end in ends.items()}
-        mesh = Mesh(self.arithmetic, t, outline or self.outline, [*backward.values()], self.precision.digits, level)
+        gaps = {(clock.law, id(gap)): gap for clock, end in ends.items() for gap in end[1:] if gap is not None}
+        backward = [(self.law(law).outline, gap) for (law, _), gap in gaps.items()]
+        mesh = Mesh(self.arithmetic, t, outline or self._inner_outline, backward, self.precision.digits, level)
         if mesh.points.t[0].size * len(self.cluster.states) > 3 * _VALUES_AT_ONCE:
             raise too_large(self.cluster.name, "it has too many states and corners for piecewise polynomials")
         self._width = mesh.points.t[0].size
@@ -237,17 +255,19 @@ class Piecewise:
         return channels
 
     def _is_last(self, edge: Edge) -> bool:
-        """Whether the edge ends a life that ran alone from its start, and leaves nothing running."""
+        """Whether the edge ends a life that runs alone, and leaves nothing running."""
         states, source = self.cluster.states, self.cluster.states[edge.source]
         alone = source.restarted == (edge.clock,) and not (source.steady or source.hazards or source.stays)
         fresh = not any(
             edge.clock in states[earlier.source].restarted for earlier in self.cluster.entering[edge.source]
         )
-        return alone and fresh and not states[edge.target].steady and not self.cluster.exit_rate(edge.source)
+        # A life that started earlier costs a nested integral here too, which pays only if its table would have one.
+        worthwhile = fresh or self._overlaps
+        return alone and worthwhile and not states[edge.target].steady and not self.cluster.exit_rate(edge.source)
 
     def mass_at(self, state: int, times: Array, ends: Ends, level: int, *, before: bool = False) -> Array:
         def compute(rows: np.ndarray) -> Array:
-            own = {clock: End(what, gap[rows]) for clock, (what, gap) in ends.items()}
+            own = {clock: end.rows(rows) for clock, end in ends.items()}
             mass = Sweep(self, self._mesh(times[rows], own, level), own, level).mass(state)
             return mass.just_before(times[rows]) if before else mass.end
 

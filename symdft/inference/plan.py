@@ -10,7 +10,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from itertools import groupby
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from symdft.model.lifetimes import Lifetime
 from symdft.model.values import Value
@@ -62,6 +66,18 @@ class Logic(Plan):
     @property
     def inputs(self) -> tuple[Plan, ...]:
         return tuple(dict.fromkeys(self.variables))
+
+    @cached_property
+    def levels(self) -> list[tuple[int, Any, Any]]:
+        """Each variable from the bottom up, with array indices for its nodes and for their children by value."""
+        levels: list[tuple[int, Any, Any]] = []
+        first = 2
+        for variable, nodes in groupby(self.nodes, key=itemgetter(0)):
+            rows = [children for _, children in nodes]
+            several = (slice(first, first + len(rows)), np.array(rows).T) if len(rows) > 1 else None
+            levels.append((variable, *(several or (first, rows[0]))))
+            first += len(rows)
+        return levels
 
 
 class Clock(NamedTuple):

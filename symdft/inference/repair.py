@@ -13,7 +13,7 @@ from symdft.inference.budget import Budget
 from symdft.inference.graph import Node, walk
 from symdft.inference.machine import FAILED, SHIFT, Spec, describe
 from symdft.inference.modules import Planner, find_modules
-from symdft.inference.plan import Cluster, Plan, Repairable
+from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Repairable
 from symdft.inference.rewriting import dependencies_as_logic, merge_series
 from symdft.inference.symmetry import sort_blocks, symmetries
 from symdft.model.lifetimes import Discrete, Exponential
@@ -110,7 +110,7 @@ class _RepairPlanner(Planner):
         # A dynamic module without repair joins the chain as its own process.
         modules = {}
         for node in find_modules(Node("vote", "", outputs)):
-            if ((node.kind not in ("part", "vote") or node.causes) and not _repaired(node)) or (node.kind == "vote" and node.name and not _repaired(node) and isinstance(self.plan(node), Cluster)):
+            if node.name and not _repaired(node) and not isinstance(self.plan(node), Leaf | Logic):
                 modules[node] = self.plan(node)
         specs, names, read = describe(
             outputs,

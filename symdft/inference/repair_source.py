@@ -22,6 +22,8 @@ class RepairSource:
         self._weights[plan.values, np.arange(size)] = arithmetic.number(1)
         sources, targets = (np.array([edge[end] for edge in plan.edges], int) for end in (0, 1))
         rates, values = arithmetic.array([rate for *_, rate in plan.edges]), np.array(plan.values)
+        if arithmetic is DOUBLES and rates.min(initial=1) < rates.max(initial=0) * 1e-100:
+            raise limits.too_large(plan.name, "its rates are more than 100 orders of magnitude apart")
         crossing = values[sources] != values[targets]
         for block, ends in ((1, targets), (2, sources)):
             np.add.at(self._weights, (block * plan.arity + values[ends[crossing]], sources[crossing]), rates[crossing])

@@ -175,8 +175,9 @@ class PiecewiseSource:
         if (t == 0).any():
             values[:, t == 0] = self._at_zero(flows)[:, None]
             errors = values * ar.eps * 8
-        if (never := t == ar.inf).any():
+        if (never := t > 1e6 * solver.outline.far).any():
             values[:arity, never], errors[:arity, never] = (column[:, None] for column in self._limits)
+            errors[:, never & (t < ar.inf)] += ar.tiny
         todo = np.flatnonzero((t > 0) & ~never)
         if solver.restarts and len(todo) > _DIRECT_POINTS * (1 + len(solver.outline.corners)):
             if flows not in self._tables:

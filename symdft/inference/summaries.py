@@ -28,7 +28,7 @@ def _ladder(outline: Outline, ar: Arithmetic, top: float) -> Array:
 
 def mean(curve: Curve, outline: Outline, ar: Arithmetic, tolerance: Any) -> tuple[Any, Any]:
     """∫ S dt and its error, for a law that fails in the end."""
-    top = max(outline.far, 1e-290)
+    top = max(min(outline.far, 4.0 * max([*outline.landmarks, *outline.corners], default=0)), 1e-290)
     while True:
         t = _ladder(outline, ar, top)
         survival, upper = curve(t).p[0]
@@ -38,7 +38,7 @@ def mean(curve: Curve, outline: Outline, ar: Arithmetic, tolerance: Any) -> tupl
             break
         if top >= 1e290:
             raise LimitError("the lifetime's tail is so heavy that its mean is infinite, or too large to compute")
-        top = min(top * max(1e3, top / float(t[1])), 1e290)
+        top = min(top * max(100, (top / float(t[1])) ** 0.2), 1e290)
     # S is monotone, so its ends bound each piece; many need no more than that.
     middles, doubts = lengths * (survival[:-1] + survival[1:]) / 2, lengths * abs(survival[:-1] - survival[1:]) / 2
     allowed = least * tolerance / len(t)

@@ -15,10 +15,17 @@ from symdft.inference.plan import Clock, Cluster, Edge, Plan
 
 
 class End(NamedTuple):
-    """What is asked of a restarted clock: its "sf", "pdf" or "cdf" at a time that is `gap` past the horizon."""
+    """What is asked of a restarted clock: its "sf", "pdf" or "cdf" at a time that is `gap` past the horizon.
+
+    For "cdf", `alive` may give an earlier time past the horizon, up to which it has not failed.
+    """
 
     what: str
     gap: Array
+    alive: Array = None
+
+    def rows(self, rows: np.ndarray) -> End:
+        return End(self.what, self.gap[rows], None if self.alive is None else self.alive[rows])
 
 
 Ends = Mapping[Clock, End]
@@ -49,11 +56,13 @@ class Sweep(Elimination[Array, Stock]):
         self.solver, self.mesh, self.ends, self.level = solver, mesh, ends, level
         self.ar, self.points = solver.arithmetic, points or mesh.points
         self._cache: dict[Any, Any] = {}
+        self._shared = self._cache if points else mesh.memo  # for what does not depend on the ends
 
-    def _once(self, key: Any, make: Callable[[], Any]) -> Any:
-        if key not in self._cache:
-            self._cache[key] = make()
-        return self._cache[key]
+    def _once(self, key: Any, make: Callable[[], Any], *, shared: bool = False) -> Any:
+        cache = self._shared if shared else self._cache
+        if key not in cache:
+            cache[key] = make()
+        return cache[key]
 
     def at(self, times: Array) -> Sweep:
         """The same factors, at one time for each horizon."""
@@ -67,7 +76,7 @@ class Sweep(Elimination[Array, Stock]):
             law, points = self.solver.law(clock.law), self.points
             return getattr(law, what)(points.t, law.end and (self.number(law.end) - points.stop) + points.before)
 
-        return self._once((clock.law, what), read)
+        return self._once((clock.law, what), read, shared=True)
 
     def survival(self, clock: Clock) -> Array:
         return self._forward(clock, "sf")
@@ -83,23 +92,45 @@ class Sweep(Elimination[Array, Stock]):
 
     def _backward(self, clock: Clock) -> Array:
         """The factor for a restarted clock that starts at each point."""
-        law, (what, gap), points = self.solver.law(clock.law), self.ends[clock], self.points
-        gap = gap[:, None, None]
-        lag = np.maximum(points.until + gap, 0)
-        if clock.standby is None:
-            return getattr(law, what)(lag, law.end and (self.number(law.end) - gap - points.start_until) + points.after)
-        age = law.age_at(self.solver.law(clock.standby).cumulative_hazard(points.t))
-        rise = law.increase(age, lag)
-        rise = np.where(rise == rise, rise, self.ar.inf)
-        if what == "cdf":
-            return -self.ar.expm1(-rise)
-        survival = self.ar.exp(-rise)
-        return survival if what == "sf" else np.where(survival > 0, survival * law.hazard(age + lag), survival)
+        law, (what, gap, alive), points = self.solver.law(clock.law), self.ends[clock], self.points
+        age = (
+            None
+            if clock.standby is None
+            else self._once((clock, "age"), lambda: self._equivalent_age(clock), shared=True)
+        )
+
+        def read(what: str, gap: Array) -> Array:
+            lag = np.maximum(points.until + gap[:, None, None], 0)
+            if age is None:
+                left = law.end and (self.number(law.end) - gap[:, None, None] - points.start_until) + points.after
+                return getattr(law, what)(lag, left)
+            rise = law.increase(age, lag)
+            rise = np.where(rise == rise, rise, self.ar.inf)
+            if what == "cdf":
+                return -self.ar.expm1(-rise)
+            survival = self.ar.exp(-rise)
+            return survival if what == "sf" else np.where(survival > 0, survival * law.hazard(age + lag), survival)
+
+        if alive is None:
+            return read(what, gap)
+        failed = read("cdf", gap)
+        return np.where(failed < 0.5, failed - read("cdf", alive), read("sf", alive) - read("sf", gap))
+
+    def _equivalent_age(self, clock: Clock) -> Array:
+        assert clock.standby
+        return self.solver.law(clock.law).age_at(self.solver.law(clock.standby).cumulative_hazard(self.points.t))
 
     def _starting(self, clocks: Sequence[Clock], flux: Array) -> Array:
         for clock in clocks:
             flux = flux * self._once(clock, lambda clock=clock: self._backward(clock))  # type: ignore[misc]
         return flux
+
+    def is_nested(self, edge: Edge) -> bool:
+        """Whether the edge's flux needs sweeps of its own."""
+        running = self.cluster.states[edge.source].restarted
+        return super().is_nested(edge) or any(
+            self.ends[c].what == "cdf" and self.ends[c].alive is None for c in running
+        )
 
     def leaving(self, edge: Edge, *, before: bool = False) -> Array:
         """Also the plain mass of the source, for a sweep `at` single times."""
@@ -115,8 +146,11 @@ class Sweep(Elimination[Array, Stock]):
             t, mass = points.t[wanted], self.ar.zeros(wanted.shape)
             ends = {clock: End("pdf" if clock == failing else "sf", t * 0) for clock in ended}
             for clock in running:
-                what, gap = self.ends[clock]
-                ends[clock] = End(what, (points.until + gap[:, None, None])[wanted])
+                what, *gaps = self.ends[clock]
+                if what == "cdf" and gaps[1] is None:  # it has lasted at least until this edge
+                    ends[clock] = End(what, (points.until + gaps[0][:, None, None])[wanted], t * 0)
+                else:
+                    ends[clock] = End(what, *((points.until + g[:, None, None])[wanted] for g in gaps if g is not None))
             mass[wanted] = self.solver.mass_at(edge.source, t, ends, self.level, before=before)
             return mass
 
@@ -133,7 +167,7 @@ class Sweep(Elimination[Array, Stock]):
             if edge.instant is not None:
                 times = ar.zeros(len(mesh.horizons)) + ar.number(edge.instant)
                 there = self._once(edge.instant, lambda times=times: self.at(times))  # type: ignore[misc]
-                if self.ended(edge):
+                if self.is_nested(edge):
                     mass = there.leaving(edge, before=True)
                 else:
                     mass = self.mass(edge.source).just_before(times)[:, None, None]

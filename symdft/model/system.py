@@ -188,6 +188,9 @@ def _part(event: Event, lifetime: Lifetime, kinds: set[str] | None, notes: dict[
         ageing = "renewal"
     if ageing == "equivalent" and any(isinstance(law, Discrete) or mass_at_zero(law) for law in (lifetime, standby)):
         raise ModelError("a discrete lifetime has no equivalent age; use ageing=hazard or ageing=renewal")
+    harsher = event.standby or (event.dorm is not None and is_known(event.dorm) and event.dorm > 1)
+    if ageing == "equivalent" and isinstance(lifetime, Probability) and harsher:
+        raise ModelError("a part that may never fail has no age equivalent to this standby; use another ageing=")
     if ageing == "hazard" and is_bounded(lifetime) and (event.standby is not None or standby == NEVER):
         raise ModelError("under ageing=hazard this spare could outlive its own lifetime; use ageing=renewal")
     if event.ageing is None:

@@ -1,0 +1,51 @@
+"""Writing the Markov chains of a cluster's modules into its own, while the result stays small."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from fractions import Fraction
+
+from symdft.inference.exploration import in_time_order
+from symdft.inference.plan import Clock, Cluster, Edge, Plan, State
+from symdft.model.values import Value
+
+_MOST_STATES = 600
+
+Key = tuple[int, tuple[int, ...]]  # a state, and the state of each of its clocks' chains
+
+
+def as_chain(cluster: Cluster, chains: Mapping[Plan, Cluster | None]) -> Cluster | None:
+    """An equivalent Markov chain, given those of the cluster's inputs; or None."""
+    if cluster.is_markov:
+        return cluster
+    inner = {clock: chain for clock in cluster.clocks if (chain := chains.get(clock.law)) and len(chain.initial) == 1}
+    running = [state.steady + state.restarted for state in cluster.states]
+    if len(inner) < len(cluster.clocks) or cluster.instants or any(len(set(own)) < len(own) for own in running):
+        return None
+    numbers: dict[Key, int] = {}
+    found: list[Key] = []
+
+    def number(state: int, phases: Mapping[Clock, int]) -> int:
+        key = (state, tuple(phases.get(clock, inner[clock].initial[0][0]) for clock in running[state]))
+        if numbers.setdefault(key, len(found)) == len(found):
+            found.append(key)
+        return numbers[key]
+
+    initial = {number(state, {}): probability for state, probability in cluster.initial}
+    rates: dict[tuple[int, int], Value] = defaultdict(Fraction)
+    for source, (state, own) in enumerate(found):
+        if len(found) > _MOST_STATES:
+            return None
+        phases, ending = dict(zip(running[state], own, strict=True)), defaultdict[Clock, Value](Fraction)
+        for clock, phase in phases.items():
+            for edge in inner[clock].leaving[phase]:
+                if inner[clock].states[edge.target].value:
+                    ending[clock] += edge.weight
+                else:
+                    rates[source, number(state, phases | {clock: edge.target})] += edge.weight
+        for edge in cluster.leaving[state]:
+            if rate := edge.weight * (ending[edge.clock] if edge.clock else 1):
+                rates[source, number(edge.target, phases)] += rate
+    states = [State(cluster.states[state].value) for state, _ in found]
+    return in_time_order(cluster.name, cluster.outputs, initial, states, [Edge(*ends, r) for ends, r in rates.items()])
