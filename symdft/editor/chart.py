@@ -10,7 +10,7 @@ WIDTH, HEIGHT = 440, 232
 _LEFT, _RIGHT, _TOP, _BOTTOM = 54, WIDTH - 18, 24, HEIGHT - 34
 
 
-def round_up(value: float) -> float:
+def _round_up(value: float) -> float:
     """The next of 1, 2, 5, 10, 20 and so on."""
     exponent = math.floor(math.log10(value))
     return next(step for digit in (1, 2, 5, 10) if (step := float(f"{digit}e{exponent}")) >= value * (1 - 1e-9))
@@ -20,7 +20,7 @@ def chart(title: str, times: Sequence[float], values: Sequence[float], marked: f
     """`values` over `times`, which start at 0, with a dot at the time `marked`. Infinite values are left out."""
     points = [(t, value) for t, value in zip(times, values, strict=True) if math.isfinite(value)]
     highest = max([value for _, value in points if value > 1e-300], default=1)
-    rise, run = round_up(highest / 5), round_up(times[-1] / 6)
+    rise, run = _round_up(highest / 5), _round_up(times[-1] / 6)
     levels = math.ceil(highest / rise - 1e-9)
 
     def x(t: float) -> float:

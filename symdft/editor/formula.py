@@ -1,2 +1,40 @@
-def typeset(question, measure):
-    return "", {}
+"""A node's formula, typeset with its definitions and conditions."""
+
+import symdft
+from symdft import LimitError, UsageError
+from symdft.editor.question import Question
+from symdft.editor.sections import warnings
+from symdft.formats.markup import Markup, join, tag
+
+MOST_CHARACTERS = 60_000
+_WHAT = {"unreliability": "cdf", "unavailability": "cdf", "density": "pdf"}
+
+
+def typeset(question: Question, measure: str) -> tuple[Markup, dict[str, str]]:
+    """The formula of a measure as HTML, and its text in other languages, for copying."""
+    import sympy
+
+    from symdft.editor.mathml import MathML
+    from symdft.formats.formulas.documents import latex_body
+
+    if measure == "unavailability" and any(event.repair for event in question.tree.events):
+        raise UsageError("there is no formula here for the unavailability of a system with repair")
+    derivation = symdft.derive(question.tree, node=question.node, params=question.params)
+    formula = derivation.formula(_WHAT.get(measure, measure))
+    text = formula.format("text")
+    if len(text) > MOST_CHARACTERS:
+        raise LimitError(f"the formula has {len(text):,} characters, too many to typeset; symdft derive prints it")
+    notation = MathML(formula._scales)
+    conditions = [[", " * bool(i), notation.inline(condition)] for i, condition in enumerate(formula.conditions)]
+    parts = [
+        question.given and warnings(["The formula does not take the evidence into account."]),
+        notation.equation(sympy.Function(formula.name)(sympy.Symbol("t")), formula.expression),
+        formula.definitions and tag("p", "where", class_="quiet"),
+        (
+            tag("div", notation.equation(name, value), title=meaning)
+            for name, value, meaning in formula.definitions[::-1]
+        ),
+        conditions and tag("p", "provided that ", conditions, class_="quiet"),
+        (tag("p", note, class_="quiet") for note in formula.notes),
+    ]
+    return join(parts), {"text": text, "LaTeX": latex_body(formula)}

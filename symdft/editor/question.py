@@ -8,8 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import symdft
-from symdft import Distribution, FaultTree, Result
-from symdft.editor.chart import round_up
+from symdft import Distribution, FaultTree
 
 IMPORTANCE = {
     "birnbaum": "Birnbaum",
@@ -42,14 +41,15 @@ class Question:
         life = replace(self, given=()).life if self.given else self.life
         start, end = map(float, life.cdf([0, math.inf]))
         middle = float(life.ppf((start + end) / 2)) if end > start else 0
-        return Fraction(str(round_up(middle))) if 1e-200 < middle < 1e200 else Fraction(1)
+        return Fraction(f"{middle:.1g}") if 1e-200 < middle < 1e200 else Fraction(1)
 
     @property
     def when(self) -> str:
         return f"{float(self.time):.12g}"
 
     @cached_property
-    def importance(self) -> list[Result]:
+    def importance(self) -> Any:
+        """A list of results, with its `warnings`."""
         return symdft.importance(self.tree, self.time, node=self.node, params=self.params, given=self.given)
 
     def shades(self, measure: str, progress: Callable[[int, int], None] | None = None) -> tuple[dict[str, float], str]:

@@ -53,7 +53,7 @@ def report(question: Question, name: str) -> str:
 _IMPORTANCE = tag(
     "p",
     "Birnbaum is the probability of failure given that the event has failed, less that given that it has not. "
-    "Criticality is the share of the risk that would go if the event did not fail. Diagnostic is the probability "
+    "Criticality is the share of the risk that is due to the event. Diagnostic is the probability "
     "that the event has failed, given the failure. RAW and RRW are the risk achievement and reduction worths.",
     class_="quiet",
 )

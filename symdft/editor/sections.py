@@ -7,7 +7,7 @@ from typing import Any
 from symdft import LimitError, Result, UsageError
 from symdft.editor.chart import chart
 from symdft.editor.question import IMPORTANCE, Question
-from symdft.formats.markup import Markup, tag
+from symdft.formats.markup import Markup, join, tag
 
 DIGITS = 10
 POINTS = 40  # on a curve, up to the mission time; as many again follow it
@@ -30,7 +30,7 @@ def number(result: Result, digits: int = DIGITS) -> str:
 
 
 def figures(question: Question, measures: Iterable[str]) -> Markup:
-    """Each measure at the mission time, with its error estimate. One that has no answer says why."""
+    """Each measure at the mission time, with its error estimate. Any but the first may be a refusal."""
     entries = []
     for measure in measures:
         name = title(measure) + f" at {question.when}" * (measure != "mttf")
@@ -40,6 +40,8 @@ def figures(question: Question, measures: Iterable[str]) -> Markup:
             error = f"± {float(result.error):.0e}, " if result.error and math.isfinite(result.value) else ""
             words: list[Any] = [tag("span", number(result), id=measure), tag("small", error + result.method)]
         except (LimitError, UsageError) as refusal:
+            if not entries:
+                raise
             words = [tag("small", refusal)]
         entries.append(tag("div", tag("dt", name), tag("dd", words)))
     return tag("dl", entries, class_="figures")
@@ -77,4 +79,4 @@ def importance(question: Question) -> Markup:
         tag("tr", tag("th", name, scope="row"), (cell(name, measure) for measure in order))
         for name in sorted(rows, key=lambda name: -float(f"{shares[name]:.8g}"))
     )
-    return tag("table", tag("thead", head), tag("tbody", body))
+    return join([tag("table", tag("thead", head), tag("tbody", body)), warnings(question.importance.warnings)])

@@ -6,9 +6,10 @@ import sympy
 from mathml_reader import value_of
 from sympy import Rational, exp
 
-from symdft.editor.mathml import equation
+from symdft.editor.mathml import MathML
 
 t, F = sympy.Symbol("t", positive=True), sympy.Symbol("F")
+equation = MathML().equation
 
 
 def text(expression):
@@ -48,4 +49,7 @@ def test_a_long_sum_can_break_between_its_terms():
 
 
 def test_names_stay_text():
-    assert text(sympy.Function("F_<b>&amp;")(t) + sympy.Symbol("<i>")) == "F=<i>+F<b>&amp;(t)"
+    assert text(sympy.Function("F_<b>&amp;")(t) + sympy.Symbol("<i-j>")) in (
+        "F=<i-j>+F<b>&amp;(t)",
+        "F=F<b>&amp;(t)+<i-j>",
+    )

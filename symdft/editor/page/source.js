@@ -17,7 +17,7 @@ function coloured(line) {
 function paint() {
   const first = Math.floor(area.scrollTop / LINE);
   const faults = Map.groupBy(model.view.problems, (problem) => problem.line);
-  const chosen = new Set(model.selection.map((name) => model.nodes.get(name).line));
+  const chosen = new Set(model.selection.map((name) => model.nodes.get(name)?.line));
   const lines = area.value.split("\n", first + Math.ceil(area.clientHeight / LINE) + 1).slice(first);
   const rows = lines.map((line, i) => {
     const number = first + i + 1;

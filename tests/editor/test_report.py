@@ -1,0 +1,68 @@
+import html
+import math
+import re
+
+import pytest
+from mathml_reader import value_of
+
+from symdft import Result
+from symdft.editor.sections import number
+
+SPARE = "toplevel T; T or W C; W csp A B; A lambda=0.01; B lambda=0.01; C lambda=0.002;"
+
+
+def report(cli, model, *options):
+    run = cli("report", "-", *options, stdin=model)
+    assert run.status == 0, run.err
+    return run.out
+
+
+def figure(page, measure):
+    return float(re.search(f'id="{measure}">(.*?)<', page)[1])
+
+
+def test_a_report_holds_the_right_numbers_formula_and_warnings(cli):
+    page = report(cli, SPARE, "-t", 100)
+    survival = 2 * math.exp(-1.2)  # (1 + λt) exp(−λt) exp(−μt)
+    expected = {"unreliability": 1 - survival, "hazard": 0.007, "mttf": 1 / 0.012 + 0.01 / 0.012**2}
+    assert {measure: figure(page, measure) for measure in expected} == pytest.approx(expected, rel=1e-9, abs=0)
+    equations = re.findall(r'<div class="equation">.*?</div>', page)
+    assert value_of(equations, t=100) == pytest.approx(1 - survival, rel=1e-12, abs=0)
+    assert "the spare is cold under csp" in page
+    assert page.count('class="curve"') == 4 and page.count('class="node"') == 5
+    # The Birnbaum importance of C is the survival of the pair.
+    assert f">{2 * math.exp(-1):.5g}<" in re.search(r'<th scope="row">C</th>.*?</tr>', page)[0]
+
+
+def test_a_report_is_self_contained_and_names_stay_text(cli):
+    name = "<script src=//x>&amp;"
+    page = report(cli, f'toplevel "{name}"; "{name}" pand "<img>" B; "<img>" lambda=1; B lambda=2;', "-t", 1)
+    assert f"<h1>Reliability of {html.escape(name)}</h1>" in page
+    assert not re.search(r"<script|<img|<link|href=|url\(|@import", page)
+
+
+def test_parameters_and_evidence_are_used_and_stated(cli):
+    model = "param r; toplevel T; T and A B; A lambda=r; B lambda=1;"
+    page = report(cli, model, "-t", 2, "--set", "r=0.25", "--given", "B<=1")
+    assert figure(page, "unreliability") == pytest.approx(1 - math.exp(-0.5), rel=1e-9, abs=0)
+    assert "r = 0.25" in page and "evidence B&lt;=1" in page and "formula does not take the evidence" in page
+
+
+def test_without_a_time_the_median_is_taken(cli):
+    assert "mission time 700" in report(cli, "toplevel A; A lambda=0.001;")
+
+
+@pytest.mark.parametrize("event", ["prob=0.3", "lambda=0", "dist=fixed(1)", "shape=0.5 rate=1", "lambda=1 repair=2"])
+def test_awkward_laws_still_give_a_report(cli, event):
+    page = report(cli, f"toplevel T; T or A; A {event};")
+    assert 'class="curve"' in page and not re.search(r"\b(nan|inf)\b", page)
+
+
+@pytest.mark.parametrize("options", [["-t", "inf"], ["-t", "0:1:5"], ["--node", "X"], ["-t", "-1"]])
+def test_a_refused_report_writes_nothing(cli, tmp_path, options):
+    assert cli("report", "aes", "-o", tmp_path / "r.html", *options).status == 2
+    assert not any(tmp_path.iterdir())
+
+
+def test_no_digit_is_shown_past_the_first_uncertain_one():
+    assert number(Result("A", "unreliability", 1, 0.123456789, 1e-4, "piecewise")) == "0.12346"
