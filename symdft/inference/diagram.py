@@ -8,11 +8,15 @@ from symdft.inference.budget import Budget
 _BELOW_ALL = 1 << 60
 
 
+class Overgrown(Exception):
+    """A diagram has passed the cap that its maker set."""
+
+
 class Diagram:
     """Nodes are numbers: 0 is false and 1 is true. Variables are ordered by their index."""
 
-    def __init__(self, name: str, budget: Budget) -> None:
-        self._name, self._budget = name, budget
+    def __init__(self, name: str, budget: Budget, cap: int | None = None) -> None:
+        self._name, self._budget, self._cap = name, budget, cap
         self.nodes: list[tuple[int, tuple[int, ...]]] = [(_BELOW_ALL, ()), (_BELOW_ALL, ())]
         self._unique: dict[tuple[int, tuple[int, ...]], int] = {}
         self._known: tuple[dict[tuple[int, int], int], ...] = ({}, {})
@@ -46,7 +50,7 @@ class Diagram:
             if count:
                 result = known[a, b] = self.node(variable, tuple(results[: -count - 1 : -1]))
                 results[-count:] = [result]
-                if len(known) % 16384 == 0:
+                if len(known) % 512 == 0:
                     self._check()
                 continue
             if a > b:
@@ -67,6 +71,8 @@ class Diagram:
 
     def _check(self) -> None:
         self._budget.check(self._name)
+        if self._cap and max(len(self.nodes), *map(len, self._known)) > self._cap:
+            raise Overgrown
         if max(len(self.nodes), *map(len, self._known)) > limits.DIAGRAM_NODES:
             raise limits.too_large(self._name, f"its decision diagram has over {limits.DIAGRAM_NODES:,} nodes")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, TypeVar
 
@@ -13,6 +13,7 @@ from symdft.inference.diagram import Diagram
 from symdft.inference.exploration import explore
 from symdft.inference.graph import Node, walk
 from symdft.inference.machine import Machine, describe
+from symdft.inference.ordering import diagram_of
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Reading, Vote
 from symdft.inference.product import can_multiply, multiply
 from symdft.inference.rewriting import dependencies_as_logic, merge_series
@@ -106,8 +107,9 @@ class Planner:
         inside = list(walk([root], lambda node: () if node in self._plans else node.needs()))
         dynamic = [n for n in inside if n not in self._plans and (n.kind != "vote" or n.causes)]
         if dynamic:
+            smooth = all(self._at_start.get(n) == 0 if n in self._plans else not n.has_atoms for n in inside)
             self._plans[root] = self._dynamic(root, inside, dynamic)
-            if all(self._at_start.get(n) == 0 if n in self._plans else not n.has_atoms for n in inside):
+            if smooth:
                 self._at_start[root] = 0
             return
         variables = [node for node in inside if node in self._plans]
@@ -210,13 +212,12 @@ class Planner:
 
     def _diagram(
         self, roots: list[Node], sources: dict[Node, tuple[Node, Cluster, int]]
-    ) -> tuple[Diagram, list[Plan], dict[Node, int], dict[Node, Reading]]:
-        """The diagram of some nodes, its variables, and where in it each node is."""
-        diagram = Diagram(roots[0].name, self.budget)
+    ) -> tuple[Diagram, list[Plan], dict[Node, int], list[Reading | Vote]]:
+        """The diagram of some nodes, its variables, where in it each node is, and the gates that it came from."""
         variables: list[Plan] = []
         index: dict[Node, int] = {}
-        built: dict[Node, int] = {}
-        read: dict[Node, Reading] = {}
+        gates: list[Reading | Vote] = []
+        number: dict[Node, int] = {}
 
         def is_variable(node: Node) -> bool:
             return node in sources or node in self._plans
@@ -226,8 +227,9 @@ class Planner:
             return [] if is_variable(node) else sorted(node.inputs, key=is_variable, reverse=True)
 
         for node in walk(roots, below):
+            number[node] = len(gates)
             if not is_variable(node):
-                built[node] = diagram.at_least(node.k, [built[child] for child in node.inputs])
+                gates.append(Vote(node.k, tuple([number[child] for child in node.inputs])))
                 continue
             plan: Plan
             if node in sources:
@@ -238,32 +240,31 @@ class Planner:
                 failed = (0, int(not isinstance(plan, Leaf) or plan.lifetime != NEVER))
             if index.setdefault(key, len(variables)) == len(variables):
                 variables.append(plan)
-            read[node] = Reading(index[key], failed)
-            built[node] = diagram.node(index[key], failed)
-        return diagram, variables, built, read
+            gates.append(Reading(index[key], failed))
+        diagram, order, built = diagram_of(roots[0].name, gates, len(variables), self.budget)
+        level = dict(zip(order, range(len(order)), strict=True))
+        gates = [Reading(level[gate.variable], gate.failed) if isinstance(gate, Reading) else gate for gate in gates]
+        return diagram, [variables[i] for i in order], dict(zip(number, built, strict=True)), gates
 
     def _logic(self, root: Node, sources: dict[Node, tuple[Node, Cluster, int]]) -> Plan:
-        diagram, variables, built, read = self._diagram([root], sources)
+        diagram, variables, built, gates = self._diagram([root], sources)
         used, nodes, top = diagram.extract(built[root])
         plans = tuple(variables[i] for i in used)
         if nodes == ((0, (0, 1)),) and not sources:
             return plans[0]
         if top == 0:
             return self.leaf(root.name, NEVER)
-        return self._intern((plans, nodes, top), lambda: Logic(root.name, plans, nodes, top, _gates(built, read, used)))
+        return self._intern((plans, nodes, top), lambda: Logic(root.name, plans, nodes, top, _over(used, gates)))
 
 
-def _gates(nodes: Iterable[Node], read: dict[Node, Reading], used: list[int]) -> tuple[Reading | Vote, ...]:
-    """The votes over the variables that matter. Any other variable is taken to have its first value."""
-    number, place = {node: i for i, node in enumerate(nodes)}, {old: new for new, old in enumerate(used)}
-    gates: list[Reading | Vote] = []
-    for node in number:
-        if node not in read:
-            gates.append(Vote(node.k, tuple([number[child] for child in node.inputs])))
-        else:
-            variable, failed = read[node]
-            gates.append(Reading(place[variable], failed) if variable in place else Vote(1 - failed[0], ()))
-    return tuple(gates)
+def _over(used: list[int], gates: list[Reading | Vote]) -> tuple[Reading | Vote, ...]:
+    """The gates over the variables that matter. Any other variable is taken to have its first value."""
+    place = {old: new for new, old in enumerate(used)}
+
+    def renumbered(gate: Reading) -> Reading | Vote:
+        return Reading(place[gate.variable], gate.failed) if gate.variable in place else Vote(1 - gate.failed[0], ())
+
+    return tuple([renumbered(gate) if isinstance(gate, Reading) else gate for gate in gates])
 
 
 def _is_frozen(node: Node) -> bool:
