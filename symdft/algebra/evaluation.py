@@ -10,7 +10,9 @@ import mpmath
 import numpy as np
 from sympy import Expr, Integral, Piecewise, oo
 
-_MOST_POINTS = 3_000_000  # of a nested quadrature
+MOST_NESTED = 3  # integrals that quadrature can take one inside the other
+_MOST_POINTS = 1_500_000  # of a nested quadrature
+_REACH = 4.5  # of the tanh-sinh rule, which then comes within 1e-60 of each end
 _QUADRATURE_LOSS = 10**5  # an integral is good to about 1e-11
 _NAMES = {"Abs": "fabs", "Pow": "power", "uppergamma": "gammainc"}
 _RELATIONS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "==": (0,), "!=": (-1, 1)}
@@ -109,7 +111,7 @@ def quadrature(integral: Integral, point: Mapping[Expr, float]) -> float:
     """In doubles, by tanh-sinh rules of more and more points until two agree."""
     previous, depth, step = np.nan, nesting(integral), 1 / 3
     with np.errstate(all="ignore"):
-        while (14 / step) ** depth < _MOST_POINTS and step > 1e-4:
+        while (2 * _REACH / step) ** depth < _MOST_POINTS and step > 1e-4:
             value = float(_doubles(integral, {symbol: np.array(x) for symbol, x in point.items()}, step))
             if abs(value - previous) <= (1e-11 if depth == 1 else 1e-8) * abs(value):
                 return value
@@ -156,26 +158,20 @@ def _integral(integral: Integral, known: dict[Expr, Any], step: float) -> Any:
     integrand = Integral(integral.function, *inner) if inner else integral.function
     outer = {symbol: np.asarray(x)[..., None] for symbol, x in known.items() if symbol.is_Symbol}
     width = _doubles(high - low, outer, step) if high is not oo else None
-    x = (
-        np.arange(-(reach := round((5.5 if nesting(integral) == 1 and len(known) < 99 else 3.5) / step)), reach + 1)
-        * step
-    )
+    reach = round(_REACH / step)
+    x = np.arange(-reach, reach + 1 if width is None else 1) * step
     offsets, slopes = np.exp(np.pi * np.sinh(x)), np.pi * np.cosh(x) * step
     if width is None:
-        halves, weights = [(low + v, offsets)], offsets * slopes
+        places, nodes, weights = [low + v], offsets, offsets * slopes
     else:
         # Each half is measured from its own end: a convolution is singular where high − v is lost to rounding.
-        near, slopes = (
-            offsets[: reach + 1] / (1 + offsets[: reach + 1]),
-            slopes[: reach + 1] * (1 - (x == 0) / 2)[: reach + 1],
-        )
-        halves, weights = [(low + v, width * near), (high - v, width * near)], width * near * (1 - near) * slopes
+        places, nodes = [low + v, high - v], width * offsets / (1 + offsets)
+        weights = nodes / (1 + offsets) * np.where(x == 0, slopes / 2, slopes)
     total = 0.0
-    for place, nodes in halves:
+    for place in places:
         terms = _doubles(_moved(integrand, v, place), outer | {v: nodes}, step) * weights
         # Far out in the tails a factor may overflow while the others underflow.
-        tails = np.abs(x[: np.shape(weights)[-1]]) > 2
-        total = total + np.where(tails & ~np.isfinite(terms), 0, terms).sum(axis=-1)
+        total = total + np.where((abs(x) > 1) & ~np.isfinite(terms), 0, terms).sum(axis=-1)
     return total
 
 

@@ -159,8 +159,8 @@ class Derivation:
             yield "Equal modules share one formula, under the name of the first."
         if subject.abstract:
             inverse = any(type(part).__name__.startswith("Q_") for part in formula._parts)
-            quantile = ", Q_X its inverse" * inverse
-            yield f"For a part X in service, F_X is the distribution function{quantile} and f_X the density."
+            quantile = ", Q_X the inverse of that," * inverse
+            yield f"For each part X, F_X is its distribution function in service{quantile} and f_X its density."
         positive = {symbol for name, symbol in subject.parameters.items() if parameter(name) in subject.assumed}
         if shown := [symbol.name for symbol in formula.parameters if symbol in positive]:
             every = len(shown) == len(formula.parameters) > 1

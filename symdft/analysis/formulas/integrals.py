@@ -1,10 +1,8 @@
-"""The integrals that whole models lead to, and how those that remain are written."""
+"""The integrals that whole models lead to."""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from functools import cache
-from itertools import product
 from math import comb, prod
 
 from sympy import (
@@ -21,11 +19,8 @@ from sympy import (
     erfc,
     erfi,
     exp,
-    expand_mul,
     factor_terms,
     gamma,
-    gammasimp,
-    lowergamma,
     oo,
     pi,
     radsimp,
@@ -37,11 +32,9 @@ from symdft.algebra.evaluation import nesting
 from symdft.errors import UsageError
 from symdft.formats.formulas.formula import size
 from symdft.model.values import time
-from symdft.network.abstract import Abstract
 from symdft.network.deadline import within
 from symdft.network.integration import at, integral
 from symdft.network.primitives import Monomial, expression_of, monomials
-from symdft.network.tidy import tidy
 
 T = time()
 _SECONDS = 5  # for one integral, which otherwise stays as it is
@@ -83,12 +76,6 @@ def _canonical(expression: Expr, v: Symbol) -> Expr:
 @cache
 def _variable(depth: int) -> Dummy:
     return Dummy("u", nonnegative=True)
-
-
-def cancels(expression: Expr) -> bool:
-    """Whether it takes the difference of two error functions far out in their tails."""
-    constants = (power.args[0].as_coeff_Add()[0] for power in expression.atoms(exp))
-    return expression.has(erf) and any(constant > 100 for constant in constants)
 
 
 def terms_in(expression: Expr, known: dict[Expr, int] | None = None) -> int:
@@ -151,72 +138,6 @@ def _beta(monomial: Monomial, v: Symbol, low: Expr, high: Expr) -> Expr | None:
     if not ((p + 1).is_positive and (q + 1).is_positive):
         return None
     return scale**q * high ** (p + q + 1) * gamma(p + 1) * gamma(q + 1) / gamma(p + q + 2)
-
-
-def complexity(expression: Expr) -> tuple[int, int, int]:
-    return nesting(expression), expression.count(Integral), size(expression)
-
-
-def shortest(expression: Expr) -> Expr:
-    """The shortest of a few ways to write it."""
-    if isinstance(expression, Piecewise):
-        cases = [(shortest(value), condition) for value, condition in expression.args]
-        kept = [case for case, after in zip(cases, [*cases[1:], None], strict=True) if not after or after[0] != case[0]]
-        return Piecewise(*kept, evaluate=False) if len(kept) > 1 else kept[0][0]
-    if terms_in(expression) > _MOST_TERMS // 4:
-        return expression
-    if expression.has(Integral):
-        ways = [expression, _multiplied(expression), tidy(expression)]
-        return min((Add(*map(_stable, Add.make_args(way))) for way in ways), key=complexity)
-    ways = [expression, tidy(expression)]
-    if expression.has(erf, erfc, erfi, lowergamma):
-        ways = [_by_function(expression)]
-    if (
-        not expression.has(Abstract)
-        and len(ways) > 1
-        and expression.is_polynomial(T)
-        and len(expression.free_symbols) < 4
-    ):
-        ways.append(ways[1].factor())
-    return min(reversed(ways), key=size)
-
-
-def _by_function(expression: Expr) -> Expr:
-    """One term for each exponential. An incomplete gamma function stands over the complete one."""
-    groups = defaultdict(list)
-    for term in Add.make_args(_multiplied(expression)):
-        powers = [f for f in Mul.make_args(term) if isinstance(f, exp) or f is E]
-        rest = Mul(*(f for f in Mul.make_args(term) if f not in powers))
-        for part in rest.atoms(lowergamma).intersection(Mul.make_args(rest)):
-            rest = gammasimp(rest / part * gamma(part.args[0])) * part / gamma(part.args[0])
-        groups[Add(*(power.as_base_exp()[1] if power is not E else 1 for power in powers)).expand()].append(rest)
-    sums = {x: Add(*rests).collect(Add(*rests).atoms(erf, erfc, erfi), factor_terms) for x, rests in groups.items()}
-    return Add(*(exp(x) * (min(factor_terms(total), total, key=size) if x else total) for x, total in sums.items()))
-
-
-def _multiplied(e: Expr) -> Expr:
-    """Sums and products multiplied out, but not inside functions or under a fraction bar."""
-    if e.is_Add:
-        return Add(*map(_multiplied, e.args))
-    if e.is_Mul:
-        return Add(*(Mul(*choice) for choice in product(*(Add.make_args(_multiplied(f)) for f in e.args))))
-    return e
-
-
-def _stable(term: Expr) -> Expr:
-    """e^(−t) ∫ e^u g(u) du as ∫ e^(u − t) g(u) du, which does not overflow."""
-    factors = Mul.make_args(term)
-    outside, integrals = ([f for f in factors if isinstance(f, kind)] for kind in (exp, Integral))
-    if len(integrals) != 1 or not outside:
-        return term
-    inner = Mul.make_args(integrals[0].function)
-    exponent = Add(*(f.args[0] for f in inner if isinstance(f, exp)))
-    if not any(part.is_nonnegative for part in Add.make_args(expand_mul(exponent)) if part != 0):
-        return term
-    merged = Mul(
-        exp(expand_mul(exponent + Add(*(f.args[0] for f in outside)))), *(f for f in inner if not isinstance(f, exp))
-    )
-    return Mul(Integral(merged, *integrals[0].limits), *(f for f in factors if f not in outside + integrals))
 
 
 def pieces(expression: Expr) -> list[tuple[Expr, Expr]]:

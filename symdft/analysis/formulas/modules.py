@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 from sympy import Add, Dummy, Expr, Integral, Piecewise, S, exp
 
 from symdft.algebra.ratios import Field, TooLong
-from symdft.analysis.formulas import static
+from symdft.analysis.formulas import clusters, static
 from symdft.analysis.formulas.exponential import Writer
-from symdft.analysis.formulas.general import General
-from symdft.analysis.formulas.integrals import cancels, complexity, integrate, limit, pieces, shortest
+from symdft.analysis.formulas.integrals import limit, pieces
+from symdft.analysis.formulas.shapes import complexity
 from symdft.analysis.formulas.sheet import Sheet, complement, piecewise_of
 from symdft.errors import LimitError, UsageError
 from symdft.formats.formulas.formula import size
@@ -81,7 +80,7 @@ class Modules:
             chances = [survival := self._survival(plan), complement(survival)]
         else:
             assert isinstance(plan, Cluster)
-            chances = self._exponential(plan) or self._general(plan)
+            chances = self._exponential(plan) or clusters.probabilities(plan, self.law, self.symbols)
         for integral in set().union(*(chance.atoms(Integral) for chance in chances)):
             self.open_gates.setdefault(integral, plan.name)
         if isinstance(plan, Cluster) and len(plan.outputs[0]) > 1:
@@ -131,21 +130,6 @@ class Modules:
             if cluster.is_markov:
                 raise LimitError(f"{refusal}; symdft eval gives its numbers") from None
             return None
-
-    def _general(self, cluster: Cluster, *, bells: bool = True) -> list[Expr]:
-        elimination = General(cluster, self.law, self.symbols, partial(integrate, bells=bells))
-        chances = [shortest(elimination.probability(value)) for value in range(cluster.arity - 1)]
-        if bells and any(map(cancels, chances)):
-            return self._general(cluster, bells=False)
-        if cluster.arity == 2 and not chances[0].has(Integral):
-            rest = shortest(complement(chances[0]))
-            return [chances[0], rest]
-        chances.append(shortest(elimination.probability(cluster.arity - 1)))
-        worst = max(range(cluster.arity), key=lambda value: complexity(chances[value]))
-        if not any(isinstance(chance, Piecewise) for chance in chances) or cluster.arity == 2:
-            others = [chance for value, chance in enumerate(chances) if value != worst]
-            chances[worst] = min(chances[worst], complement(Add(*others)), key=complexity)
-        return chances
 
     def _survival(self, leaf: Leaf) -> Expr:
         match leaf.lifetime:

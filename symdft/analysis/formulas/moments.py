@@ -12,6 +12,7 @@ from sympy import Add, Expr, Integral, oo
 from symdft.algebra.ratios import Ratio, TooLong
 from symdft.analysis.formulas import integrals
 from symdft.analysis.formulas.modules import Modules, T
+from symdft.analysis.formulas.shapes import shortest
 from symdft.errors import UsageError
 from symdft.formats.formulas.formula import size
 from symdft.inference.closed import NotClosed
@@ -92,7 +93,7 @@ def _integral(modules: Modules, plan: Plan, power: int, *, attempt: bool = True)
     if attempt and integrals.terms_in(survival, counts) < 300:
         try:
             if not (found := integrals.moment(sheet.inlined(survival), power)).has(Integral):
-                return integrals.shortest(found)
+                return shortest(found)
         except UsageError:
             pass
     return Integral(T**power * survival, (T, 0, oo))
