@@ -1,6 +1,6 @@
 """Small models on which the exact engine once went wrong. Each value is worked out by hand."""
 
-from math import exp, log
+from math import exp, inf, log
 
 import pytest
 
@@ -24,6 +24,11 @@ FOUND = {
         "T seq A B; P pdep=0.4 X B T; A lambda=1; B lambda=1; X lambda=1;",
         ("reliability", 0.5, 1.5 * exp(-0.5) * (0.6 + 0.4 * exp(-0.5))),
     ),
+    "a waiting event joins the step that frees it": (
+        "T pand H A; H or B; Q seq A H; B prob=1; A lambda=1;",
+        ("unreliability", 1, 1 - exp(-1)),
+    ),
+    "a hazard that dies away": ('T hazard="exp(-t)";', ("unreliability", inf, 1 - exp(-1))),
 }
 
 
@@ -33,3 +38,26 @@ def test_found(name, method):
     text, (measure, at, expected) = FOUND[name]
     (result,) = symdft.solve(symdft.loads(f"toplevel T; {text}"), method=method).results(measure, at)
     assert result.value == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def test_rates_at_both_ends_of_the_range():
+    life = symdft.solve(symdft.loads("toplevel T; T csp A B; A lambda=1e300; B lambda=1e-300;"))
+    assert life.cdf(1e300) == pytest.approx(1 - exp(-1), rel=1e-9, abs=0)
+
+
+@pytest.mark.xfail(reason="the end of a bounded life that cannot fail then is lost", strict=False)
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("T pand H A; H or B; Q seq A H; B dist=uniform(low=0, high=0.3);", exp(-0.3) - exp(-1)),
+        ('T or B; Q seq A T; B cdf="min(1, t/0.3)";', None),
+        ('T csp A B; B cdf="min(1, t/0.3)" dorm=0 ageing=hazard;', None),
+    ],
+)
+def test_right_or_refused(text, expected):
+    """B's life is over by 0.3. Unless a PAND asks for a tie, T has then failed by 1 exactly if A has."""
+    try:
+        value = symdft.solve(symdft.loads(f"toplevel T; A lambda=1; {text}")).cdf(1)
+    except (symdft.LimitError, symdft.ModelError):
+        return
+    assert value == pytest.approx(expected or 1 - exp(-1), rel=1e-9, abs=0)

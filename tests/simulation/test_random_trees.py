@@ -1,10 +1,14 @@
 """Independent methods must agree on random trees. A failure prints its model; `random_trees.shrink` cuts it down."""
 
 import math
+import random
 import warnings
+from dataclasses import replace
+from functools import cache
 
 import pytest
 from random_trees import LIFETIMES, random_tree, seeds
+from scipy import stats
 
 import symdft
 
@@ -58,6 +62,22 @@ def test_engine_against_simulator_with_repair(seed):
         assert estimate.value == pytest.approx(truth.value, abs=2.6 * estimate.error), truth
 
 
+@pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.parametrize("lifetimes", ["exponential", "discrete"])
+def test_engine_against_simulator_with_evidence(lifetimes, seed):
+    text, rng = random_tree(seed, lifetimes, events=4), random.Random(seed)
+    tree = symdft.loads(text)
+    given = [f"{name}{rng.choice(['<=1', '>0.5'])}" for name in rng.sample(tree.nodes, 2)]
+    print(text, given)
+    try:
+        sampled = symdft.solve(tree, given=given, method="simulate", samples=10_000).results("unreliability", TIMES)
+    except symdft.SymdftError as refusal:
+        assert "impossible" in str(refusal)
+        pytest.skip(str(refusal))
+    for truth, estimate in zip(symdft.solve(tree, given=given, digits=6).cdf(TIMES), sampled, strict=True):
+        assert estimate.value == pytest.approx(truth, abs=2.6 * estimate.error), estimate
+
+
 @pytest.mark.parametrize("seed", seeds(10))
 @pytest.mark.parametrize("lifetimes", ["exponential", "closed"])
 def test_piecewise_error_covers_the_closed_form(lifetimes, seed):
@@ -69,6 +89,31 @@ def test_piecewise_error_covers_the_closed_form(lifetimes, seed):
         assert result.value == pytest.approx(float(truth.value), rel=1e-9, abs=0), truth
         if truth.value < math.inf:
             assert abs(truth.value - result.value) <= result.error, truth
+
+
+def disguised(text, ageing):
+    """An exponential model that the engine must solve as it would any other: each rate hides in a scipy.stats law."""
+    tree, law = symdft.loads(text), cache(lambda rate: stats.expon(scale=float(1 / rate)))
+    events = [
+        replace(event, lifetime=law(event.lifetime.rate), ageing=ageing) if event.lifetime.rate else event
+        for event in tree.events
+    ]
+    by_name = {element.name: element for element in [*tree.gates, *events]}
+    return symdft.FaultTree(tree.top, map(by_name.get, tree))
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+@pytest.mark.parametrize("ageing", ["hazard", "renewal", "equivalent"])
+def test_general_lifetimes_reduce_to_exponential_ones(ageing, seed):
+    text = random_tree(seed, "exponential", events=4)
+    print(text)
+    truths = symdft.solve(symdft.loads(text), digits=20).results("unreliability", [0.01, 1, 6])
+    try:
+        results = symdft.solve(disguised(text, ageing), time_limit=PATIENCE).results("unreliability", [0.01, 1, 6])
+    except symdft.LimitError as refusal:
+        pytest.skip(str(refusal))
+    for truth, result in zip(truths, results, strict=True):
+        assert abs(truth.value - result.value) <= result.error <= 1e-8 * truth.value + 1e-40, truth
 
 
 def test_models_without_a_published_value(shared):
