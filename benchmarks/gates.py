@@ -9,7 +9,9 @@ The target is 10 times sympy's speed, whether or not sympy has an answer by then
 import argparse
 import sys
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
+from math import prod
+from operator import mul
 
 from measure import duration, measure, print_head, print_row
 from sympy import DiracDelta, Heaviside, Integral, Rational, Symbol, integrate, oo
@@ -29,14 +31,21 @@ def by_symdft(gate):
 
 
 def prepared(gate):
-    """What sympy is given: the product of the CPDs of x, y and z for a finite z, in positive symbols, and our order."""
+    """What sympy is given: the CPDs of x, y and z for a finite z, as written and multiplied out, and our order."""
     found = marginal(gate_network(gate, symbolic_law), z)
-    order = [step.variable for step in found.steps]
-    joint, _ = eliminate(found.factors.values(), [v for v in order if v not in (x, y)])  # a PDEP's coin
-    finite = replace(joint, terms={region: w for region, w in joint.terms.items() if not region.infinite})
     positive = {x: Symbol("x", positive=True), y: Symbol("y", positive=True), z: T}
-    product = finite.expression().xreplace(positive).replace(Heaviside, lambda a, _: Heaviside(a))
-    return product, [positive[v] for v in order if v in positive]
+    factors = [f for f in found.factors.values() if f.scope <= positive.keys()]
+    if others := [f for f in found.factors.values() if f not in factors]:  # a PDEP's coin goes first
+        factors.append(eliminate(others, [v for v in found.factors if v not in positive])[0])
+
+    def finite(factor):
+        terms = {region: weight for region, weight in factor.terms.items() if not region.infinite}
+        return (
+            replace(factor, terms=terms).expression().xreplace(positive).replace(Heaviside, lambda a, _: Heaviside(a))
+        )
+
+    order = [positive[step.variable] for step in found.steps if step.variable in positive]
+    return prod(map(finite, factors)), finite(reduce(mul, factors)), order
 
 
 def by_sympy(joint, order):
@@ -73,16 +82,16 @@ def main():
     parser.add_argument("--seconds", type=float, default=20)
     arguments = parser.parse_args()
     run = partial(measure, warm_up=warm_up, seconds=arguments.seconds, gigabytes=2)
-    print_head("Gates", ["Gate", "symdft", "sympy.integrate", "Its answer", "Ratio", "Target"])
+    print_head("Gates", ["Gate", "symdft", "sympy, as written", "sympy, multiplied out", "Ratio to the faster"])
     missed = False
     for gate in arguments.gates:
-        ours, theirs = run(partial(by_symdft, gate)), run(partial(by_sympy, *prepared(gate)))
-        answer, ratio = verdict(ours, theirs), theirs.seconds / ours.seconds
+        *joints, order = prepared(gate)
+        ours, theirs = run(partial(by_symdft, gate)), [run(partial(by_sympy, joint, order)) for joint in joints]
+        ratio = min(outcome.seconds for outcome in theirs) / ours.seconds
         met = not ours.fault and ratio >= TARGET
         missed |= not met
-        print_row(
-            [gate, duration(ours.seconds), duration(theirs.seconds), answer, f"{ratio:.0f}", "met" if met else "MISSED"]
-        )
+        cells = [f"{duration(outcome.seconds)}, {verdict(ours, outcome)}" for outcome in theirs]
+        print_row([gate, duration(ours.seconds), *cells, f"{ratio:.0f}" + " MISSED" * (not met)])
     sys.exit(missed)
 
 

@@ -1,8 +1,11 @@
+from .analysis.cuts import cuts as cuts
 from .analysis.draw import draw as draw
 from .analysis.formulas.derivation import Derivation as Derivation
 from .analysis.formulas.derivation import derive as derive
 from .analysis.importance import importance as importance
 from .analysis.solve import solve as solve
+from .analysis.sweep import sweep as sweep
+from .analysis.uncertainty import uncertainty as uncertainty
 from .analysis.verify import verify as verify
 from .errors import LimitError as LimitError
 from .errors import ModelError as ModelError

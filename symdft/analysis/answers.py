@@ -20,9 +20,9 @@ class Answers(list[Row]):
         self.warnings = list(dict.fromkeys(warnings))
 
 
-def checked_times(t: ArrayLike) -> list[Any]:
+def checked_times(t: ArrayLike, what: str = "times") -> list[Any]:
     times = np.asarray(t, dtype=object).ravel().tolist()
     for time in times:
         if isinstance(time, str | complex) or not hasattr(time, "__float__") or not 0 <= time <= math.inf:
-            raise UsageError(f"times start at 0, so {time!r} cannot be one")
+            raise UsageError(f"{what} start at 0, so {time!r} cannot be one")
     return times

@@ -9,6 +9,7 @@ import typer
 from symdft.commands.check import check
 from symdft.commands.compare import compare
 from symdft.commands.convert import convert
+from symdft.commands.cuts import cuts
 from symdft.commands.derive import derive
 from symdft.commands.draw import draw
 from symdft.commands.evaluate import evaluate
@@ -16,6 +17,7 @@ from symdft.commands.examples import examples
 from symdft.commands.importance import importance
 from symdft.commands.output import printable
 from symdft.commands.report import report
+from symdft.commands.studies import sweep, uncertainty
 from symdft.commands.ui import ui
 from symdft.commands.verify import verify
 from symdft.errors import LimitError, SymdftError
@@ -48,6 +50,9 @@ app.command()(derive)
 app.command()(verify)
 app.command()(compare)
 app.command()(importance)
+app.command()(cuts)
+app.command()(sweep)
+app.command()(uncertainty)
 app.command()(check)
 app.command()(convert)
 app.command()(draw)

@@ -47,8 +47,10 @@ def graph_of(system: System, asked: Iterable[str], analysis: str) -> tuple[dict[
 class JointPlanner(Planner):
     """Each question works on a copy of the graph; the clusters that questions share are explored once."""
 
+    _root: Node | None = None
+
     def joint(self, asked: Sequence[Node]) -> Joint:
-        copies = _copies(asked)
+        copies = copies_of(asked)
         root = Node("vote", asked[0].name, [copies[node] for node in asked], k=-1)
         merge_series([root, *root.inputs])
         self._root = root
@@ -71,7 +73,7 @@ class JointPlanner(Planner):
         return Joint(root.name, tuple(variables[i] for i in used[1:]), shifted, roots)
 
 
-def _copies(roots: Sequence[Node]) -> dict[Node, Node]:
+def copies_of(roots: Sequence[Node]) -> dict[Node, Node]:
     """Planning rewrites the nodes that it is given."""
     copies = {node: replace(node) for node in walk(roots, Node.needs)}
     for node in copies.values():

@@ -8,7 +8,7 @@ import pytest
 from sympy import Add, DiracDelta, Heaviside, Pow, default_sort_key, expand_mul
 
 from symdft.analysis.verify import theorems
-from symdft.inference import machine, rewriting
+from symdft.inference import exploration, machine, modules, phases, rewriting
 from symdft.model.elements import AGEING_LAWS, KINDS
 from symdft.model.lifetimes import Exponential
 from symdft.model.system import Part
@@ -102,6 +102,23 @@ def test_a_wrong_engine_turns_a_proof_red(monkeypatch):
     monkeypatch.setattr(machine, "_priority", lambda spec, *rest: right(spec._replace(exclusive=False), *rest))
     monkeypatch.setattr(rewriting, "_in_series", lambda group: Part(Exponential(1)))
     assert verdict("the engine's ties") == verdict("in series") == "refuted"
+
+
+@pytest.mark.parametrize(
+    ("words", "owner", "name"),
+    [
+        ("are multiplied", modules, "multiply"),
+        ("a PDEP is one coin", rewriting, "_trigger"),
+        ("least fixed point", rewriting, "_unroll"),
+        ("lumped", exploration, "sort_blocks"),
+        ("written into", phases, "in_time_order"),
+    ],
+)
+def test_a_rules_proof_runs_that_rule(monkeypatch, words, owner, name):
+    calls, right = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *arguments: calls.append(arguments) or right(*arguments))
+    assert verdict(words) == "proved"
+    assert any(arguments[1] for arguments in calls) if name == "sort_blocks" else calls
 
 
 def test_a_failed_proof_fails_the_command(cli, monkeypatch):

@@ -1,0 +1,167 @@
+"""Importance against its definitions, worked out from the joint law by other means."""
+
+import math
+from fractions import Fraction
+from itertools import product
+
+import mpmath
+import pytest
+from pytest import approx
+from random_trees import random_tree
+
+import symdft
+
+mp = mpmath.MPContext()
+mp.dps = 120
+
+
+def measures(text, t=1, **options):
+    found = {}
+    for result in symdft.importance(symdft.loads(text), t, **options):
+        found.setdefault(result.node, {})[result.measure] = result.value
+    return found
+
+
+def defined(top, event, both):
+    """The six measures from P(top), P(event) and P(both), as the textbooks write them."""
+    top, event, both = (
+        mp.mpf(x.numerator) / x.denominator if isinstance(x, Fraction) else x for x in (top, event, both)
+    )
+    high, low = both / event, (top - both) / (1 - event)
+    cells = [(both, top * event), (top - both, top * (1 - event)), (event - both, (1 - top) * event)]
+    cells.append((1 - top - event + both, (1 - top) * (1 - event)))
+    values = {
+        "birnbaum": high - low,
+        "criticality": (high - low) * event / top,
+        "diagnostic": both / top,
+        "raw": high / top,
+        "rrw": top / low if low else math.inf,
+        "mutual_information": sum(p * mp.log(p / q, 2) for p, q in cells if p > 1e-110),
+    }
+    return approx({name: float(value) for name, value in values.items()}, rel=1e-9, abs=0)
+
+
+def enumerated(chances, fails, event, seen=lambda state: True):
+    weights = {}
+    for values in product((0, 1), repeat=len(chances)):
+        state = dict(zip(chances, values, strict=True))
+        weights[values] = state, seen(state) * math.prod(p if state[e] else 1 - p for e, p in chances.items())
+    total = sum(weight for _, weight in weights.values())
+    tests = (fails, event, lambda state: fails(state) and event(state))
+    return defined(*(sum(weight for state, weight in weights.values() if test(state)) / total for test in tests))
+
+
+@pytest.mark.parametrize("scale", [1, Fraction(1, 10**7)])
+def test_a_bridge_with_a_trigger_against_enumeration(scale):
+    chances = {name: Fraction(i + 1, 10) * (scale if i else 1) for i, name in enumerate("ABCDEX")}
+    text = "toplevel T; T or G1 G2 G3 G4; G1 and A B; G2 and C D; G3 and A E D; G4 and B E C; F fdep X D E;"
+    text += "".join(f"{name} prob={p.numerator}/{p.denominator};" for name, p in chances.items())
+
+    def down(state, name):
+        return state[name] or (name in "DE" and state["X"])
+
+    def fails(state):
+        return any(all(down(state, name) for name in cut) for cut in ("AB", "CD", "AED", "BEC"))
+
+    plain, given = measures(text), measures(text, given="G1>1")
+    for name in chances:
+        assert plain[name] == enumerated(chances, fails, lambda s, name=name: down(s, name))
+        assert given[name] == enumerated(
+            chances, fails, lambda s, name=name: down(s, name), lambda s: not s["A"] * s["B"]
+        )
+
+
+def test_a_weak_dependence_keeps_its_digits():
+    found = measures("toplevel T; T or G H; G and A B; H and C D; A prob=0.5; B prob=1e-40; C prob=0.5; D prob=0.5;")
+    assert found["A"]["birnbaum"] == approx(0.75e-40, rel=1e-12, abs=0)
+
+
+def test_the_inputs_of_a_priority_gate():
+    a, b, c = (1 - mp.exp(-rate) for rate in (1, 2, mp.mpf(1) / 10))
+    gate = b - 2 * (1 - mp.exp(-3)) / 3
+    top = gate + c - gate * c
+    found = measures("toplevel T; T or P C; P pand A B; A lambda=1; B lambda=2; C lambda=0.1;")
+    assert found["A"] == defined(top, a, gate + (a - gate) * c)
+    assert found["B"] == defined(top, b, gate + (b - gate) * c)
+    assert found["C"] == defined(top, c, c)
+
+
+def test_a_cold_weibull_spare():
+    def cdf(x):
+        return 1 - mp.exp(-(x**2))
+
+    with mp.workdps(25):
+        top = mp.quad(lambda x: 2 * x * mp.exp(-(x**2)) * cdf(1 - x), [0, 1])
+    found = measures("toplevel T; T csp A B; A shape=2 rate=1; B shape=2 rate=1;")
+    assert found["A"] == defined(top, cdf(mp.mpf(1)), top)
+    assert found["B"] == defined(top, top, top)
+
+
+def test_a_failure_that_protects_has_negative_importance():
+    found = measures("toplevel T; T por A B; A lambda=1; B lambda=1;")
+    top, event = (1 - mp.exp(-2)) / 2, 1 - mp.exp(-1)
+    assert found["B"] == defined(top, event, event**2 / 2) and found["B"]["birnbaum"] < 0
+
+
+def test_infinite_zero_and_undefined():
+    found = measures("toplevel T; T and A G; G or B N; A lambda=1; B lambda=1; N lambda=0; U lambda=1;")
+    assert found["A"]["rrw"] == math.inf
+    assert (found["U"]["birnbaum"], found["U"]["mutual_information"], found["U"]["raw"]) == (0, 0, approx(1))
+    assert (found["N"]["birnbaum"], found["N"]["raw"], found["N"]["diagnostic"]) == (None, None, 0)
+    assert list(found)[-1] == "N"
+    assert set(measures("toplevel A; A lambda=1;", 0)["A"].values()) == {None, 0}
+
+
+def test_what_underflows_in_doubles_is_not_taken_for_zero():
+    found = measures("toplevel T; T or A G; G and B C; A prob=1e-200; B prob=1e-200; C prob=1e-200;")
+    assert found["A"]["rrw"] == approx(1e200)
+    assert measures("toplevel T; T and A B; A lambda=1000; B lambda=1;")["A"]["birnbaum"] == approx(1 - 1 / math.e)
+
+
+def test_diagnosis_ranks_by_the_posterior():
+    found = measures("toplevel T; T or A B; A lambda=1; B lambda=3;", 2, given="T=2")
+    assert [(name, row["diagnostic"]) for name, row in found.items()] == [("B", approx(0.75)), ("A", approx(0.25))]
+
+
+def test_the_ranking_follows_the_chosen_measure():
+    text = "toplevel T; T or A G; G and B C; A prob=0.001; B prob=0.2; C prob=0.3;"
+    assert (list(measures(text)), list(measures(text, by="diagnostic"))) == (["A", "B", "C"], ["C", "B", "A"])
+
+
+@pytest.mark.parametrize(("kind", "seeds"), [("exponential", range(14)), ("smooth", (1, 2)), ("discrete", (1, 28))])
+def test_random_trees_against_simulation(kind, seeds):
+    compared = 0
+    for seed in seeds:
+        tree = symdft.loads(text := random_tree(seed, kind))
+        for name, row in measures(text).items():
+            if (
+                name in tree.nodes
+                and row["birnbaum"] is not None
+                and 0.05 < symdft.solve(tree, node=name).cdf(1) < 0.95
+            ):
+                (high,), (low,) = (
+                    symdft.solve(tree, given=name + seen, method="simulate", samples=4000).results("unreliability", 1)
+                    for seen in ("<=1", ">1")
+                )
+                assert abs(row["birnbaum"] - high.value + low.value) < 2 * (high.error + low.error), (seed, name)
+                compared += 1
+    assert compared >= len(seeds)
+
+
+def test_the_vehicle_model_against_one_posterior_an_event(shared):
+    tree = symdft.load(shared / "corpus/vehicle/vgs_7.dft")
+    shares = [result for result in symdft.importance(tree, 1e4) if result.measure == "diagnostic"]
+    assert len(shares) == len(tree.events)
+    for result in shares[::5]:
+        expected = symdft.solve(tree, node=result.node, given=f"{tree.top}<=10000").cdf(1e4)
+        assert result.value == approx(expected, rel=1e-10, abs=0)
+
+
+def test_refusals():
+    for analysis in (symdft.importance, symdft.cuts):
+        with pytest.raises(symdft.UsageError, match="together with repair"):
+            analysis(symdft.loads("toplevel A; A lambda=1 repair=1;"), 1)
+    with pytest.raises(symdft.UsageError, match="impossible"):
+        measures("toplevel T; T and A B; A lambda=1; B lambda=1;", given=["T<=1", "A>1"])
+    with pytest.raises(symdft.UsageError, match="times start at 0"):
+        measures("toplevel A; A lambda=1;", -1)
