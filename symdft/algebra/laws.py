@@ -73,6 +73,8 @@ class Law:
         """The age at which H reaches `level`: bisection on ln t, with Newton steps where they are safe."""
         ar = self.arithmetic
         logs, levels = self._coarse
+        low: Array
+        high: Array
         above = np.clip(np.searchsorted(levels, floats(level)), 1, len(logs) - 1)
         low, high = ar.array(logs[np.maximum(above - 2, 0)]), ar.array(logs[np.minimum(above + 1, len(logs) - 1)])
         s, target = ar.array(np.interp(np.log(floats(level)), np.log(levels), logs)), ar.log(level)
@@ -100,7 +102,7 @@ class Law:
 
         logs = np.linspace(-700, 700, 29)
         for _ in range(3 if self.arithmetic.dtype is float else 0):
-            first, last = np.searchsorted(levels(logs), [1e-15, 200])
+            first, last = np.searchsorted(levels(logs), [1e-15, 200]).tolist()
             logs = np.union1d(logs, np.linspace(logs[max(first - 1, 0)], logs[min(last, len(logs) - 1)], 100))
         return logs, levels(logs)
 

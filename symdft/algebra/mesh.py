@@ -95,7 +95,8 @@ class Mesh:
             after, before = after * length, before * length
             t = np.maximum(np.minimum(start + after, stop * (1 - ar.eps)), start)
             spread = [np.broadcast_to(a, t.shape) for a in (start_until, stop)]
-            segments.append((t, stop_until + before, after, before, *spread, scale * length * live[..., None]))
+            until = np.maximum(np.minimum(stop_until + before, start_until * (1 - ar.eps)), stop_until)
+            segments.append((t, until, after, before, *spread, scale * length * live[..., None]))
             counts[i + 1] = t.shape[1]
         self._scale: Array
         *points, self._scale = (

@@ -51,7 +51,7 @@ class Outline:
 
     def followed_by(self, other: Outline, spread: Sequence[Outline] = ()) -> Outline:
         """For a time like this, and that time plus one like `other`. `spread` are the laws that this one mixes."""
-        sums = {first + second for first in (0, *self.corners) for second in (0, *other.corners)} - {0}
+        sums = {first + second for first in self.corners for second in other.corners} | {*self.corners, *other.corners}
         shifted = [other.landmarks + float(corner) for corner in self.corners[:8] if not other.corners]
         shifted += [self.landmarks + float(corner) for corner in other.corners[:8] if not self.corners]
         for own in (outline.landmarks for outline in (self, *spread)) if len(other.landmarks) else ():
@@ -60,7 +60,7 @@ class Outline:
         # A shift crowds a law's early landmarks together, though nothing happens between them.
         shifted = [_flanked(_spaced(marks)) for marks in shifted if len(marks)]
         landmarks = _thinned([self.landmarks, other.landmarks, *shifted])
-        return Outline(tuple(sorted(sums)), landmarks, min(self.order, other.order), min(self.far + other.far, 1e300))  # type: ignore[arg-type]
+        return Outline(tuple(sorted(sums)), landmarks, min(self.order, other.order), min(self.far + other.far, 1e300))
 
     @property
     def steepness(self) -> float:
@@ -71,7 +71,7 @@ class Outline:
 
 def _thinned(sets: Iterable[np.ndarray]) -> np.ndarray:
     """The union, without points that lie closer to the one before than their own law needs."""
-    marks = []
+    marks: list[tuple[float, float]] = []
     for points in sets:
         logs = np.log(np.unique(np.clip(points, 1e-300, 1e300)))
         gaps = np.diff(logs, prepend=-np.inf, append=np.inf)

@@ -52,8 +52,8 @@ class Table:
         self._rule = chebyshev.rule(round(-1.7 * float(arithmetic.log(tolerance)) / math.log(10)), arithmetic)
         self._pieces: list[_Piece] = []
         closest = -float(arithmetic.log(arithmetic.eps)) - 3  # any nearer to a corner, and t rounds to it
-        corners = [arithmetic.number(corner) for corner in (0, *outline.corners)]
-        for start, stop in pairwise([*corners, None]):
+        corners: list[Any] = [arithmetic.number(corner) for corner in (0, *outline.corners)]
+        for start, stop in zip(corners, [*corners[1:], None], strict=True):
             inside = outline.landmarks[
                 (outline.landmarks > float(start)) & (outline.landmarks < float(stop or math.inf))
             ]

@@ -63,13 +63,19 @@ def evaluate(
         raise UsageError("--measure needs times; add -t")
     plot.check(chart)
     tree = options.read_model(model)
-    own = {"pieces": pieces, "degree": degree, "steps": steps, "iterations": iterations, "samples": samples}
+    own: dict[str, Any] = {
+        "pieces": pieces,
+        "degree": degree,
+        "steps": steps,
+        "iterations": iterations,
+        "samples": samples,
+    }
     results, warnings = [], []
     with output.progress_bar(method) as progress:
-        own |= {"seed": seed, "digits": digits, "time_limit": time_limit, "progress": progress}  # type: ignore[dict-item]
+        own |= {"seed": seed, "digits": digits, "time_limit": time_limit, "progress": progress}
         names = dict.fromkeys([*(node or ()), *tree.nodes] if all_nodes else node or [tree.top])
         for name in names:
-            life = symdft.solve(tree, node=name, params=params, given=given or (), method=method, **own)  # type: ignore[arg-type]
+            life = symdft.solve(tree, node=name, params=params, given=given or (), method=method, **own)
             if not (points or mttf or levels):
                 exact = life if method in ("auto", "simulate") else symdft.solve(tree, node=name, params=params)
                 points = sensible_times(exact, 201 if chart else 11)
@@ -84,7 +90,7 @@ def evaluate(
         plot.curves(chart, results)
 
 
-def sensible_times(life: Distribution, count: int) -> list[Fraction]:
+def sensible_times(life: Distribution, count: int) -> list[Any]:
     """From 0 to a round time by which nearly all failures that will happen have happened."""
     known = len(life.warnings)
     ever = float(life.cdf(math.inf))
@@ -92,5 +98,5 @@ def sensible_times(life: Distribution, count: int) -> list[Fraction]:
     del life.warnings[known:]  # they concern numbers that are not shown
     end = end if 0 < end < math.inf else 1.0
     unit = Fraction(10) ** math.floor(math.log10(end))
-    end = next(unit * step for step in (1, Fraction(3, 2), 2, 3, 4, 5, 6, 8, 10, 20) if unit * step >= end)
-    return [Fraction(end) * i / (count - 1) for i in range(count)]
+    last = next(unit * step for step in (1, Fraction(3, 2), 2, 3, 4, 5, 6, 8, 10, 20) if unit * step >= end)
+    return [last * i / (count - 1) for i in range(count)]

@@ -33,8 +33,8 @@ def figure(path: Path, panels: int = 1, height: float = 4.0) -> Iterator[list[An
 
     from symdft.formats.files import write_atomically
 
-    style = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False, "axes.grid": True}
-    with matplotlib.rc_context({**style, "grid.alpha": 0.3, "axes.axisbelow": True}):
+    style: Any = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False, "axes.grid": True}
+    with matplotlib.rc_context(style | {"grid.alpha": 0.3, "axes.axisbelow": True}):
         chart = Figure(figsize=(7, height * (0.3 + 0.7 * panels)), dpi=150, layout="constrained")
         axes = list(chart.subplots(panels, squeeze=False)[:, 0])
         yield axes

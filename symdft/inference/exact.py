@@ -89,7 +89,7 @@ class Exact(Distribution):
         values, errors = out.zeros(len(points)) * math.nan, out.zeros(len(points)) + out.inf
         todo, method = np.arange(len(points)), ""
         for numbers in self._attempts():
-            if method and (errors[todo] < abs(values[todo]) / 1e4).all():
+            if method and (errors[todo] < abs(values[todo]) / 1e4 + _negligible(measure)).all():
                 self._budget.shorten(1 / 6)  # there is a fair answer already
             try:
                 found, bounds = self._measure(numbers, measure, points if not method else [points[i] for i in todo])
@@ -117,10 +117,7 @@ class Exact(Distribution):
         """Refuse what has no digit to stand on, unless it is negligible, and warn of the rest."""
         if not points:
             return
-        negligible = (
-            errors < 1e-25 if measure in ("unreliability", "reliability", "unavailability", "density") else False
-        )
-        hopeless = ~((errors < abs(values) / 20) | negligible)
+        hopeless = ~(errors < abs(values) / 20 + _negligible(measure))
         worst = int(np.argmax(hopeless)) if hopeless.any() else int(np.argmax(floats(errors) / floats(abs(values))))
         where = f'the {measure} of "{self.node}"' + ("" if points[worst] is None else f" at {float(points[worst]):g}")
         if hopeless.any():
@@ -192,6 +189,11 @@ class Exact(Distribution):
                 ]
                 return sum(mean for mean, _ in means), sum(error for _, error in means)
         return summaries.mean(curve, self._outline(numbers), ar, numbers.precision.tolerance)
+
+
+def _negligible(measure: str) -> float:
+    """An absolute error under which a value without a correct digit still says something."""
+    return 1e-16 if measure in ("unreliability", "reliability", "unavailability", "density") else 0.0
 
 
 def _in_turn(cluster: Cluster) -> list[Plan] | None:

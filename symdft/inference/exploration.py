@@ -29,7 +29,7 @@ class _Exploration:
         self.guarded = [part for part in machine.parts if machine.specs[part].guards]
         self.numbers: dict[tuple[int, ...], int] = {}
         self.found: list[tuple[int, ...]] = []
-        self.values = {(False,): 0, (True,): 1} if len(machine.outputs) == 1 else {}
+        self.values: dict[tuple[bool, ...], int] = {(False,): 0, (True,): 1} if len(machine.outputs) == 1 else {}
         self.work = 0
 
     def run(self) -> Cluster:
@@ -87,7 +87,9 @@ class _Exploration:
                 reached = self._finish(reached)
                 dropped: tuple[Clock, ...] = ()
                 if steady:
-                    dropped = tuple((Counter(steady) - Counter([*self._clocks(reached, "steady"), clock])).elements())
+                    left = Counter(steady)
+                    left.subtract([*self._clocks(reached, "steady"), *filter(None, [clock])])
+                    dropped = tuple(left.elements())
                 key = (self._number(reached), clock, dropped, instant)
                 share = weight if probability == 1 else weight * probability
                 weights[key] = weights[key] + share if key in weights else share

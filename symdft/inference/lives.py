@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from symdft.inference.budget import too_large
 from symdft.inference.plan import Clock, Leaf
-from symdft.model.derived import NEVER, aged, is_bounded, mass_at_zero
+from symdft.model.derived import NEVER, aged, end_of, mass_at_zero, may_end_unseen
 from symdft.model.lifetimes import Discrete, Erlang, Exponential, Lifetime
 from symdft.model.values import Value, simplest
 
@@ -90,13 +90,16 @@ class Lives:
 
     def suspend(self, name: str, role: Role, forbidden: bool) -> int:
         """The role of a part with a running clock, once a restriction forbids its failure or allows it again."""
-        if forbidden:
-            return self.number(role._replace(suspended=True))
         clock = role.clock
         assert clock and isinstance(clock.law, Leaf)
-        if clock.kind == "restarted" or is_bounded(clock.law.lifetime):
-            raise too_large(name, "a restriction suspends and then resumes its life, which is restarted or bounded")
-        return self.number(role._replace(suspended=False, clock=Clock("hazard", clock.law)))
+        end = end_of(clock.law.lifetime)
+        if may_end_unseen(clock.law.lifetime):
+            raise too_large(name, "a restriction suspends its life, whose cdf= may reach 1")
+        if clock.kind == "restarted" and (end is not None or not forbidden):
+            raise too_large(name, "a restriction suspends its life, which started at a random time")
+        if forbidden:  # a life that runs out meanwhile falls due, and waits
+            return self.number(role._replace(suspended=True, atoms=() if end is None else ((end, Fraction(1)),)))
+        return self.number(role._replace(suspended=False, atoms=(), clock=Clock("hazard", clock.law)))
 
 
 def _atoms(law: Discrete, born: Fraction) -> tuple[tuple[Fraction, Value], ...]:

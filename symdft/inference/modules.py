@@ -178,13 +178,16 @@ class Planner:
                 home[part] = key
 
     def _cluster(self, outputs: list[Node], below: Callable[[Node], list[Node]]) -> Cluster:
-        return (len(outputs) == 1 and self._product(outputs[0], below)) or self._process(outputs, below, {})
+        return (len(outputs) == 1 and self._product(outputs[0], below)) or self._process(outputs, self._is_opaque, {})
 
-    def _process(self, outputs: list[Node], below: Callable[[Node], list[Node]], signals: dict[Node, Plan]) -> Cluster:
+    def _process(self, outputs: list[Node], is_whole: Callable[[Node], bool], signals: dict[Node, Plan]) -> Cluster:
+        """`is_whole` picks the modules that count as one part; `signals` stand in for some of their plans."""
+
+        def below(node: Node) -> list[Node]:
+            return [] if is_whole(node) else node.needs()
+
         def whole(node: Node) -> tuple[Plan, Value] | None:
-            if node in signals:
-                return signals[node], 0
-            return (self._plans[node], self._at_start.get(node)) if self._is_opaque(node) else None
+            return (signals.get(node) or self._plans[node], self._at_start.get(node)) if is_whole(node) else None
 
         name = outputs[0].name
         specs, names, read = describe(outputs, below, whole)
@@ -204,7 +207,11 @@ class Planner:
         if not all(self._is_opaque(node) and self._at_start.get(node) == 0 for node in shared):
             return None
         signals = {node: Plan(node.name) for node in shared if getattr(self._plans[node], "lifetime", None) != NEVER}
-        subsystems = [self._process([child], below, signals) for child in gate.inputs]
+
+        def is_whole(node: Node) -> bool:
+            return node in signals or (self._is_opaque(node) and isinstance(self._plans[node], Leaf))
+
+        subsystems = [self._process([child], is_whole, signals) for child in gate.inputs]
         if not can_multiply(subsystems, [*signals.values()]):
             return None
         laws = [self._plans[node] for node in signals]

@@ -1,7 +1,7 @@
 """From gates to a decision diagram, under whichever order of the variables keeps it small."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import count
 from statistics import fmean
@@ -22,7 +22,11 @@ def diagram_of(name: str, gates: Gates, variables: int, budget: Budget) -> tuple
     No order is best for all trees, so they take turns under a cap on size that grows until one fits.
     """
     natural = list(range(variables))
-    orders = [lambda: natural, cache(lambda: _force(gates, variables)), lambda: natural[::-1]]
+    orders: list[Callable[[], list[int]]] = [
+        lambda: natural,
+        cache(lambda: _force(gates, variables)),
+        lambda: natural[::-1],
+    ]
     # A vote needs about k (n − k) nodes in any order.
     least = 500 + sum(
         3 * min(gate.k, len(gate.inputs) - gate.k + 1) * len(gate.inputs) for gate in gates if isinstance(gate, Vote)

@@ -73,6 +73,8 @@ class Piecewise:
         self.cluster, self.context, self.law = cluster, context, context.law
         self.precision, self.arithmetic = context.precision, context.precision.arithmetic
         self.outline = context.outline(cluster)
+        if self.outline.landmarks.min(initial=1e300) * 1e280 < self.outline.far:
+            raise too_large(cluster.name, "its lifetimes spread over more than 280 orders of magnitude")
         self._tables: dict[tuple[int, Clock | None], Table] = {}
         self.restarts = [clock for clock in cluster.clocks if clock.kind == "restarted"]
         self._overlaps = any(len(state.restarted) > 1 for state in cluster.states)
@@ -175,6 +177,10 @@ class Piecewise:
         return values
 
     @cached_property
+    def _exit_rates(self) -> np.ndarray:
+        return floats([self.cluster.exit_rate(state) for state in range(len(self.cluster.states))])
+
+    @cached_property
     def _inner_outline(self) -> Outline:
         """Of the functions on a mesh, which never include the end of a life that nothing follows."""
         states = self.cluster.states
@@ -193,6 +199,9 @@ class Piecewise:
         self.context.budget.check(self.cluster.name)
         gaps = {(clock.law, id(gap)): gap for clock, end in ends.items() for gap in end[1:] if gap is not None}
         backward = [(self.law(law).outline, gap) for (law, _), gap in gaps.items()]
+        if not outline and (stiff := self._exit_rates[self._exit_rates * float(t.max()) > 200]).size:
+            # A state that is left this fast remembers only the last moments before the horizon.
+            backward.append((Outline.of_rates(stiff.min(), stiff.max(), self.precision.digits), t * 0))
         mesh = Mesh(self.arithmetic, t, outline or self._inner_outline, backward, self.precision.digits, level)
         if mesh.points.t[0].size * len(self.cluster.states) > 3 * _VALUES_AT_ONCE:
             raise too_large(self.cluster.name, "it has too many states and corners for piecewise polynomials")

@@ -100,14 +100,20 @@ class _Product:
         self.groups = [slice(end - count, end) for end, (_, count) in zip(ends, kinds, strict=True)]
         self.sizes = np.array([kind.size for kind in self.columns])
         self.units = np.cumprod([1, *self.sizes[:-1]])
-        self.mirrors = []
+        # An exponential shared part is just a rate; any other is a clock, and states must say which are running.
+        self._signal_rates = [
+            law.lifetime.rate if isinstance(law, Leaf) and isinstance(law.lifetime, Exponential) else None
+            for law in laws
+        ]
+        self._timed_bits = np.array([(rate is None) << i for i, rate in enumerate(self._signal_rates)], int)
+        self.mirrors: list[list[Any]] = []
         same = tuple(range(len(signals)))
         for renamed in permutations(same) if len(signals) <= _MOST_PERMUTED else [same]:
             if all(laws[old] is laws[new] for old, new in enumerate(renamed)):
                 images = [kind.mirror(renamed) for kind, _ in kinds]
                 self.mirrors += [images] if all(image is not None for image in images) else []
 
-    def _each(self, rows: np.ndarray, table: str) -> np.ndarray:
+    def _each(self, rows: np.ndarray, table: str) -> Any:
         return np.stack([getattr(kind, table)[rows[:, i]] for i, kind in enumerate(self.columns)], axis=1)
 
     def _rows(self, keys: np.ndarray) -> np.ndarray:
@@ -143,15 +149,12 @@ class _Product:
             after[-1][:, i] = kind.targets[rows[source, i], move]
         source, cause, reached = map(np.concatenate, (sources, causes, after))
         targets, dropped = self._keys(reached), np.zeros(len(source), int)
-        if self._timed:
+        if self._timed_bits.any():
             still = self._each(reached, "listens").any(axis=1) & (targets >= 0)[:, None]
             dropped = (listening[source] & ~still & (cause[:, None] != np.arange(signals))) @ self._timed_bits
         return keys[source], targets, cause, dropped
 
     def run(self, budget: Budget) -> Cluster:
-        memoryless = [isinstance(law, Leaf) and isinstance(law.lifetime, Exponential) for law in self.laws]
-        self._timed = not all(memoryless)
-        self._timed_bits = np.array([0 if plain else 1 << i for i, plain in enumerate(memoryless)], int)
         start = self._keys(np.array([[kind.initial for kind in self.columns]]))
         known, frontier, found = start, start[start >= 0], [np.zeros((4, 0), int)]
         while len(frontier):
@@ -173,23 +176,20 @@ class _Product:
         found.clear()
         transitions[:2] = place[np.searchsorted(known, transitions[:2])]
         initial = ((int(place[np.searchsorted(known, start[0])]), Fraction(1)),)
-        edges = self._edges(transitions, len(known), memoryless)
+        edges = self._edges(transitions, len(known))
         return Cluster(self.name, ((False,), (True,)), initial, tuple(kinds[pair] for pair in pairs), edges)
 
     def _clocks(self, bits: int) -> tuple[Clock, ...]:
         return tuple(Clock("steady", law) for i, law in enumerate(self.laws) if bits >> i & 1)
 
-    def _edges(self, transitions: np.ndarray, states: int, memoryless: list[bool]) -> tuple[Edge, ...]:
+    def _edges(self, transitions: np.ndarray, states: int) -> tuple[Edge, ...]:
         """Parallel transitions with one cause become one edge."""
         causes = len(self.laws) + len(self.rates)
         labels, label = np.unique(transitions[2] + causes * transitions[3], return_inverse=True)
         keys, counts = np.unique((transitions[0] * states + transitions[1]) * len(labels) + label, return_counts=True)
         (sources, targets), most = np.divmod(keys // max(len(labels), 1), states), int(counts.max(initial=0)) + 1
         rests, rest = np.unique(keys % max(len(labels), 1) * most + counts, return_inverse=True)
-        rates = [
-            next(law.lifetime.values()) if plain else None for law, plain in zip(self.laws, memoryless, strict=True)
-        ]  # type: ignore[attr-defined]
-        rates += self.rates
+        rates = [*self._signal_rates, *self.rates]
         tails = []
         for number in rests.tolist():
             (dropped, cause), count = divmod(int(labels[number // most]), causes), number % most

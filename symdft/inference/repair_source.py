@@ -48,7 +48,8 @@ class RepairSource:
     def at(self, t: Array, flows: bool) -> Values:
         count = self.plan.arity * (3 if flows else 1)
         if self._dense:
-            return from_channels(*(self._weights[:count] @ a.T for a in self._dense.at(t)), self.plan.arity)
+            channels, errors = (self._weights[:count] @ states.T for states in self._dense.at(t))
+            return from_channels(channels, errors, self.plan.arity)
         if (t == np.inf).any():
             raise self._too_large()
         channels, errors = self._sparse.expect(self._weights, t)

@@ -109,13 +109,30 @@ def mass_at_zero(law: Lifetime) -> Value:
     return Fraction(0)
 
 
-def is_bounded(law: Lifetime) -> bool:
-    """Whether the part has certainly failed by some finite age."""
+def end_of(law: Lifetime) -> Value | None:
+    """The age by which the part has certainly failed, if there is one. That of a `cdf=` is not looked for."""
     match law:
-        case Discrete(atoms):
-            return bool(sum(mass for _, mass in atoms) == 1)
-        case Aged(inner, _) | Scaled(inner, _):
-            return is_bounded(inner)
-        case laws.Scipy(frozen):
-            return bool(frozen.support()[1] < float("inf"))
-    return isinstance(law, laws.Uniform)
+        case Discrete(atoms) if sum(mass for _, mass in atoms) == 1:
+            return atoms[-1][0]
+        case Scaled(inner, _):
+            return end_of(inner)
+        case Aged(inner, age) if (end := end_of(inner)) is not None:
+            return end - age
+        case laws.Scipy(frozen) if frozen.support()[1] < float("inf"):
+            return Fraction(str(float(frozen.support()[1])))
+        case laws.Uniform(_, high):
+            return high
+    return None
+
+
+def is_bounded(law: Lifetime) -> bool:
+    return end_of(law) is not None
+
+
+def may_end_unseen(law: Lifetime) -> bool:
+    """Whether it is a `cdf=` that may reach 1 at a finite age, which takes a min, max or abs."""
+    if isinstance(law, Aged | Scaled):
+        return may_end_unseen(law.lifetime)
+    return isinstance(law, laws.Cdf) and any(
+        type(call).__name__ in ("Min", "Max", "Abs") for call in law.expression.find(lambda part: bool(part.args))
+    )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from symdft.errors import ModelError, Problem
-from symdft.model.derived import NEVER, aged, canonical, is_bounded, mass_at_zero, scaled
+from symdft.model.derived import NEVER, aged, canonical, is_bounded, mass_at_zero, may_end_unseen, scaled
 from symdft.model.elements import SPARES, WITHOUT_OUTPUT, Event, Gate
 from symdft.model.lifetimes import Discrete, Empirical, Exponential, Lifetime, Probability
 from symdft.model.standby import spare_modules
@@ -191,7 +191,8 @@ def _part(event: Event, lifetime: Lifetime, kinds: set[str] | None, notes: dict[
     harsher = event.standby or (event.dorm is not None and is_known(event.dorm) and event.dorm > 1)
     if ageing == "equivalent" and isinstance(lifetime, Probability) and harsher:
         raise ModelError("a part that may never fail has no age equivalent to this standby; use another ageing=")
-    if ageing == "hazard" and is_bounded(lifetime) and (event.standby is not None or standby == NEVER):
+    ends = is_bounded(lifetime) or may_end_unseen(lifetime)
+    if ageing == "hazard" and ends and (event.standby is not None or standby == NEVER):
         raise ModelError("under ageing=hazard this spare could outlive its own lifetime; use ageing=renewal")
     if event.ageing is None:
         note(f"ageing={ageing} is assumed for a spare that is not exponential; tools differ here")

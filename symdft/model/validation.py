@@ -25,8 +25,9 @@ def problems_of(top: str, elements: Sequence[Event | Gate], unreadable: Collecti
     problems: list[Problem] = []
     named: dict[str, Event | Gate] = {}
     for element in elements:
-        first = named.setdefault(element.name, element)
-        if first is not element:
+        first = named.get(element.name)
+        named.setdefault(element.name, element)
+        if first:
             where = f" (first on line {first.line})" if first.line else ""
             problems.append(Problem(f"defined twice{where}; rename or remove one", element.name, element.line))
 

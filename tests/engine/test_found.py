@@ -45,7 +45,6 @@ def test_rates_at_both_ends_of_the_range():
     assert life.cdf(1e300) == pytest.approx(1 - exp(-1), rel=1e-9, abs=0)
 
 
-@pytest.mark.xfail(reason="the end of a bounded life that cannot fail then is lost", strict=False)
 @pytest.mark.parametrize(
     ("text", "expected"),
     [

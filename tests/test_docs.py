@@ -1,0 +1,67 @@
+"""The manual's examples run, and print what the manual shows.
+
+A `python` block runs, in one namespace for the page. In a `console` block each `$ symdft` line runs, and the
+lines under it are its standard output, where `...` stands for any lines. `text title=NAME` writes a file first.
+"""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+RUNNABLE = [page for page in PAGES if re.search(r"^(```python|\$ symdft)", page.read_text("utf-8"), re.MULTILINE)]
+NUMBER = re.compile(r"\d+(?:\.\d*)?(?:e[-+]?\d+)?")
+NOISE = 1e-9  # error estimates, and the last digits of a double, differ between machines
+
+
+def same(shown, printed):
+    if NUMBER.sub("#", shown).split() != NUMBER.sub("#", printed).split():
+        return False
+    pairs = list(zip(map(float, NUMBER.findall(shown)), map(float, NUMBER.findall(printed)), strict=True))
+    return all(
+        abs(a - b) <= NOISE * a or (i and max(a, b) <= NOISE * max(pairs[i - 1])) for i, (a, b) in enumerate(pairs)
+    )
+
+
+def matches(shown, printed):
+    if not shown:
+        return not printed
+    if shown[0].strip() == "...":
+        return any(matches(shown[1:], printed[skip:]) for skip in range(len(printed) + 1))
+    return bool(printed) and same(shown[0], printed[0]) and matches(shown[1:], printed[1:])
+
+
+def test_the_comparison_can_fail():
+    assert matches(["...", "T 0.5 1e-16"], ["head", "T  0.5  3e-16"])
+    assert not matches(["T 0.5 1e-16"], ["T 0.5000001 1e-16"])
+    assert not matches(["T 0.5"], ["T 0.5", "more"])
+
+
+@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
+def test_examples(page, cli, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__main__"}
+    for kind, body in BLOCK.findall(page.read_text("utf-8")):
+        if kind.startswith("text title="):
+            Path(kind.partition("=")[2]).write_text(body, "utf-8")
+        elif kind == "python":
+            exec(compile(body, page.name, "exec"), namespace)
+            capsys.readouterr()
+        elif kind == "console":
+            for command, *shown in (part.strip("\n").splitlines() for part in re.split(r"(?m)^\$ ", body)[1:]):
+                if command.startswith("symdft "):
+                    run = cli(*shlex.split(command, comments=True)[1:])
+                    assert run.status == 0, (command, run.err)
+                    shown = [line for line in shown if not line.startswith("warning:") or line not in run.err]
+                    assert not shown or matches(shown, run.out.strip("\n").splitlines()), (command, run.out)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"`[^`]*`", "", BLOCK.sub("", page.read_text("utf-8")))
+    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", prose)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
