@@ -98,9 +98,8 @@ class Table:
         s = ar.log(ar.divide(t - self._starts[where], np.where(stops < ar.inf, stops - t, 1)))
         x = np.minimum(np.maximum((2 * s - low - high) / (high - low), -1), 1)
         logs = chebyshev.evaluate(self._series[channel], where, x)
-        absolute = self._absolute[channel][where]
-        values = np.where(absolute > 0, absolute * 0, ar.exp(logs))
-        return values, values * self._relative[channel][where] + absolute
+        values = ar.exp(logs)
+        return values, values * self._relative[channel][where] + self._absolute[channel][where]
 
     def _build(self, indices: np.ndarray) -> None:
         ar, nodes = self._ar, self._rule
@@ -136,14 +135,18 @@ class Table:
         room = t - piece.start if piece.stop is None else np.minimum(t - piece.start, piece.stop - t)
         blur = ar.divide(t, room).max() * (logs.max(axis=1) - logs.min(axis=1)) / (piece.high - piece.low)
         rounding = (2 * blur + abs(logs).max(axis=1) + 8) * ar.eps
-        noise = (errors / positive).max(axis=1)
+        # A sample's error counts as relative unless it is far above what is usual on the piece.
+        ratios = errors / positive
+        noise = np.minimum(ratios.max(axis=1), 10 * np.sort(ratios, axis=1)[:, len(t) // 2])
+        excess = np.maximum(errors - noise[:, None] * positive, 0).max(axis=1)
         stalled = (tail * 3 > piece.parent_tail) & (tail < 3000 * self._tolerance + 3 * noise)
         good = nothing | (tail <= self._tolerance / 4 + rounding) | stalled
         if good.all() or piece.halvings >= _MOST_HALVINGS:
             nothing |= ~(tail < 0.1)
             piece.series = np.where(nothing[:, None], logs * 0, series).T
+            piece.series[0, nothing] = -ar.inf
             piece.relative = np.where(nothing, 0, 4 * tail + 1.1 * noise + 2 * rounding)
-            piece.absolute = np.where(nothing, 2 * most + ar.tiny, 0)
+            piece.absolute = np.where(nothing, 2 * most + ar.tiny, 2 * excess)
         return tail
 
 
