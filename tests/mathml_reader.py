@@ -36,5 +36,5 @@ def _python(node):
             return "({}) if ({}) else".format(*parts)
         case "mtable":
             return f"({' '.join(parts)} None)"
-    text = {"otherwise": "True", "{": ""}.get(node.text, node.text)
+    text = {"otherwise": "True", "{": "", "if": "", "else if": ""}.get(node.text, node.text or "")
     return " ".join(parts) if parts else SIGNS.get(text, text)

@@ -54,7 +54,8 @@ def _variables(tree: FaultTree, top: str) -> list[Node]:
     except (LimitError, UsageError) as refusal:
         raise type(refusal)(f"no Bayesian network can be drawn, since {refusal}") from None
     elements = {f"{element.name} fails": as_node(element) for element in tree.elements}
-    drawn, parents = {}, {}
+    drawn: dict[object, Node] = {}
+    parents: dict[object, list[str]] = {}
     for v, label in graph.nodes(data="label"):  # parents come first
         parents[v] = [name for u in graph.pred[v] for name in ([drawn[u].name] if u in drawn else parents[u])]
         if label in elements:

@@ -11,7 +11,6 @@ from symdft.editor.report import report
 from symdft.formats.expressions import parse_value
 from symdft.formats.markup import join, tag
 from symdft.formats.shading import LEGEND_WIDTH, Scale, brief
-from symdft.formats.symbols import text_width
 
 
 def answer(
@@ -41,11 +40,11 @@ def answer(
         case "importance":
             return {"markup": sections.importance(question), "time": question.when}
         case "shades":
-            shades, legend = question.shades(measure)
+            shades, _ = question.shades(measure)
             scale = Scale(shades.values())
-            width = max(LEGEND_WIDTH + 2, text_width(legend, 11.5) + 60 * scale.logarithmic)
+            legend = f"At time {question.when}" + ", for the top" * (measure != "probability")
             return {
-                "markup": tag("svg", scale.legend(legend), width=width, height=44),
+                "markup": tag("svg", scale.legend(legend), width=LEGEND_WIDTH + 36, height=44),
                 "shades": [(node, {"colour": scale.colour(v), "text": brief(v)}) for node, v in shades.items()],
             }
         case "picture":

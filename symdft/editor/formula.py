@@ -1,7 +1,7 @@
 """A node's formula, typeset with its definitions and conditions."""
 
 import symdft
-from symdft import LimitError, UsageError
+from symdft import LimitError
 from symdft.editor.question import Question
 from symdft.editor.sections import warnings
 from symdft.formats.markup import Markup, join, tag
@@ -17,18 +17,19 @@ def typeset(question: Question, measure: str) -> tuple[Markup, dict[str, str]]:
     from symdft.editor.mathml import MathML
     from symdft.formats.formulas.documents import latex_body
 
-    if measure == "unavailability" and any(event.repair for event in question.tree.events):
-        raise UsageError("there is no formula here for the unavailability of a system with repair")
+    long_run = measure == "unavailability" and question.repairable
     derivation = symdft.derive(question.tree, node=question.node, params=question.params)
-    formula = derivation.formula(_WHAT.get(measure, measure))
+    formula = derivation.formula(measure if long_run else _WHAT.get(measure, measure))
     text = formula.format("text")
     if len(text) > MOST_CHARACTERS:
         raise LimitError(f"the formula has {len(text):,} characters, too many to typeset; symdft derive prints it")
     notation = MathML(formula._scales)
+    left = sympy.Symbol(formula.name) if long_run else sympy.Function(formula.name)(sympy.Symbol("t"))
     conditions = [[", " * bool(i), notation.inline(condition)] for i, condition in enumerate(formula.conditions)]
     parts = [
         question.given and warnings(["The formula does not take the evidence into account."]),
-        notation.equation(sympy.Function(formula.name)(sympy.Symbol("t")), formula.expression),
+        long_run and tag("p", "The unavailability in the long run is", class_="quiet"),
+        notation.equation(left, formula.expression),
         formula.definitions and tag("p", "where", class_="quiet"),
         (
             tag("div", notation.equation(name, value), title=meaning)

@@ -7,9 +7,9 @@ from sympy import Expr, Piecewise, S, Symbol
 from sympy.core.function import AppliedUndef
 
 from symdft.formats.formulas.notation import ATOM, BREAK, POWER, PRODUCT, SUM, Notation, Printed
-from symdft.formats.markup import Markup, tag
+from symdft.formats.markup import Markup, join, tag
 
-_SHORT = 36  # characters; a longer bracket may be broken
+_SHORT = 28  # characters; a longer bracket may be broken
 _GREEK = {"alpha": "α", "beta": "β", "gamma": "γ", "eta": "η", "theta": "θ", "lambda": "λ", "mu": "μ", "sigma": "σ"}
 _FUNCTIONS = {"Heaviside": "u", "DiracDelta": "δ", "gamma": "Γ", "uppergamma": "Γ", "lowergamma": "γ", "log": "ln"}
 _SIGNS = {"==": "=", "!=": "≠", "<=": "≤", ">=": "≥", "And": "∧", "Or": "∨"}
@@ -22,8 +22,21 @@ class MathML(Notation):
 
     def equation(self, left: Expr, right: Expr) -> Markup:
         """A row of formulas, since browsers do not break one into lines."""
-        pieces = [f'{self(left)}<mo form="infix">=</mo>', *self.at(right, SUM).split(BREAK)]
+        if not isinstance(right, Piecewise):
+            return self._line(left, self.at(right, SUM))
+        return join(
+            self._line(left, f'{self.at(value, SUM)}{BREAK}<mspace width="1em"></mspace>{self._case(i, when)}')
+            for i, (value, when) in enumerate(right.args)
+        )
+
+    def _line(self, left: Expr, right: str) -> Markup:
+        pieces = [f'{self(left)}<mo form="infix">=</mo>', *right.split(BREAK)]
         return tag("div", (_math(piece, displaystyle="true") for piece in pieces), class_="equation")
+
+    def _case(self, index: int, condition: Expr) -> str:
+        if condition is S.true:
+            return "<mtext>otherwise</mtext>"
+        return f'<mtext>{"else if" if index else "if"}</mtext><mspace width="0.4em"></mspace>{self(condition)}'
 
     def inline(self, expression: Expr) -> Markup:
         return _math(self(expression))
@@ -35,7 +48,15 @@ class MathML(Notation):
 
     def quotient(self, top: list[Printed], bottom: list[Printed]) -> Printed:
         if bottom:
-            return f"<mfrac>{_row(self.quotient(top, [])[0])}{_row(self.quotient(bottom, [])[0])}</mfrac>", PRODUCT
+            above, below = self.quotient(top, []), self.quotient(bottom, [])
+            # A fraction cannot be broken, so a long one is written in a line.
+            if _is_long(below[0]):
+                return f'{self.bound(above, PRODUCT)}{BREAK}<mo form="infix">/</mo>{self.bound(below, POWER)}', PRODUCT
+            if _is_long(above[0]):
+                lead = top[0][0] if re.fullmatch(r"<mn>\d+</mn>", top[0][0]) else ""
+                fraction = f"<mfrac>{lead or '<mn>1</mn>'}{_row(below[0])}</mfrac>"
+                return self.quotient([(fraction, PRODUCT), *top[bool(lead) :]], [])
+            return f"<mfrac>{_row(above[0])}{_row(below[0])}</mfrac>", PRODUCT
         if len(top) == 1:
             return top[0]
         first, *others = (self.bound(factor, PRODUCT) for factor in top)
@@ -57,9 +78,10 @@ class MathML(Notation):
         return f"<mn>{digits}</mn><mo>·</mo>" * (digits != "1") + scale, PRODUCT
 
     def bracket(self, text: str) -> str:
-        if len(re.sub(r"<[^>]*>", "", text)) <= _SHORT or BREAK not in text:
-            return _row(f"<mo>(</mo>{_row(text)}<mo>)</mo>")
-        return f'<mo stretchy="false">(</mo>{text}<mo stretchy="false">)</mo>'
+        plain = f'<mo stretchy="false">(</mo>{text}<mo stretchy="false">)</mo>'
+        if _is_long(text):
+            return plain
+        return _row(f"<mo>(</mo>{_row(text)}<mo>)</mo>" if re.search("<mfrac|<mtable|∫", text) else plain)
 
     def symbol(self, symbol: Symbol) -> str:
         return _name(symbol.name)
@@ -83,8 +105,8 @@ class MathML(Notation):
 
     def cases(self, cases: Piecewise) -> Printed:
         rows = (
-            f"<mtr><mtd>{self(value)}</mtd><mtd>{'<mtext>otherwise</mtext>' if when is S.true else self(when)}</mtd></mtr>"
-            for value, when in cases.args
+            f"<mtr><mtd>{self(value)}</mtd><mtd>{self._case(i, when)}</mtd></mtr>"
+            for i, (value, when) in enumerate(cases.args)
         )
         return f"<mrow><mo>{{</mo><mtable>{''.join(rows)}</mtable></mrow>", SUM
 
@@ -98,6 +120,10 @@ def _name(name: str) -> str:
     if base and below:
         return f"<msub>{_name(base)}{_token('mtext', below)}</msub>"
     return _token("mi", _GREEK.get(name, name))
+
+
+def _is_long(text: str) -> bool:
+    return BREAK in text and len(re.sub(r"<[^>]*>|[\0\u2062]", "", text)) > _SHORT
 
 
 def _row(text: str) -> str:

@@ -44,6 +44,10 @@ class Question:
         return Fraction(f"{middle:.1g}") if 1e-200 < middle < 1e200 else Fraction(1)
 
     @property
+    def repairable(self) -> bool:
+        return any(event.repair for event in self.tree.events)
+
+    @property
     def when(self) -> str:
         return f"{float(self.time):.12g}"
 

@@ -19,16 +19,18 @@ MOST_SHADED = 300  # nodes; each takes a solution of its own
 def report(question: Question, name: str) -> str:
     """A part that lies past a limit says so. If the node itself cannot be solved, there is no report."""
     tree, node = question.tree, question.node
-    repairable = any(event.repair for event in tree.events)
+    repairable = question.repairable
     heading = f"Reliability of {node}"
     measures = ["unreliability", "reliability", "unavailability" if repairable else "hazard", "mttf"]
     curves = ["unreliability", "unavailability" if repairable else "reliability", "density", "hazard"]
     figures = sections.figures(question, measures)
     parts = {
         "Fault tree": _picture(question),
-        "Formula": _attempt(lambda: formula.typeset(question, "unreliability")[0]),
+        "Formula": _attempt(lambda: formula.typeset(question, "unavailability" if repairable else "unreliability")[0]),
         "Curves": tag("div", (_attempt(sections.curve, question, measure) for measure in curves), class_="curves"),
-        f"Importance at time {question.when}": _attempt(lambda: [_IMPORTANCE, sections.importance(question)]),
+        f"Importance at time {question.when}": _attempt(
+            lambda: [_IMPORTANCE, sections.importance(question, question.life.warnings)]
+        ),
         "Model": _attempt(lambda: tag("pre", symdft.dumps(tree))),
     }
     parts = {"Assumptions and warnings": _assumptions(question), **parts}  # last, since answers add warnings
@@ -79,10 +81,9 @@ def _picture(question: Question) -> Markup:
 def _assumptions(question: Question) -> Markup:
     values = dict(question.tree.parameters) | dict(question.params)
     settings = ", ".join(f"{name} = {format_value(value)}" for name, value in values.items() if value is not None)
-    repaired = any(event.repair for event in question.tree.events)
     facts = [
         "Parts fail independently, except as the spare gates, dependencies, restrictions and common causes say.",
-        "Unreliability is the probability of a first failure." if repaired else "No part is repaired.",
+        "Unreliability is the probability of a first failure." if question.repairable else "No part is repaired.",
         "Times and rates are in the unit of the model.",
         question.at is None and "No mission time was given, so a round one near the median life was taken.",
         settings and f"The parameters are {settings}.",

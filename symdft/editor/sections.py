@@ -1,7 +1,7 @@
 """Numbers, curves and importance as HTML, for the editor and the report alike."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from symdft import LimitError, Result, UsageError
@@ -31,7 +31,7 @@ def number(result: Result, digits: int = DIGITS) -> str:
 
 def figures(question: Question, measures: Iterable[str]) -> Markup:
     """Each measure at the mission time, with its error estimate. Any but the first may be a refusal."""
-    entries = []
+    entries: list[Markup] = []
     for measure in measures:
         name = title(measure) + f" at {question.when}" * (measure != "mttf")
         life = question.life
@@ -50,7 +50,12 @@ def figures(question: Question, measures: Iterable[str]) -> Markup:
 def curve(question: Question, measure: str) -> Markup:
     """A measure from 0 to twice the mission time."""
     times = [(question.time or 1) * i / POINTS for i in range(2 * POINTS + 1)]
-    values = [math.nan if row.value is None else float(row.value) for row in question.life.results(measure, times)]
+    # Where nothing survives there is no hazard.
+    alive = (
+        [t for t, sf in zip(times, question.life.sf(times), strict=True) if sf > 0] if measure == "hazard" else times
+    )
+    values = [math.nan if row.value is None else float(row.value) for row in question.life.results(measure, alive)]
+    values += [math.nan] * (len(times) - len(alive))
     return chart(f"{title(measure)} of {question.node}"[:40], list(map(float, times)), values, float(question.time))
 
 
@@ -59,7 +64,7 @@ def warnings(texts: Iterable[str]) -> Markup | None:
     return tag("ul", items, class_="warnings") if items else None
 
 
-def importance(question: Question) -> Markup:
+def importance(question: Question, said: Collection[str] = ()) -> Markup:
     """The events by falling criticality, which is an event's share in the failure of the node."""
     rows: dict[str, dict[str, Result]] = {}
     for result in question.importance:
@@ -79,4 +84,5 @@ def importance(question: Question) -> Markup:
         tag("tr", tag("th", name, scope="row"), (cell(name, measure) for measure in order))
         for name in sorted(rows, key=lambda name: -float(f"{shares[name]:.8g}"))
     )
-    return join([tag("table", tag("thead", head), tag("tbody", body)), warnings(question.importance.warnings)])
+    unsaid = (warning for warning in question.importance.warnings if warning not in said)
+    return join([tag("table", tag("thead", head), tag("tbody", body)), warnings(unsaid)])

@@ -39,7 +39,9 @@ def test_formulas_are_written_as_in_the_field():
 
 def test_cases_and_unevaluated_signs():
     cases = sympy.Piecewise((t / 3, t < 3), (1, True))
-    assert [value_of([equation(F, cases)], t=time) for time in (1.5, 4)] == [0.5, 1]
+    assert [value_of([equation(F, 1 + cases)], t=time) for time in (1.5, 4)] == [1.5, 2]
+    lines = ET.fromstring(f"<p>{equation(F, cases)}</p>")
+    assert ["".join(line.itertext()).replace(" ", "") for line in lines] == ["F=t3ift<3", "F=1otherwise"]
     assert value_of([equation(F, sympy.Add(5, sympy.Mul(-1, t + 1, evaluate=False), evaluate=False))], t=2) == 2
 
 

@@ -48,6 +48,16 @@ def test_parameters_and_evidence_are_used_and_stated(cli):
     assert "r = 0.25" in page and "evidence B&lt;=1" in page and "formula does not take the evidence" in page
 
 
+def test_with_repair_the_formula_is_the_long_run_unavailability(cli):
+    page = report(cli, "toplevel A; A lambda=1 repair=3;", "-t", 0.5)
+    assert figure(page, "unavailability") == pytest.approx((1 - math.exp(-2)) / 4, rel=1e-9, abs=0)
+    assert value_of(re.findall(r'<div class="equation">.*?</div>', page)) == 1 / 4
+
+
+def test_a_bounded_life_has_a_hazard_curve_up_to_its_end(cli):
+    assert report(cli, "toplevel A; A dist=uniform(0, 3);", "-t", 2).count('class="curve"') == 4
+
+
 def test_without_a_time_the_median_is_taken(cli):
     assert "mission time 700" in report(cli, "toplevel A; A lambda=0.001;")
 

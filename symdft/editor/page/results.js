@@ -119,3 +119,4 @@ export function showTab(name) {
 $("tabs").onclick = ({ target }) => target.dataset.tab && showTab(target.dataset.tab);
 $("again").onclick = $("results").onchange = $("shade").onchange = update;
 on("view selection load", update);
+on("text view", () => $("answers").classList.toggle("stale", model.text !== model.view.text));
