@@ -137,7 +137,7 @@ class Table:
         rounding = (2 * blur + abs(logs).max(axis=1) + 8) * ar.eps
         # A sample's error counts as relative unless it is far above what is usual on the piece.
         ratios = errors / positive
-        noise = np.minimum(ratios.max(axis=1), 10 * np.sort(ratios, axis=1)[:, len(t) // 2])
+        noise = np.minimum(ratios.max(axis=1), 10 * np.sort(ratios, axis=1)[:, len(t) // 2] + 30 * self._tolerance)
         excess = np.maximum(errors - noise[:, None] * positive, 0).max(axis=1)
         stalled = (tail * 3 > piece.parent_tail) & (tail < 3000 * self._tolerance + 3 * noise)
         good = nothing | (tail <= self._tolerance / 4 + rounding) | stalled
