@@ -18,10 +18,9 @@ from symdft.inference.budget import Budget, too_large
 from symdft.inference.dependence import ZERO, Bounded, Dependence, Table
 from symdft.inference.distribution import Result
 from symdft.inference.evidence import Evidence
-from symdft.inference.graph import Node, walk
+from symdft.inference.graph import Node, find_modules, walk
 from symdft.inference.histories import Look
 from symdft.inference.joint import Joint, JointPlanner, graph_of
-from symdft.inference.modules import find_modules
 from symdft.inference.numbers import Numbers
 from symdft.inference.piecewise import Precision
 from symdft.inference.plan import Cluster, Plan, bottom_up

@@ -135,3 +135,34 @@ def pools(spares: Iterable[Node]) -> list[list[Node]]:
             groups.append([node for node in linked if node.kind == "spare"])
             seen.update(groups[-1])
     return groups
+
+
+def find_modules(root: Node) -> list[Node]:
+    """The nodes that nothing below them escapes, from the bottom up (Dutuit and Rauzy's dates, on a cyclic graph)."""
+    first, last, done = {root: 0}, {root: 0}, {}
+    lowest, parent = {root: 0}, {}
+    stack, date = [(root, iter(root.needs()))], 0
+    while stack:
+        node, children = stack[-1]
+        for child in children:
+            last[child] = date = date + 1
+            if child not in first:
+                first[child] = lowest[child] = date
+                parent[child] = node
+                stack.append((child, iter(child.needs())))
+                break
+            lowest[node] = min(lowest[node], first[child])
+        else:
+            done[stack.pop()[0]] = date
+    latest, modules = dict.fromkeys(done, 0), []
+    for node, date in done.items():
+        if (
+            lowest[node] >= first[node]
+            and latest[node] <= date
+            and node.kind not in ("claim", "dependency", "seq", "mutex")
+        ):
+            modules.append(node)
+        if above := parent.get(node):
+            lowest[above] = min(lowest[above], lowest[node])
+            latest[above] = max(latest[above], latest[node], last[node])
+    return modules

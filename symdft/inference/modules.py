@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, TypeVar
 
@@ -11,12 +12,13 @@ from symdft.inference import graph
 from symdft.inference.budget import Budget
 from symdft.inference.diagram import Diagram
 from symdft.inference.exploration import explore
-from symdft.inference.graph import Node, walk
-from symdft.inference.machine import Machine, describe
+from symdft.inference.graph import Node, find_modules, walk
+from symdft.inference.machine import Machine
 from symdft.inference.ordering import diagram_of
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Reading, Vote
 from symdft.inference.product import can_multiply, multiply
 from symdft.inference.rewriting import dependencies_as_logic, merge_series
+from symdft.inference.specs import describe
 from symdft.model.derived import NEVER, mass_at_zero
 from symdft.model.lifetimes import Discrete, Erlang, Exponential, Lifetime
 from symdft.model.system import Part, System
@@ -89,7 +91,7 @@ class Planner:
                 or inner[head] > len(head.claims)
             ):
                 continue
-            own = Node(**{name: getattr(head, name) for name in Node.__slots__})
+            own = replace(head)
             for other in head.claims:
                 other.links = [own]
             for node in (*inside, own):
@@ -280,34 +282,3 @@ def _is_frozen(node: Node) -> bool:
         return True
     cold = part.standby == NEVER and (part.ageing == "renewal" or type(part.lifetime) is Exponential)
     return cold and bool(node.heads) and not node.has_atoms
-
-
-def find_modules(root: Node) -> list[Node]:
-    """The nodes that nothing below them escapes, from the bottom up (Dutuit and Rauzy's dates, on a cyclic graph)."""
-    first, last, done = {root: 0}, {root: 0}, {}
-    lowest, parent = {root: 0}, {}
-    stack, date = [(root, iter(root.needs()))], 0
-    while stack:
-        node, children = stack[-1]
-        for child in children:
-            last[child] = date = date + 1
-            if child not in first:
-                first[child] = lowest[child] = date
-                parent[child] = node
-                stack.append((child, iter(child.needs())))
-                break
-            lowest[node] = min(lowest[node], first[child])
-        else:
-            done[stack.pop()[0]] = date
-    latest, modules = dict.fromkeys(done, 0), []
-    for node, date in done.items():
-        if (
-            lowest[node] >= first[node]
-            and latest[node] <= date
-            and node.kind not in ("claim", "dependency", "seq", "mutex")
-        ):
-            modules.append(node)
-        if above := parent.get(node):
-            lowest[above] = min(lowest[above], lowest[node])
-            latest[above] = max(latest[above], latest[node], last[node])
-    return modules

@@ -10,11 +10,12 @@ from symdft.errors import UsageError
 from symdft.inference import budget as limits
 from symdft.inference import graph
 from symdft.inference.budget import Budget
-from symdft.inference.graph import Node, walk
-from symdft.inference.machine import FAILED, SHIFT, Spec, describe
-from symdft.inference.modules import Planner, find_modules
+from symdft.inference.graph import Node, find_modules, walk
+from symdft.inference.machine import FAILED, SHIFT
+from symdft.inference.modules import Planner
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Repairable
 from symdft.inference.rewriting import dependencies_as_logic, merge_series
+from symdft.inference.specs import Spec, describe
 from symdft.inference.symmetry import sort_blocks, symmetries
 from symdft.model.lifetimes import Discrete, Exponential
 from symdft.model.system import System

@@ -13,8 +13,9 @@ from typing import NamedTuple
 from symdft.inference.budget import Budget
 from symdft.inference.graph import Node, walk
 from symdft.inference.joint import copies_of
-from symdft.inference.machine import DEAD, FAILED, MARKED, SETTLED, Machine, describe
+from symdft.inference.machine import DEAD, FAILED, MARKED, SETTLED, Machine
 from symdft.inference.plan import Leaf
+from symdft.inference.specs import describe
 from symdft.model.derived import NEVER
 from symdft.model.lifetimes import Discrete, Exponential
 from symdft.model.system import Part

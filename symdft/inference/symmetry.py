@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from symdft.inference.machine import Spec
+from symdft.inference.specs import Spec
 from symdft.model.derived import NEVER, mass_at_zero
 from symdft.model.lifetimes import Discrete, Erlang, Exponential
 
