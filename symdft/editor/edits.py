@@ -44,12 +44,12 @@ def connect(document: Document, name: str, input: str) -> None:
 
 
 def disconnect(document: Document, name: str, index: int) -> None:
-    del _gate(document, name).inputs[index]
+    _take(_gate(document, name), index)
 
 
 def reorder(document: Document, name: str, index: int, to: int) -> None:
-    inputs = _gate(document, name).inputs
-    inputs.insert(to, inputs.pop(index))
+    gate = _gate(document, name)
+    gate.inputs.insert(to, _take(gate, index))
 
 
 def delete(document: Document, names: list[str]) -> None:
@@ -99,6 +99,12 @@ def _gate(document: Document, name: str) -> Item:
     if not document[name].is_gate:
         raise UsageError(f'"{name}" is not a gate, so it takes no inputs')
     return document[name]
+
+
+def _take(gate: Item, index: int) -> str:
+    if index not in range(len(gate.inputs)):
+        raise UsageError(f'"{gate.name}" no longer has that input')
+    return gate.inputs.pop(index)
 
 
 def _below(document: Document, name: str) -> set[str]:

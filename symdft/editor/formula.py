@@ -36,6 +36,6 @@ def typeset(question: Question, measure: str) -> tuple[Markup, dict[str, str]]:
             for name, value, meaning in formula.definitions[::-1]
         ),
         conditions and tag("p", "provided that ", conditions, class_="quiet"),
-        (tag("p", note, class_="quiet") for note in formula.notes),
+        (tag("p", note.replace("--set", "setting the parameters"), class_="quiet") for note in formula.notes),
     ]
     return join(parts), {"text": text, "LaTeX": latex_body(formula)}

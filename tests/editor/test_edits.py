@@ -120,6 +120,7 @@ def test_storm_reads_positions_and_comments(tmp_path):
         (("connect", {"name": "Pair", "input": "Top"}), "cycle"),
         (("connect", {"name": "Pair", "input": "A"}), "already"),
         (("connect", {"name": "A", "input": "B"}), "not a gate"),
+        (("disconnect", {"name": "Pair", "index": 2}), "no longer"),
         (("rename", {"name": "A", "to": "B"}), "taken"),
         (setting("A", "law-rate", "1; B lambda=2"), "cannot be"),
         (setting("A", "law-rate", "1 dorm=2"), "cannot be"),
