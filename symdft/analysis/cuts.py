@@ -231,8 +231,8 @@ class _Ranking:
 
         if found.in_any_order:
             return [cut((), ())]
-        if found.count > _MOST_ORDERS:
-            return [cut((), next(found.orders), found.count)]
+        if found.number > _MOST_ORDERS:
+            return [cut((), next(found.orders), found.number)]
         return [cut(order, order) for order in found.orders]
 
     def notes(self, name: str, family: _Family, rows: list[Cut]) -> list[str]:

@@ -61,7 +61,7 @@ def uncertainty(
         raise UsageError(f"the band is a percentage, from 1 to below 100, not {band!r}")
     draws = {name: _draws(name, law, samples, seed) for name, law in vary.items()}
     question = {"measure": measure, "mttf": mttf, "quantile": quantile, "node": node, "params": params}
-    study = Study.of(tree, draws, t, time_limit=time_limit, **question)  # type: ignore[arg-type]
+    study = Study.of(tree, draws, t, time_limit=time_limit, **question)
     points = [dict(zip(draws, point, strict=True)) for point in zip(*draws.values(), strict=True)]
     answers = study.run(points, executor, progress)
     rows = [_summary(results, float(band)) for results in zip(*(results for results, _ in answers), strict=True)]
@@ -94,4 +94,4 @@ def _summary(results: tuple[Result, ...], band: float) -> UncertainResult:
     levels = [50 - band / 2, 50, 50 + band / 2]
     edges = np.percentile(values, levels, method="median_unbiased" if mean < math.inf else "inverted_cdf").tolist()
     first = results[0]
-    return UncertainResult(first.node, first.measure, first.at, mean, error, "sampled", *edges, values)  # type: ignore[call-arg]
+    return UncertainResult(first.node, first.measure, first.at, mean, error, "sampled", *edges, values)

@@ -93,7 +93,7 @@ def uncertainty(
         results = symdft.uncertainty(tree, laws, executor=executor, progress=progress, **question)
     columns = ("node", "measure", "at", "value", "error", "low", "median", "high", "method")
     rows = [{column: getattr(result, column) for column in columns} for result in results]
-    output.show(rows, results.warnings, form, 3 if form == options.Format.table else 10)
+    output.show(rows, results.warnings, form, 4 if form == options.Format.table else 10)
     if chart:
         _bands(chart, results, band)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
@@ -41,7 +41,8 @@ class Evidence:
 
     def weigh(self, numbers: Numbers, asked: Sequence[Look], t: Array) -> Outcomes:
         """The weight of the evidence together with each result of the looks `asked`, which are at the times t."""
-        ar, found = numbers.arithmetic, Outcomes()
+        ar = numbers.arithmetic
+        found: dict[Any, Any] = defaultdict(lambda: ar.zeros((2, len(t))))
         places = np.searchsorted(ar.array(self.times), t, "right")
         for place in np.unique(places):
             count, rows = sum(look.time in self.times[:place] for look in self.looks), np.flatnonzero(places == place)
@@ -51,7 +52,7 @@ class Evidence:
                     self.histories(numbers).through(self.joint, looks, t[chunk]).items()
                 ):
                     key = (order, flows, results[count : count + len(asked)])
-                    found.setdefault(key, ar.zeros((2, len(t))))[:, chunk] = weight
+                    found[key][:, chunk] = weight
         return found
 
     @np.errstate(all="ignore")

@@ -27,16 +27,16 @@ Codes = tuple[int, ...]
 
 
 class Found(NamedTuple):
-    """Events that fail the module. `initial` ones fail at time 0; the others do it in `count` orders."""
+    """Events that fail the module. `initial` ones fail at time 0; the others do it in this `number` of orders."""
 
     initial: tuple[Node, ...]
     later: tuple[Node, ...]
-    count: int
+    number: int
     orders: Iterator[tuple[Node, ...]]
 
     @property
     def in_any_order(self) -> bool:
-        return self.count == math.factorial(len(self.later))
+        return self.number == math.factorial(len(self.later))
 
 
 def is_initial(part: Part) -> bool:

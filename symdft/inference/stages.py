@@ -44,7 +44,7 @@ def restarted(cluster: Cluster, readings: Sequence[Reading], t: Array, numbers: 
     for edge in cluster.edges:
         crossing[cluster.states[edge.source].value, cluster.states[edge.target].value].append(edge)
 
-    def run(start: Array, span: Array) -> Array:
+    def run(start: Array, span: Array, blur: Array) -> Array:
         estimate, upper = start[:, :, 0].T
         scale = estimate.max()
         if not scale > 0 or not (span > 0).any():
@@ -53,25 +53,29 @@ def restarted(cluster: Cluster, readings: Sequence[Reading], t: Array, numbers: 
         later = Numbers(numbers.method, numbers.precision, numbers.budget).source(replace(plain, initial=initial))
         trusted = estimate > ar.tiny * 1e20
         growth = (upper[trusted] / estimate[trusted]).max(initial=1) + 8 * ar.eps
-        return later.at(span, False).p * ar.array([scale, scale * growth])[:, None]
+        return later.at(span, False).p * np.array([blur * 0 + scale, (blur + growth) * scale])
 
     start = ar.zeros((size, 2, 1))
     for state, probability in cluster.initial:
         start[state] = ar.number(probability)
     current, now = {History(): start}, Fraction(0)
+    fastest = ar.number(max(map(cluster.exit_rate, range(size))))
     for i, reading in enumerate(readings):
         numbers.budget.check(cluster.name)
+        since = ar.number(now)
         if reading.time is None and i == len(readings) - 1:
-            # Rounding the time of the reading before must not make the span seem longer or shorter than it is.
-            span = np.maximum(t - ar.number(now), ar.number(0))
+            span = np.maximum(t - since, ar.number(0))
         else:
             time = (
                 _as_typed(t[0], [r.time for r in readings if r.time], numbers) if reading.time is None else reading.time
             )
             span, now = ar.array([time - now]), time
+        # A time asked about has been rounded, which tells on a short span far from 0.
+        rounded = (span > 0) & (span < ar.inf) & (None in (reading.time, readings[i - 1].time))
+        blur = np.where(rounded, ar.eps * since * (ar.divide(ar.number(min(size, 20)), span) + fastest), ar.number(0))
         reached: Weights = {}
         for history, start in current.items():
-            p = run(start, span)
+            p = run(start, span, blur)
             for value in range(cluster.arity):
                 add(reached, history.then(reading, value, value), p * (values == value)[:, None, None])
             for pair, edges in crossing.items():
@@ -95,10 +99,7 @@ class _Place(NamedTuple):
     history: History | None
     state: int
     previous: int | None = None
-
-
-def _is_density(history: History | None) -> bool:
-    return bool(history and history.order + history.flows)
+    is_density: bool = False
 
 
 class _Densities(Piecewise):
@@ -114,18 +115,35 @@ class Staged:
     """For any cluster: a larger one, in which a transition at each reading's instant notes the value.
 
     The clocks run on through those transitions, so nothing about the lifetimes is forgotten. `times` are those
-    of the readings, but for a last one at the times asked about.
+    of the readings, but for a last one that is at the times asked about.
     """
 
     def __init__(self, cluster: Cluster, readings: Sequence[Reading], times: Sequence[Fraction], numbers: Numbers):
         self._cluster, self._numbers = cluster, numbers
-        self._last = readings[-1] if len(times) < len(readings) else None
+        last = readings[-1]
+        if last.time is not None and not (last.before and last.time in cluster.instants):
+            times = times[:-1]  # the process just ends there
+        self._last = last if len(times) < len(readings) else None
+        self._end = last.time
         self._flows = bool(self._last and self._last.before)
         pairs = zip(times, readings, strict=False)
         self._stages = [(time, [r for _, r in group]) for time, group in groupby(pairs, lambda pair: pair[0])]
+        self._ahead = [{state.value} for state in cluster.states]  # the values that each state may come to
+        for edge in reversed(cluster.edges):
+            self._ahead[edge.source] |= self._ahead[edge.target]
         self._places: dict[_Place, int] = {}
         self._found: list[_Place] = []
         self._source, self._labels = self._build()
+
+    def _hastened(self, place: _Place) -> _Place:
+        """Past the readings whose results are settled already. A clock that crosses no stage is far cheaper."""
+        ahead, value = self._ahead[place.state], self._cluster.states[place.state].value
+        while place.stage < len(self._stages):
+            maps = [classes for r in self._stages[place.stage][1] for classes in (r.before, r.after) if classes]
+            if place.history and any(classes[other] != classes[value] for classes in maps for other in ahead):
+                break
+            place = self._read(place, place.state)._replace(previous=place.previous)
+        return place
 
     def _number(self, place: _Place) -> int:
         if place.stage < len(self._stages) or not self._flows or place.history is None:
@@ -143,18 +161,17 @@ class Staged:
         before, after = states[place.state].value, states[target].value
         for reading in self._stages[place.stage][1]:
             history = history and history.then(reading, before, after, by_chance=by_chance and bool(reading.before))
-        return _Place(place.stage + 1, history, target)
+        return _Place(place.stage + 1, history, target, None, place.is_density or by_chance)
 
     def _leave(self, place: _Place) -> tuple[State, list[tuple[Edge, _Place]]]:
         cluster, stage = self._cluster, place.stage
         own, leaving = cluster.states[place.state], cluster.leaving[place.state]
-        since = self._stages[stage - 1][0] if stage else 0
         until, readings = self._stages[stage] if stage < len(self._stages) else (None, [])
 
         def within(instant: Fraction | None) -> bool:
-            return instant is None or (since < instant and (until is None or instant < until))
+            return instant is None or until is None or instant < until
 
-        moves = [(e, _Place(stage, place.history, e.target, own.value)) for e in leaving if within(e.instant)]
+        moves = [(e, place._replace(state=e.target, previous=own.value)) for e in leaving if within(e.instant)]
         moves = [(e, p._replace(previous=None) if cluster.states[p.state].value == own.value else p) for e, p in moves]
         stays = tuple(stay for stay in own.stays if within(stay[0]))
         if until is None:
@@ -164,10 +181,7 @@ class Staged:
             moves.append((Edge(0, 0, stay, instant=until), self._read(place, place.state)))
         for edge in leaving:
             if edge.instant is None and any(r.notices(own.value, cluster.states[edge.target].value) for r in readings):
-                after = self._read(place, edge.target, by_chance=True)
-                moves += [(edge._replace(instant=until), after)] if after.history else []
-        # What the evidence rules out is kept only where it helps to check that the probabilities add up to 1.
-        moves = [move for move in moves if move[1].history or not _is_density(place.history)]
+                moves.append((edge._replace(instant=until), self._read(place, edge.target, by_chance=True)))
         return own._replace(stays=(*stays, (until, Fraction(0)))), moves
 
     def _start(self) -> Iterator[tuple[_Place, Any]]:
@@ -176,15 +190,18 @@ class Staged:
             yield self._read(place, state) if self._stages and self._stages[0][0] == 0 else place, probability
 
     def _build(self) -> tuple[PiecewiseSource, list[Any]]:
-        initial: dict[int, Any] = {self._number(place): probability for place, probability in self._start()}
+        initial: dict[int, Any] = {self._number(self._hastened(p)): chance for p, chance in self._start()}
         states, edges, labels = [], [], []
         for source, place in enumerate(self._found):
             self._numbers.budget.check(self._cluster.name)
             state, moves = self._leave(place)
             states.append(state)
-            edges += [edge._replace(source=source, target=self._number(after)) for edge, after in moves]
+            for edge, after in moves:
+                # What the evidence rules out runs on where it is needed for rates, or to add up to 1.
+                if (after := self._hastened(after)).history or not after.is_density or edge.instant is None:
+                    edges.append(edge._replace(source=source, target=self._number(after)))
             done = place.history and place.stage == len(self._stages)
-            labels.append((_is_density(place.history), place.history if done else None, place.previous, state.value))
+            labels.append((place.is_density, place.history if done else None, place.previous, state.value))
         distinct = sorted(dict.fromkeys(labels), key=lambda label: label[0])
         value = {label: i for i, label in enumerate(distinct)}
         states = [state._replace(value=value[label]) for state, label in zip(states, labels, strict=True)]
@@ -195,7 +212,7 @@ class Staged:
 
     def at(self, t: Array) -> Weights:
         last = self._last
-        p, flows = self._source.at(t if last else self._numbers.arithmetic.array([self._stages[-1][0]]), self._flows)
+        p, flows = self._source.at(t if self._end is None else self._numbers.arithmetic.array([self._end]), self._flows)
         weights: Weights = {}
         for i, (_, history, previous, value) in enumerate(self._labels):
             if history:
@@ -215,7 +232,10 @@ def staged_in_the_past(cluster: Cluster, readings: Sequence[Reading], time: Any,
 
     when = _as_typed(time, known, numbers)
     if when not in (0, *known) or not any(reading.before for reading in readings if reading.time is None):
-        return run(when)
+        # The time has been rounded, which tells on its distance from an instant.
+        nearest = min((abs(when - other) for other in known if other != when), default=1)
+        blur = ar.array([1, 1 + 10 * ar.eps * ar.number(when / nearest) * (when not in known)])[:, None]
+        return {history: weight * blur for history, weight in run(when).items()}
     # An instant has room for one transition, so the density there is taken as its limit from the right.
     step = when * exactly(100 * ar.eps) or min(filter(None, known)) * exactly(ar.eps) ** 2
     near, far = run(when + step), run(when + 2 * step)
