@@ -9,7 +9,7 @@ from sympy import Add, Expr, Piecewise, Symbol, true
 
 from symdft.algebra.evaluation import evaluate
 from symdft.formats.formulas.formula import Formula, T
-from symdft.formats.formulas.notation import SUM, Notation, Sympy, filled, is_negative
+from symdft.formats.formulas.notation import BREAK, SUM, Notation, Sympy, filled, is_negative
 from symdft.formats.formulas.typesetting import Latex, finished, width, words
 
 COLUMNS = 100
@@ -32,22 +32,28 @@ def text(formula: Formula) -> str:
         if meaning and len(rows) == 1 and len(rows[0]) + len(meaning) + 6 <= COLUMNS:
             lines.append(f"{rows[0]}    [{meaning}]")
         else:
-            lines += rows + [f"      [{meaning}]"] * bool(meaning)
+            lines += rows + [f"      {row}" for row in _wrapped(f"[{meaning}]", COLUMNS - 6) if meaning]
     if formula.conditions:
-        lines += ["", "provided that", *(f"  {' != '.join(map(notation, _sides(c)))}" for c in formula.conditions)]
+        lines += [
+            "",
+            "provided that",
+        ]
+    for condition in formula.conditions:
+        first, *others = filled(" != ".join(notation.at(side, SUM) for side in _sides(condition)), COLUMNS - 6)
+        lines += [f"  {first}", *(f"      {row}" for row in others)]
     lines += [""] * bool(formula.notes) + [line for note in formula.notes for line in _wrapped(note)]
     return "\n".join("".join(c if c.isprintable() else ascii(c)[1:-1] for c in line) for line in lines)
 
 
-def _wrapped(sentence: str) -> list[str]:
-    return textwrap.wrap(sentence, COLUMNS, break_long_words=False, break_on_hyphens=False)
+def _wrapped(sentence: str, columns: int = COLUMNS) -> list[str]:
+    return textwrap.wrap(sentence, columns, break_long_words=False, break_on_hyphens=False)
 
 
 def _lines(notation: Notation, left: str, expression: Expr) -> list[str]:
     lines: list[str] = []
-    margin = min(len(left), 20)
+    margin = len(left) if len(left) <= 20 else 1
     for value, where in _cases(notation, expression):
-        first, *others = filled(notation.at(value, SUM), COLUMNS - 5 - margin)
+        first, *others = filled(notation.at(value, SUM), max(COLUMNS - 5 - len(left), 40))
         lines += [
             f"  {' ' * len(left) if lines else left} = {first}",
             *(f"{' ' * (margin + 5)}{row}" for row in others),
@@ -139,13 +145,19 @@ def _first_rows(notation: Latex, formula: Formula) -> list[Row]:
 
 
 def _condition_rows(notation: Latex, formula: Formula) -> list[Row]:
-    return [(notation(left), rf"\ne {notation(right)}") for left, right in map(_sides, formula.conditions)]
+    rows: list[Row] = []
+    for left, right in map(_sides, formula.conditions):
+        body = f"{notation.at(left, SUM)} {BREAK}\\ne {notation.at(right, SUM)}"
+        rows += [
+            ("", r"\quad {}" * bool(i) + finished(row)) for i, row in enumerate(filled(body, _TYPESET_COLUMNS, width))
+        ]
+    return rows
 
 
 def _rows(notation: Latex, left: str, expression: Expr) -> list[Row]:
     rows: list[Row] = []
     for value, where in _cases(notation, expression):
-        body = notation.at(value, SUM) + (f"\0 \\qquad \\text{{for }} {where}" if where else "")
+        body = notation.at(value, SUM) + (f"{BREAK} \\qquad \\text{{for }} {where}" if where else "")
         first, *others = map(finished, filled(body, _TYPESET_COLUMNS - min(width(left), 20), width))
         rows += [("" if rows else left, f"= {first}"), *(("", rf"\quad {{}}{row}") for row in others)]
     return rows

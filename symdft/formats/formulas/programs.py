@@ -12,7 +12,7 @@ from decimal import Decimal
 from fractions import Fraction
 from importlib.resources import files
 
-from sympy import Add, Expr, Function, Integral, Piecewise, S, Symbol, exp, oo, true
+from sympy import Add, Expr, Function, Integral, Piecewise, S, Symbol, erfc, exp, oo, true
 from sympy.core.function import AppliedUndef
 
 from symdft.algebra.evaluation import evaluate
@@ -205,10 +205,14 @@ def _lowered(e: Expr) -> Expr:
     """With expm1 and erfcx where they save digits."""
     if not e.args or e.is_Relational:
         return e
+    for total in e.args if e.is_Mul and any(isinstance(part, exp) for part in e.args) else ():
+        if total.is_Add and any(_is_far(tail.args[0]) for tail in total.atoms(erfc)):
+            others = [part for part in e.args if part is not total]
+            return Add(*(_lowered(e.func(*others, term)) for term in total.args))
     parts = [_lowered(part) for part in e.args]
     if e.is_Add and len(parts) == 2 and parts[0].is_Rational and isinstance(power := parts[1] / -parts[0], exp):
         return -parts[0] * expm1(power.args[0])
-    tails = [part for part in parts if type(part).__name__ == "erfc"] if e.is_Mul else []
+    tails = [part for part in parts if isinstance(part, erfc)] if e.is_Mul else []
     powers = [part for part in parts if isinstance(part, exp)]
     if len(tails) == 1 and powers and _is_far(x := tails[0].args[0]):
         exponent = (Add(*(power.args[0] for power in powers)) - x**2).expand()
