@@ -99,7 +99,7 @@ class _Formulas(Elimination[Expr, Expr]):
         hazards, rate = self.cluster.states[state].hazards, number(self.cluster.exit_rate(state))
         decay = self.surviving(hazards, exp(-rate * self.now))
         inflow = Add(*(Mul(self.flux(edge), *map(self._restart, self.started(edge))) for edge in edges))
-        earlier = Dummy("u", nonnegative=True)
+        earlier = Dummy(f"u{state}", nonnegative=True)
         entered = integral(at(inflow / decay, self.now, earlier), earlier, S.Zero, self.now)
         return decay * (number(self.initial.get(state, 0)) + entered)
 

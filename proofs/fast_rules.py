@@ -14,7 +14,8 @@ from symdft.formats.models import loads
 from symdft.inference.budget import Budget
 from symdft.inference.closed import ClosedForms
 from symdft.inference.modules import plan_of
-from symdft.inference.plan import Plan
+from symdft.inference.phases import as_chain
+from symdft.inference.plan import Cluster, Plan
 from symdft.model.lifetimes import Discrete, Weibull
 from symdft.model.system import System, resolve
 from symdft.model.tree import FaultTree
@@ -42,8 +43,8 @@ def model(text: str, *, discrete: bool = False) -> System:
     def lifetime(name: str) -> laws.Unknown | Discrete:
         return Discrete({i: parameter(f"{name}{i}") for i in range(3)}) if discrete else laws.Unknown(name)
 
-    events_ = [replace(e, lifetime=lifetime(e.name)) if isinstance(e.lifetime, Weibull) else e for e in tree.events]
-    return resolve(FaultTree("Z", [*tree.gates, *events_]), keep_free=True)
+    parts = [replace(e, lifetime=lifetime(e.name)) if isinstance(e.lifetime, Weibull) else e for e in tree.events]
+    return resolve(FaultTree("Z", [*tree.gates, *parts]), keep_free=True)
 
 
 def literally(system: System) -> Marginal:
@@ -116,6 +117,17 @@ def structure(rule: str) -> Equations:
     yield from for_any_lifetimes(*STRUCTURES[rule])
 
 
+@claim("Fast rules: subsystems that share a part are multiplied")
+def subsystems() -> Equations:
+    """Two equal subsystems, explored apart, with a shared part of any lifetime."""
+    # The engine multiplies only large subsystems, so each gets a tall stack of gates that pass a failure on.
+    stacks = "".join(f"{name}{i} pand {name}{i + 1};" for name in "GH" for i in range(10))
+    events = "X lambda=a; Y lambda=a"
+    yield from for_any_lifetimes(
+        f"Z and G0 H0; {stacks} G10 pand W X; H10 pand W Y; {events}", f"Z and G H; G pand W X; H pand W Y; {events}"
+    )
+
+
 CHAINS = {
     "exponentials in series are one": "Z wsp X G; G or W Y; X lambda=a; W lambda=b dorm=alpha; Y lambda=c dorm=p",
     "a restarted Erlang life is its phases": "Z csp X Y; X lambda=a; Y lambda=b phases=3",
@@ -127,12 +139,12 @@ CHAINS = {
 }
 
 
-def _number(value: object) -> Expr:
-    return number(value).expand()
-
-
 def expression(function: ExpPoly) -> Expr:
     return Add(*(c * t**k * exp(-rate * t) for (rate, k), c in function.terms.items()))
+
+
+def closed_form(plan: Plan) -> Expr:
+    return expression(ClosedForms(Budget(None), 1000, lambda value: number(value).expand()).of(plan)[1])
 
 
 @claim("Fast rules: {}", CHAINS)
@@ -140,7 +152,17 @@ def chain(rule: str) -> Equations:
     """The engine's closed form is the literal one, for any rates."""
     system = model(CHAINS[rule])
     yield (found := literally(system))
-    yield expression(ClosedForms(Budget(None), 1000, _number).of(planned(system))[1]), found.cdf
+    yield closed_form(planned(system)), found.cdf
+
+
+@claim("Fast rules: a module's Markov chain is written into its parent's")
+def phases() -> Equations:
+    """The one chain has the literal law, for any rates."""
+    system = model("Z pand G Y; G csp W X; W lambda=a; X lambda=b; Y lambda=c")
+    plan = planned(system)
+    modules: dict[Plan, Cluster] = {module: module for module in plan.inputs if isinstance(module, Cluster)}
+    if isinstance(plan, Cluster) and (whole := as_chain(plan, modules)):
+        yield closed_form(whole), literally(system).cdf
 
 
 @claim("Fast rules: exponential polynomials integrate and convolve")

@@ -180,7 +180,8 @@ def _routes(tree: FaultTree, node: str, literal: Marginal | None, warnings: list
             ever = float(life.cdf(float("inf")))
             lives[method] = life
         except (UsageError, LimitError) as error:
-            warnings.append(f"the {method} route does not apply: {error}")
+            reason = str(error).removeprefix("--method closed cannot be used, since ").partition("; use auto")[0]
+            warnings.append(f"the {method} route does not apply: {reason}")
     if not lives and not literal:
         raise LimitError("\n".join([f'no exact route applies to "{node}", so nothing can be verified', *warnings[-3:]]))
     quantiles = [float(life.ppf(ever * share)) for share in _SHARES] if lives and ever else [1.0]
@@ -204,7 +205,7 @@ def _routes(tree: FaultTree, node: str, literal: Marginal | None, warnings: list
         warnings.append("only one exact route applies, so none was compared; a simulation is an independent check")
 
 
-def _floats(function: Callable[[list[Fraction]], Any], times: list[Fraction]) -> list[float]:
+def _floats(function: Callable[[Any], Any], times: list[Fraction]) -> list[float]:
     return [float(value) for value in function(times)]
 
 

@@ -28,7 +28,7 @@ def show_gate(gate: str, *, what: str = "cdf", symbolic: bool = False, steps: bo
     if form == "json":
         from sympy import Integral
 
-        data = {"node": "Z", "what": what, "expression": str(formula), "latex": latex(whole)}
+        data: dict[str, Any] = {"node": "Z", "what": what, "expression": str(formula), "latex": latex(whole)}
         data |= {"closed_form": not formula.has(Integral), "definitions": [], "never": str(found.never)}
         data |= {"conditions": [f"Ne({divisor}, 0)" for divisor in divisors], "warnings": []}
         print(json.dumps(data | ({"steps": steps_json(found)} if steps else {})))

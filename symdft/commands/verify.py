@@ -41,7 +41,7 @@ def verify(
 
     params = read_settings(settings)
     if model is None and cpd is None and node is None and not params:
-        claims, checks = checking.theorems(), []
+        claims, checks = checking.theorems(), list["Check"]()
         with progress_bar("Proving") as advance:
             for claim in claims:
                 advance(len(checks), len(claims))
@@ -83,7 +83,8 @@ def _document(checks: list[Check]) -> str:
     from symdft.network.graph import Marginal
     from symdft.network.printing import latex_equation, latex_words, shown
 
-    lines = [r"\documentclass{article}", r"\usepackage{amsmath}", r"\allowdisplaybreaks", r"\begin{document}"]
+    lines = [r"\documentclass{article}", r"\usepackage{amsmath}", r"\usepackage[margin=2cm]{geometry}"]
+    lines += [r"\allowdisplaybreaks", r"\begin{document}"]
     for check in checks:
         lines += [rf"\subsection*{{{latex_words(check.name)}}}", latex_words(check.detail), ""]
         working = [item for item in check._working if not isinstance(item, Finding)]

@@ -63,10 +63,15 @@ def derive_literally(
 
 
 def system_network(
-    system: System, node: str, *, abstract: bool = False, names: Callable[[str], str] = identifier
+    system: System,
+    node: str,
+    *,
+    abstract: bool = False,
+    names: Callable[[str], str] = identifier,
+    most: int = MOST_VARIABLES,
 ) -> tuple[nx.DiGraph, Symbol]:
     """The network of all that bears on a node, and that node's variable. Each variable has a `label`."""
-    builder = _Builder(system, node, abstract, names)
+    builder = _Builder(system, node, abstract, names, most)
     v = builder.time(node)
     builder.check_ties()
     return builder.graph, v
@@ -77,8 +82,8 @@ def _refuse(name: str, reason: str) -> NoReturn:
 
 
 class _Builder:
-    def __init__(self, system: System, node: str, abstract: bool, names: Callable[[str], str]) -> None:
-        self.system, self.node, self.abstract, self.names = system, node, abstract, names
+    def __init__(self, system: System, node: str, abstract: bool, names: Callable[[str], str], most: int) -> None:
+        self.system, self.node, self.abstract, self.names, self.most = system, node, abstract, names, most
         self.graph = nx.DiGraph()
         self.done: dict[tuple, Symbol | None] = {}
         self.open: set[tuple] = set()
@@ -99,16 +104,16 @@ class _Builder:
         if key not in self.done:
             if key in self.open:
                 _refuse(name, "its failure time depends on itself, and a Bayesian network has no cycles")
-            self._count(len(self.open))
+            self._count(len(self.open), MOST_VARIABLES)
             self.open.add(key)
             self.done[key] = make(name, *more)
             self.open.remove(key)
         return self.done[key]
 
-    def _count(self, variables: int) -> None:
-        if variables > MOST_VARIABLES:
+    def _count(self, variables: int, most: int) -> None:
+        if variables > most:
             raise LimitError(
-                f'literal elimination takes {MOST_VARIABLES} failure times at most, and "{self.node}" depends on more; '
+                f'literal elimination takes {most} failure times at most, and "{self.node}" depends on more; '
                 "ask about a smaller node"
             )
 
@@ -121,10 +126,11 @@ class _Builder:
     def _add(self, stem: str, name: str, label: str, cpd: Callable[..., Expr], *arguments: object) -> Symbol:
         v = variable(self._unique(f"{stem}_{self.names(name)}"))
         expression = cpd(v, *arguments)
-        parents = [parent for parent in self.graph if expression.has(parent)]
+        named = expression.free_symbols
+        parents = [parent for parent in self.graph if parent in named]
         self.graph.add_node(v, cpd=expression, label=label.format(name))
         self.graph.add_edges_from((parent, v) for parent in parents)
-        self._count(len(self.graph))
+        self._count(len(self.graph), self.most)
         return v
 
     def _join(self, stem: str, name: str, label: str, cpd: Callable[..., Expr], inputs: Sequence[Symbol]) -> Symbol:
@@ -170,7 +176,7 @@ class _Builder:
         if part.repair != 0:
             raise UsageError("it is repaired, so it has more than one failure time")
         if not self.abstract:
-            return laws.law_of(part.lifetime), part.standby and laws.law_of(part.standby), part.ageing
+            return laws.law_of(part.lifetime), laws.law_of(part.standby) if part.standby else None, part.ageing
         law = laws.abstract(self._unique(self.names(name)))
         match part.lifetime, part.standby:
             case _, None:
@@ -226,7 +232,7 @@ class _Builder:
         heads = self.system.dormant.get(name, ())
         if len(heads) > 1:
             _refuse(name, "it lies in more than one spare subtree")
-        return self._once(self._claimed, *heads) if heads else None
+        return self._once(self._claimed, min(heads)) if heads else None
 
     def _users(self, head: str) -> list[Gate]:
         return [gate for gate in self.readers.get(head, ()) if gate.kind in SPARES]

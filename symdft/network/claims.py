@@ -81,7 +81,7 @@ class Claims(list[Claim]):
     def __call__(self, name: str, cases: Iterable[str] = (), *, expected: str = PROVED) -> Callable[[Body], Body]:
         def register(body: Body) -> Body:
             statement = " ".join((body.__doc__ or "").split())
-            bodies = {name.format(case): partial(body, case) for case in cases} or {name: body}
+            bodies = {name.format(case): partial(body, case) for case in cases} or {name: partial(body)}
             self.extend(Claim(title, statement, run, expected) for title, run in bodies.items())
             return body
 

@@ -42,6 +42,7 @@ def is_zero(expression: Expr) -> bool:
     frozen = {e: Dummy() for e in outermost_integrals(expression)}
     expression = expression.xreplace(frozen)
     expression = expression.xreplace({e: 1 - Dummy(positive=True) for e in expression.atoms(Cumulative)})
+    expression = expression.replace(sympy.erfc, lambda argument: 1 - sympy.erf(argument))
     if expression.has(log):
         expression = sympy.expand_log(expression).replace(exp, _logs_as_powers)
     expression = expression.replace(lambda e: isinstance(e, exp) or (e.is_Pow and not e.exp.is_Integer), _split_power)

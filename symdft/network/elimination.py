@@ -78,7 +78,7 @@ def _limits(region: Region, variable: Symbol) -> Iterator[tuple[Region, Expr, Ex
     Of limits that tie, the first is chosen, so the choices never overlap, not even on a boundary.
     """
     bounds = {step for step in region.steps if variable in coefficients(step.form)}
-    lows, highs = {S.Zero}, set()
+    lows, highs = {S.Zero}, set[Expr]()
     for form, _ in bounds:
         (lows if coefficients(form)[variable] > 0 else highs).add(root(form, variable))
     low_list = sorted(lows, key=lambda low: (low == 0, sort_key(low)))

@@ -99,13 +99,6 @@ def abstract(name: str) -> Law:
     return smooth(1 - cdf(AGE), inverse=quantile(1 - LEVEL))
 
 
-@dataclass(frozen=True)
-class Unknown(lifetimes.Lifetime):
-    """`abstract(name)` as a model's lifetime, on which the proofs run the engine."""
-
-    name: str
-
-
 def exponential(rate: Expr) -> Law:
     return smooth(exp(-rate * AGE), inverse=-log(LEVEL) / rate) if rate != 0 else NEVER
 
@@ -122,8 +115,6 @@ def law_of(lifetime: lifetimes.Lifetime) -> Law:
     """A model's canonical lifetime. UsageError if it has no formula that elimination can use."""
     values = [symbolic(getattr(lifetime, name)) for name in lifetime.ranges]
     match lifetime:
-        case Unknown(name):
-            return abstract(name)
         case Unknown(label):
             return abstract(label)
         case lifetimes.Exponential():

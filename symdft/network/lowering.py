@@ -22,7 +22,7 @@ from symdft.network.custom import CustomGate, places
 from symdft.network.elimination import root
 from symdft.network.factors import Region
 from symdft.network.integration import integral
-from symdft.network.notation import T, renamed, variable
+from symdft.network.notation import T, delta, renamed, variable
 from symdft.network.regions import Step, Steps, coefficients, feasible, in_order
 from symdft.network.syntax import Z, positive
 
@@ -91,7 +91,8 @@ def equivalence(gate: CustomGate, found: Circuit) -> Claim:
         nodes = [
             (v, renamed(cpd, inputs | positive(gate.cpd))) for v, cpd in graph.nodes(data="cpd") if v not in inputs
         ]
-        return [(failed_by(nodes, given, output), failed_by([(Z, gate.conditional.expression())], given, Z))]
+        nodes.append((Z, delta(Z - inputs.get(output, output))))
+        return [(failed_by(nodes, given, Z), failed_by([(Z, gate.conditional.expression())], given, Z))]
 
     statement = "The ordinary gates that stand for it in the engine have the same conditional law."
     return Claim(f'"{gate.name}" is compiled faithfully', statement, body)

@@ -164,6 +164,8 @@ def _substitution(monomial: Monomial, v: Symbol, depth: int) -> Expr | None:
         is_positive = candidate.is_nonnegative or isinstance(1 - candidate, Cumulative)
         w = Dummy("w", nonnegative=True) if fractional or is_positive else Dummy("w", real=True)
         quotient = quotient.xreplace({candidate: w}).xreplace({core: (w - offset) / scale})
+        if candidate == log(v):
+            quotient = quotient.xreplace({v: exp(w)})
         if v not in quotient.free_symbols and (found := primitive(quotient, w, depth)) is not None:
             if found.has(log(w)) and not w.is_nonnegative:
                 found = found.xreplace({log(w): log(w**2) / 2})
@@ -191,10 +193,10 @@ def by_parts(terms: Sum, v: Symbol) -> Expr | None:
 def _guesses(monomial: Monomial, coefficient: Expr, v: Symbol) -> Iterator[Expr]:
     """Functions with this term in their derivative."""
     for density in (base for base, power in monomial if isinstance(base, Density) and power == 1):
-        level, w = density.family[1](v), Dummy("w", nonnegative=True)
+        level, w = density.family[1](*density.args), Dummy("w", nonnegative=True)
         frozen = {base: Dummy() for base, _ in monomial if not base.has(level) and base is not E}
         rest = expression_of({monomial - {(density, S.One)}: coefficient})
-        if density.args == (v,) and (found := primitive(rest.xreplace({level: w} | frozen), w)) is not None:
+        if not (density.args[0] - v).has(v) and (found := primitive(rest.xreplace({level: w} | frozen), w)) is not None:
             yield found.xreplace({w: level} | {dummy: base for base, dummy in frozen.items()})
     for divisor, slope in monomials(dict(monomial).get(E, S.Zero).diff(v), v).items():
         yield expression_of({_over(monomial, divisor): coefficient / slope})

@@ -1,6 +1,6 @@
 """Steps and deltas as the paper writes them, in text and in LaTeX."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from sympy import Add, DiracDelta, Expr, Heaviside, Mul, S, Symbol
@@ -85,12 +85,23 @@ latex: Callable[[Expr], str] = _Latex().doprint
 def latex_equation(left: str, right: Expr) -> str:
     """`left = right` in an align* environment, with a long sum broken over lines."""
     lines, width = [""], 0
-    for i, term in enumerate(summands(right)):
+    for i, term in enumerate(_short_terms(right)):
         if width and width + len(text(term)) > LINE:
             lines, width = [*lines, r"\quad "], 0
         lines[-1] += (" + " if i and not term.could_extract_minus_sign() else " ") + latex(term)
         width += len(text(term))
     return f"\\begin{{align*}}\n{left} &=" + " \\\\\n&".join(lines) + "\n\\end{align*}"
+
+
+def _short_terms(expression: Expr) -> Iterator[Expr]:
+    """The summands, with those that would overrun a line multiplied out."""
+    for term in summands(expression):
+        sums = [e for e in Mul.make_args(term) if e.is_Add]
+        if len(text(term)) > 2 * LINE and sums:
+            longest = max(sums, key=lambda e: len(text(e)))
+            yield from (short for part in summands(longest) for short in _short_terms(term / longest * part))
+        else:
+            yield term
 
 
 def latex_words(words: str) -> str:

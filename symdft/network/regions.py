@@ -79,7 +79,7 @@ def witness(steps: Steps, share: Fraction, reach: Fraction) -> dict[Expr, Expr]:
     """A point of a feasible region: each coordinate this share of the way across its range, or across `reach`."""
     point: dict[Expr, Fraction] = {}
     for atom, rows in reversed(_project(steps) or []):
-        low, high = [], []
+        low, high = list[Fraction](), list[Fraction]()
         for row, constant, _ in rows:
             rest = constant + sum(c * point.setdefault(other, share) for other, c in row.items() if other != atom)
             (low if row[atom] > 0 else high).append(-rest / row[atom])

@@ -45,7 +45,7 @@ def tidy(expression: Expr, *times: Symbol) -> Expr:
 def _by_decay(expression: Expr, times: Sequence[Symbol]) -> Iterable[tuple[Expr, list[Expr]]]:
     if not times:
         return [(S.One, [factor(expression) if _is_ratio(expression) else expression])]
-    groups = defaultdict(list)
+    groups: dict[Expr, list[Expr]] = defaultdict(list)
     for monomial, coefficient in monomials(expression, times[0]).items():
         decay = frozenset(item for item in monomial if item[0] is E)
         for inner, terms in _by_decay(coefficient, times[1:]):
