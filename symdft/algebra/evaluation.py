@@ -86,7 +86,7 @@ class _Reader:
         if name in ("exp", "expm1"):
             value = getattr(mp, name)(parts[0][0])
             return value, abs(value) + mp.exp(parts[0][0]) * parts[0][1]
-        function = {"Min": min, "Max": max, "lowergamma": lambda a, x: mp.gammainc(a, 0, x)}.get(name)
+        function: Any = {"Min": min, "Max": max, "lowergamma": lambda a, x: mp.gammainc(a, 0, x)}.get(name)
         function = (lambda x: mp.exp(x * x) * mp.erfc(x)) if name == "erfcx" else function
         function = function or getattr(mp, _NAMES.get(name, name))
         values, nudge = [value for value, _ in parts], mp.sqrt(mp.eps)

@@ -134,7 +134,7 @@ class Check:
             Fraction(f"{float(a + (b - a) * 0.437):.12g}") for a, b in pairwise([*corners, 2 * corners[-1]]) if b > a
         ]
         times = [*self.times, *inside[:: 1 + len(inside) // _MOST_PIECES]]
-        return [t for t in times if self.life.sf(t) > 1e-9] if formula.what == "hazard" else times
+        return [t for t in times if self.life.sf(float(t)) > 1e-9] if formula.what == "hazard" else times
 
     def _expected(self, what: str, t: Fraction | None, diff: str | None) -> tuple[float, float]:
         """The number, and how far off it may be."""
@@ -150,7 +150,7 @@ class Check:
         if what == "variance":
             return self._variance(life)
         measure, at = _CONSTANTS.get(what) or (_MEASURES[what], t)
-        [result] = life.results(measure, at)
+        [result] = life.results(measure, np.array(at))
         return float(result.value), 4 * float(result.error) if result.value < math.inf else 0
 
     def _variance(self, life: Distribution) -> tuple[float, float]:

@@ -13,7 +13,7 @@ from symdft.analysis.formulas.checking import Check
 from symdft.analysis.formulas.routes import Literal, literally, route_for
 from symdft.analysis.formulas.subject import Subject
 from symdft.errors import LimitError, SymdftError, UsageError
-from symdft.formats.formulas.formula import IN_TIME, Definition, Formula, T
+from symdft.formats.formulas.formula import IN_TIME, Definition, Formula, T, size
 from symdft.inference.budget import Budget
 from symdft.model.system import listed
 from symdft.model.tree import FaultTree
@@ -35,6 +35,7 @@ QUANTITIES = {
     "ever": ("P", "probability of ever failing"),
     "unavailability": ("U", "long-run unavailability"),
 }
+_FACTORED = 300  # operations; a derivative this short may be shorter as one fraction
 
 
 def derive(
@@ -127,6 +128,8 @@ class Derivation:
             if expression is oo:
                 raise UsageError(f"the {meaning} is infinite, so it has no derivative")
             expression = route.sheet.opened(route.sheet.slope(expression, subject.inner(diff)))
+            if what not in IN_TIME and size(expression) < _FACTORED and expression.is_rational_function():
+                expression = min(expression, expression.factor(), key=size)
             name, meaning = f"d{name}/d{subject.parameters[diff].name}", f"derivative by {diff} of the {meaning}"
         definitions, expression = route.sheet.finished(expression)
         parts = [expression, *(definition.expression for definition in definitions)]

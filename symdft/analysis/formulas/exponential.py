@@ -85,7 +85,7 @@ def _order(rate: Any) -> Fraction:
 
 def _divided(function: ExpPoly, gap: Any) -> ExpPoly | None:
     """The quotient by 1 − e^(−gap t), if there is one with fewer terms."""
-    rest, quotient = dict(function.terms), []
+    rest, quotient = dict(function.terms), list[Any]()
     while rest and len(quotient) < len(function) - 1:
         rate, k = key = min(rest, key=lambda key: _order(key[0]))
         quotient.append((key, c := rest.pop(key)))

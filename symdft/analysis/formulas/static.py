@@ -119,7 +119,7 @@ class _Gates:
         if not 0 < k <= len(inputs):
             return int(k <= 0)
         if k in (1, len(inputs)) and len(inputs) > 1:
-            every, flat = k > 1, set()
+            every, flat = k > 1, set[int]()
             for i in inputs:
                 gate = self.gates[i]
                 same = isinstance(gate, Vote) and gate.k == (len(gate.inputs) if every else 1)

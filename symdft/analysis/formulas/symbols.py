@@ -45,7 +45,7 @@ def with_symbols(tree: FaultTree, names: Names, usual: dict[str, Value], *, abst
 
     `usual` receives the value that each new symbol replaces.
     """
-    first = {}  # a common cause needs equal lifetimes, so its members share a symbol
+    first: dict[str, str] = {}  # a common cause needs equal lifetimes, so its members share a symbol
     for gate in (gate for gate in tree.gates if gate.kind == "ccf"):
         group = {first.get(name, name) for name in gate.inputs}
         first = {name: gate.inputs[0] if head in group else head for name, head in first.items()}

@@ -43,6 +43,7 @@ class Notation:
     """Plain ASCII, as in 1 - exp(-(t/1000)^1.5). `scales` are the shapes and scales to write Weibull laws in."""
 
     times = "*"
+    decimals = True
 
     def __init__(self, scales: Sequence[tuple[Expr, Expr]] = ()) -> None:
         self.scales = scales
@@ -136,7 +137,12 @@ class Notation:
             else:
                 above.append((_rank(base), self._raised(base, exponent)))
         top, bottom = ([printed for _, printed in sorted(side)] for side in (above, below))
-        if not bottom and not (top and scale.p == 1 and scale.q < 5) and (short := decimal(scale)) is not None:
+        if (
+            self.decimals
+            and not bottom
+            and not (top and scale.p == 1 and scale.q < 5)
+            and (short := decimal(scale)) is not None
+        ):
             return self.quotient([self.number(short)] * (scale != 1 or not top) + top, [])
         top = [self.number(Decimal(scale.p))] * (scale.p != 1 or not top) + top
         return self.quotient(top, [self.number(Decimal(scale.q))] * (scale.q != 1) + bottom)
@@ -232,9 +238,10 @@ class Notation:
 class Sympy(Notation):
     """What sympy.sympify reads back exactly, whatever the names are."""
 
+    decimals = False
+
     def number(self, value: Decimal) -> Printed:
-        p, q = value.as_integer_ratio()
-        return (str(p), ATOM) if q == 1 else (f"{p}/{q}", PRODUCT)
+        return f"{value:f}", ATOM
 
     def symbol(self, symbol: Symbol) -> str:
         name = symbol.name
@@ -275,7 +282,7 @@ def filled(text: str, width: int, length: Any = len) -> list[str]:
         pieces.append((2 * depth + (piece.lstrip()[:1] not in "+-"), piece, length(piece)))
         used, depth = used + pieces[-1][2], depth + piece.count("(") - piece.count(")")
         while used > width and len(pieces) > 1:
-            options, before = [], 0
+            options, before = list[tuple[bool, int, int, int]](), 0
             for i, (level, _, extent) in enumerate(pieces):
                 if i and (before <= width or not options):
                     options.append((before < width / 3, level, -i, before))
