@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -87,20 +89,33 @@ def _notes(results: Sequence[Result]) -> list[str]:
     return [f"{listed(list(names))}: {note}" for note, names in notes.items() if names]
 
 
-def _homes(top: Node, events: Sequence[Node]) -> dict[Node, Node]:
-    """For each event that static logic alone does not settle, the lowest module that does."""
-    modules, homes = set(find_modules(top)), dict[Node, Node]()
+def _batches(top: Node, events: Sequence[Node]) -> dict[Node, tuple[Node, ...]]:
+    """For each event that static logic alone does not settle: the lowest module that does, then some events of it.
+
+    Those are the event and at most one from each other cluster, so that no cluster gains more than one output.
+    """
+    modules, wanted, batches = set(find_modules(top)), set(events), dict[Node, tuple[Node, ...]]()
     waiting = [top]
     for module in waiting:
-        local = list(walk([module], lambda node: node.needs() if node is module or node not in modules else ()))  # noqa: B023
-        inner = [node for node in local if node in modules and node is not module]
-        dynamic = [
-            n for n in local if (n is module or n not in modules) and n.needs() and (n.kind != "vote" or n.causes)
-        ]
-        homes |= dict.fromkeys(walk(dynamic, Node.needs), module)
-        waiting += [node for node in inner if node not in homes]
+        modules.remove(module)
+        local = list(walk([module], lambda node: () if node in modules else node.needs()))
+        dynamic = [n for n in local if n not in modules and n.needs() and (n.kind != "vote" or n.causes)]
+        neighbours: dict[Node, list[Node]] = defaultdict(list)
+        for node in walk(dynamic, Node.needs):
+            for child in node.needs():
+                neighbours[node].append(child)
+                neighbours[child].append(node)
+        clusters, seen = [], set[Node]()
+        for node in dynamic:
+            if node not in seen:
+                seen.update(members := list(walk([node], neighbours.__getitem__)))
+                clusters.append([member for member in members if member in wanted])
+        for row in zip_longest(*clusters):
+            batch = (module, *filter(None, row))
+            batches |= dict.fromkeys(batch[1:], batch)
+        waiting += [node for node in local if node in modules and node not in seen]
     read = set(walk([top], Node.needs))
-    return {e: homes.get(e, top) for e in events if e in homes or (e not in read and e.needs())}
+    return batches | {event: (top, event) for event in events if event not in read and event.needs()}
 
 
 class _Tables:
@@ -118,13 +133,14 @@ class _Tables:
         self._doubles = Numbers("auto", Precision(DOUBLES, _DIGITS + 1, 1e-45), budget)
         self._joint, self._finer = cache(self.planner.joint), cache(self._more_precise)
         self._chances, self._passes = cache(self._chances_of), cache(self._pass)
+        self._largest = cache(_largest_cluster)
         if given:
             evidence = Evidence(self._joint((top, *seen)), given)
             self._order = evidence.lowest_order(self._finer(kind) if kind else self._doubles for kind in ("", "digits"))
             budget.restart()
         else:
-            self._homes = _homes(top, events)
-            self._shared = (top, *dict.fromkeys(self._homes.get(event, event) for event in events))
+            self._batches = _batches(top, events)
+            self._shared = (top, *dict.fromkeys(self._batches.get(event, [event])[0] for event in events))
             self._place = {node: i for i, node in enumerate(self._shared)}
 
     def _more_precise(self, kind: str) -> Numbers:
@@ -137,8 +153,7 @@ class _Tables:
         numbers = self._doubles
         table, joints, piecewise = self._table(event, time, numbers)
         if table is None or not table.has_digits(_DIGITS + 1):
-            sizes = (len(p.states) for joint in joints for p in bottom_up(joint) if isinstance(p, Cluster))
-            cheap = table is None or (not piecewise and max(sizes, default=0) <= _MOST_REFINED)
+            cheap = table is None or (not piecewise and max(map(self._largest, joints)) <= _MOST_REFINED)
             if cheap or min(cell.value for row in table.cells for cell in row if cell is not ZERO) < 1e-30:  # type: ignore[union-attr]
                 numbers = self._finer("range" if piecewise and table else "digits")
                 table = self._table(event, time, numbers)[0]
@@ -149,13 +164,13 @@ class _Tables:
     def _table(self, event: Node, time: Any, numbers: Numbers) -> tuple[Table | None, list[Joint], bool]:
         if self._given:
             return self._posterior(event, time, numbers)
-        home = self._homes.get(event)
+        batch = self._batches.get(event)
         joint, tables, piecewise = self._passes(self._shared, time, numbers)
-        table = tables[joint.roots[self._place[home or event]]]
-        if home is None:
+        table = tables[joint.roots[self._place[batch[0] if batch else event]]]
+        if batch is None:
             return table, [joint], piecewise
-        own, inner, also = self._passes((home, event), time, numbers)
-        return table.chained(inner[own.roots[1]]), [joint, own], piecewise or also
+        own, inner, also = self._passes(batch, time, numbers)
+        return table.chained(inner[own.roots[batch.index(event, 1)]]), [joint, own], piecewise or also
 
     def _pass(self, asked: tuple[Node, ...], time: Any, numbers: Numbers) -> tuple[Joint, dict[int, Table], bool]:
         joint = self._joint(asked)
@@ -174,6 +189,10 @@ class _Tables:
         weights = [[_bounded(found.get((self._order, 0, (a, b))), numbers) for b in (0, 1)] for a in (0, 1)]
         enough = sum(weight.value for row in weights for weight in row) > evidence.least(numbers)
         return Table.of(weights) if enough else None, [joint], evidence.is_piecewise(numbers, looks)
+
+
+def _largest_cluster(joint: Joint) -> int:
+    return max((len(plan.states) for plan in bottom_up(joint) if isinstance(plan, Cluster)), default=0)
 
 
 def _bounded(weight: Any, numbers: Numbers) -> Bounded:
