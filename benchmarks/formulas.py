@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from measure import duration, measure, print_head, print_row
+from measure import OUT_OF_MEMORY, TIME_OUT, duration, measure, print_head, print_row
 
 WARM_UP = "param k;\ntoplevel T;\nT or G C;\nG wsp A B;\nA lambda=k dorm=0;\nB lambda=2 dorm=0.5;\nC lambda=3 dorm=0;\n"
 RATIO, FLOOR = 3, 0.1  # the target for an MTTF: this many times Storm's time, or this many seconds
@@ -60,7 +60,8 @@ def main() -> None:
         for path in (path for path in paths if path.suffix == ".dft" and "param " in path.read_text(errors="replace")):
             ours = run(partial(with_symdft, path, "mttf"), lambda: None)
             storm = run(partial(with_storm, path), partial(with_storm, warm))
-            met = not ours.fault and (bool(storm.fault) or ours.seconds <= max(RATIO * storm.seconds, FLOOR))
+            limit = max(RATIO * storm.seconds, FLOOR) if storm.fault in ("", TIME_OUT, OUT_OF_MEMORY) else FLOOR
+            met = not ours.fault and ours.seconds <= limit
             cells = [duration(ours.seconds), ours.fault or ours.value[0], duration(storm.seconds)]
             print_row([path.name, *cells, storm.fault or storm.value, "yes" if met else "no"])
 

@@ -14,6 +14,7 @@ MOST_NESTED = 3  # integrals that quadrature can take one inside the other
 _MOST_POINTS = 1_500_000  # of a nested quadrature
 _REACH = 4.5  # of the tanh-sinh rule, which then comes within 1e-60 of each end
 _QUADRATURE_LOSS = 10**5  # an integral is good to about 1e-11
+_ADAPTIVE = {"epsabs": 0, "epsrel": 1e-12, "limit": 300, "full_output": True}
 _NAMES = {"Abs": "fabs", "Pow": "power", "uppergamma": "gammainc"}
 _RELATIONS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "==": (0,), "!=": (-1, 1)}
 
@@ -116,6 +117,14 @@ def quadrature(integral: Integral, point: Mapping[Expr, float]) -> float:
             if abs(value - previous) <= (1e-11 if depth == 1 else 1e-8) * abs(value):
                 return value
             previous, step = value, step / (2 if depth < 3 else 1.3)
+        if depth == 1:  # the integrand may have a corner
+            from scipy.integrate import quad
+
+            [(v, low, high)] = integral.limits
+            ends = (float(_doubles(end, dict(point), step)) for end in (low, high))
+            value, error, *_ = quad(lambda x: _doubles(integral.function, {**point, v: x}, step), *ends, **_ADAPTIVE)
+            if error <= 1e-10 * abs(value) and abs(value - previous) <= 1e-4 * abs(value):
+                return value
     raise ArithmeticError("one of its integrals cannot be computed")
 
 

@@ -225,6 +225,21 @@ def test_means_of_cold_spares_add_up_without_a_closed_distribution(derive):
     assert float(derivation.mttf) == pytest.approx(10 * math.gamma(5 / 3) + 6, rel=1e-14, abs=0)
 
 
+def test_the_variance_of_a_piecewise_law(derive):
+    derivation = derive("toplevel T; T and A B; A dist=uniform(0, 1); B dist=uniform(0, 1);")
+    assert (derivation.mttf, derivation.variance) == (Rational(2, 3), Rational(1, 18))
+
+
+def test_a_hazard_with_a_corner_stays_an_integral(derive):
+    formula = derive('toplevel A; A hazard="min(t, 1)";').formula("reliability")
+    assert float(value(formula, t=3)) == pytest.approx(math.exp(-2.5), rel=1e-9, abs=0)
+
+
+def test_a_symbolic_delay_is_a_corner(derive):
+    cdf = derive("param x; toplevel T; T csp A B; A lambda=1; B dist=fixed(x);").cdf
+    assert (cdf.subs({x: 2, t: 1}), cdf.subs({x: 2, t: 5})) == (0, 1 - exp(-3))
+
+
 def test_a_wrong_formula_is_not_shown(derive, monkeypatch):
     from symdft.algebra.exppoly import ExpPoly
     from symdft.analysis.formulas.exponential import Writer

@@ -155,21 +155,21 @@ class Check:
 
     def _variance(self, life: Distribution) -> tuple[float, float]:
         """The mean of (T − m)², as integrals of the distribution function below the mean m and the survival above."""
-        from scipy.integrate import quad_vec
-
         mean = float(life.mean())
         if mean in (0, math.inf):
             return mean, 0
-        marks = [float(t) for t in life.ppf([1e-9, 1e-4, 0.03, 0.2, 0.5, 0.8, 0.97, 1 - 1e-4, 1 - 1e-8, 1 - 1e-13])]
+        levels = [1e-9, 1e-6, 1e-4, *np.linspace(0.01, 0.99, 20), 1 - 1e-4, 1 - 1e-6, 1 - 1e-9, 1 - 1e-13]
+        marks = [float(t) for t in life.ppf(levels)]
         ends = np.unique([0, mean, *marks, *(marks[-1] * 2.0 ** np.arange(1, 12))])
-        below = ends[1:] <= mean
+        below, widths = ends[1:] <= mean, np.diff(ends)
 
-        def integrand(x: float) -> Any:
-            t = ends[:-1] + x * np.diff(ends)
-            return 2 * np.sum(abs(t - mean) * np.concatenate([life.cdf(t[below]), life.sf(t[~below])]) * np.diff(ends))
+        def panels(order: int) -> Any:
+            x, weights = np.polynomial.legendre.leggauss(order)
+            t = ends[:-1, None] + widths[:, None] * (x + 1) / 2
+            return (abs(t - mean) * np.concatenate([life.cdf(t[below]), life.sf(t[~below])])) @ weights * widths
 
-        value, error = quad_vec(integrand, 0, 1, epsrel=1e-6, limit=12)
-        return value, 10 * error + 1e-6 * value + 1e-14 * mean**2
+        coarse, fine = panels(5), panels(10)
+        return fine.sum(), 10 * abs(fine - coarse).sum() + 1e-5 * fine.sum() + 1e-14 * mean**2
 
     def _hold_early(self, formula: Formula, diff: str | None) -> None:
         """The ratio to the numbers must come close to 1, at some time early enough."""

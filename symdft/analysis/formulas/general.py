@@ -25,7 +25,7 @@ from symdft.network.elimination import Integrator, root, sum_out
 from symdft.network.factors import Factor, Region, collect, factor
 from symdft.network.integration import at
 from symdft.network.laws import Law
-from symdft.network.regions import Step, coefficients
+from symdft.network.regions import Step, Steps, coefficients
 
 NOW = time()
 _NONE: frozenset[Any] = frozenset()
@@ -68,6 +68,15 @@ def _at(function: Factor, instant: Expr, *, before: bool = False) -> Factor:
     return function_of((region, at(weight, NOW, instant)) for region, weight in collect(terms).items())
 
 
+def _in_order(terms: list[tuple[Steps, Expr]]) -> list[tuple[Expr, Expr]]:
+    """The sum of the terms that hold between each two steps, with the time at which it starts."""
+    ends = {root(form, NOW) for steps, _ in terms for form, _ in steps if NOW in coefficients(form)}
+    starts = sorted({S.Zero, *(end for end in ends if end > 0)})
+    inside = [(a + b) / 2 for a, b in pairwise([*starts, starts[-1] + 2])]
+    holding = ([w for steps, w in terms if all(form.xreplace({NOW: t}) > 0 for form, _ in steps)] for t in inside)
+    return [(start, Add(*weights)) for start, weights in zip(starts, holding, strict=True)]
+
+
 class General(Elimination[Factor, Factor]):
     """`law` gives the life of a plan past age 0. `symbols` replaces the parameters in the cluster's values."""
 
@@ -99,13 +108,10 @@ class General(Elimination[Factor, Factor]):
         states = [(i, state) for i, state in enumerate(self.cluster.states) if state.value == value]
         total = _total(self.surviving(state.steady, self.settled(i, state.restarted)) for i, state in states)
         terms = [(region.steps, weight) for region, weight in total.terms.items()]
-        ends = {root(form, NOW) for steps, _ in terms for form, _ in steps if NOW in coefficients(form)}
-        if any(form.free_symbols - {NOW} for steps, _ in terms for form, _ in steps):
+        try:
+            return piecewise_of(_in_order(terms))
+        except TypeError:  # the order of the steps depends on parameters
             return piecewise(terms, NOW)
-        starts = sorted({S.Zero, *(end for end in ends if end > 0)})
-        inside = [(a + b) / 2 for a, b in pairwise([*starts, starts[-1] + 2])]
-        holding = ([w for steps, w in terms if all(form.xreplace({NOW: t}) > 0 for form, _ in steps)] for t in inside)
-        return piecewise_of((start, Add(*weights)) for start, weights in zip(starts, holding, strict=True))
 
     def _value(self, value: Any) -> Expr:
         return symbolic(value).xreplace(self.symbols)

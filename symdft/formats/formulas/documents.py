@@ -69,7 +69,7 @@ def _cases(notation: Notation, expression: Expr) -> Iterator[tuple[Expr, str]]:
         return
     ends = [c.rhs for _, c in expression.args[:-1] if c.is_Relational and c.rel_op == "<" and c.lhs == T]
     if len(ends) < len(expression.args) - 1:
-        yield from ((value, "..." if c is true else notation(c)) for value, c in expression.args)
+        yield from ((value, notation.word("the rest") if c is true else notation(c)) for value, c in expression.args)
         return
     for (value, _), start, end in zip(expression.args, [None, *ends], [*ends, None], strict=True):
         if end is None:

@@ -13,7 +13,14 @@ _WIDEST = 60  # characters that may stand in one fraction; an exponent may have 
 _UNSEEN = "\1\2"  # around the narrower half of a fraction, which takes no room
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi rho sigma tau phi chi psi omega".split()  # noqa: SIM905
 _WORDS = {"oo": r"\infty", "pi": r"\pi", "E": "e", "<=": r"\le", ">=": r"\ge", "!=": r"\ne", "==": "="}
-_WORDS |= {"And": r"\wedge", "Or": r"\vee", "log": r"\ln", "Min": r"\min", "Max": r"\max"}
+_WORDS |= {
+    "the rest": r"\text{the rest}",
+    "And": r"\wedge",
+    "Or": r"\vee",
+    "log": r"\ln",
+    "Min": r"\min",
+    "Max": r"\max",
+}
 _WORDS |= {"gamma": r"\Gamma", "uppergamma": r"\Gamma", "lowergamma": r"\gamma"}
 _SPECIAL = {c: f"\\{c}" for c in "&%$#_{}"} | {c: f"${c}$" for c in "<>|"}
 _SPECIAL |= {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}"}
