@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from symdft.algebra.arithmetic import Array
-from symdft.algebra.laws import Law
+from symdft.algebra.laws import Gamma, Law
 
 
 class _Derived(Law):
@@ -52,7 +52,8 @@ class Aged(_Derived):
         self.age = self.arithmetic.array([age])
         self.corners = tuple(corner - age for corner in law.corners if corner > age)
         self.end = law.end and law.end - age
-        self.noise = 10 * law.noise
+        # A gamma's hazard is a ratio of two tiny numbers, so it loses digits with age.
+        self.noise = 10 * law.noise + 4 * min(float(law.cumulative_hazard(self.age)[0]), 1e20) * isinstance(law, Gamma)
 
     def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
         return self.law.increase(self.age[0], t)

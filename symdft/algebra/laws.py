@@ -45,6 +45,11 @@ class Law:
         """H(∞), which is finite if the life may never end."""
         return self.arithmetic.inf
 
+    @property
+    def _reach(self) -> float:
+        """H(∞) roughly, for placing landmarks."""
+        return float(self.total_hazard)
+
     def sf(self, t: Array, left: Array = None) -> Array:
         return self.arithmetic.exp(-self.cumulative_hazard(t, left))
 
@@ -111,14 +116,14 @@ class Law:
         """Quantiles from one tail to the other, which seed a mesh so that no narrow peak is missed."""
         start = float(self.cumulative_hazard(self.arithmetic.zeros(1))[0])
         levels = floats(LEVELS)
-        if (room := float(self.total_hazard) - start) < 2 * levels[-1]:
+        if (room := self._reach - start) < 2 * levels[-1]:
             levels = room * -np.expm1(-np.minimum(levels, 25))
         return floats(self.age_at(self.arithmetic.array(start + levels)))
 
     @cached_property
     def far(self) -> float:
         """A time after which too little mass is left to count, if the law is not defective."""
-        if self.total_hazard < self.arithmetic.inf:
+        if self._reach < math.inf:
             return min(float(max(self.landmarks, default=1.0)) * 1e30, 1e300)
         return min(float(self.age_at(self.arithmetic.array([70 + 2.3 * self.arithmetic.digits]))[0]), 1e300)
 

@@ -69,6 +69,12 @@ class Outline:
         return 10 / float(np.clip(gaps[gaps > 1e-13].min(initial=1), 1e-13, 1))
 
 
+def order_of(quantiles: np.ndarray) -> float:
+    """The power, up to 1, at which mass gathers at 0, from the quantiles at `LEVELS`."""
+    ratio = max(quantiles[1], 1e-300) / max(quantiles[0], 1e-300)
+    return min(1.0, math.log(LEVELS[1] / LEVELS[0]) / max(math.log(ratio), 1e-9))
+
+
 def _thinned(sets: Iterable[np.ndarray]) -> np.ndarray:
     """The union, without points that lie closer to the one before than their own law needs."""
     marks: list[tuple[float, float]] = []

@@ -135,9 +135,10 @@ class Table:
         room = t - piece.start if piece.stop is None else np.minimum(t - piece.start, piece.stop - t)
         blur = ar.divide(t, room).max() * (logs.max(axis=1) - logs.min(axis=1)) / (piece.high - piece.low)
         rounding = (2 * blur + abs(logs).max(axis=1) + 8) * ar.eps
-        # A sample's error counts as relative unless it is far above what is usual on the piece.
+        # The samples' errors count as relative up to about that of the largest, and beyond that as absolute.
         ratios = errors / positive
-        noise = np.minimum(ratios.max(axis=1), 10 * np.sort(ratios, axis=1)[:, len(t) // 2] + 30 * self._tolerance)
+        largest = ratios[np.arange(len(ratios)), np.argmax(floats(values), axis=1)]
+        noise = np.minimum(ratios.max(axis=1), 3 * largest + 30 * self._tolerance)
         excess = np.maximum(errors - noise[:, None] * positive, 0).max(axis=1)
         stalled = (tail * 3 > piece.parent_tail) & (tail < 3000 * self._tolerance + 3 * noise)
         good = nothing | (tail <= self._tolerance / 4 + rounding) | stalled

@@ -1,77 +1,21 @@
-"""Laws that users bring: an expression for the distribution function or the hazard, or a scipy.stats law."""
+"""Laws that users bring as an expression, for the distribution function or the hazard."""
 
 from __future__ import annotations
 
 import math
 from fractions import Fraction
-from functools import cached_property, reduce
-from itertools import combinations
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from symdft.algebra.arithmetic import DOUBLES, Arithmetic, Array, floats, multiprecision
+from symdft.algebra.expressions import MOST_DIGITS, SCAN, corners_of, evaluate, peaks_of, surely
 from symdft.algebra.laws import Law
 from symdft.algebra.mesh import Mesh
-from symdft.algebra.outline import LEVELS, Outline
+from symdft.algebra.outline import LEVELS, Outline, order_of
 from symdft.algebra.table import Table
 from symdft.errors import LimitError, ModelError
-
-_SCAN = np.concatenate(
-    [10.0 ** np.arange(-290, -15, 25), 10 ** np.arange(-15, 15, 0.125), 10.0 ** np.arange(15, 300, 25)]
-)
-_FUNCTIONS = {"exp", "log", "erf", "erfc", "sin", "cos", "tan", "tanh", "sinh", "cosh", "atan", "sign"}
-_MOST_DIGITS = 1500  # enough to see 1 − F fall below any double
-
-
-def evaluate(expression: Any, t: Array, ar: Arithmetic) -> Array:
-    """A sympy expression in one symbol, by walking it: no code is generated. What is not real is NaN."""
-    if expression.is_Symbol or not expression.free_symbols:
-        return t if expression.is_Symbol else ar.zeros(t.shape) + ar.number(expression)
-    name, arguments = type(expression).__name__, [evaluate(argument, t, ar) for argument in expression.args]
-    folds = {"Add": np.add, "Mul": np.multiply, "Min": np.minimum, "Max": np.maximum}
-    if name in folds:
-        return reduce(folds[name], arguments)
-    if name in ("Abs", "Heaviside"):
-        return abs(arguments[0]) if name == "Abs" else ar.array((arguments[0] > 0) * 1 + (arguments[0] == 0) * 0.5)
-    if name == "Pow" and expression.exp.is_Integer:
-        return ar.power(*arguments)
-    if name == "Pow":
-        return ar.exp(ar.log(arguments[0]) * arguments[1])
-    if name not in _FUNCTIONS:
-        raise ModelError(f"the function {name} cannot be used in a lifetime; those that can are {sorted(_FUNCTIONS)}")
-    if name in ("erf", "erfc"):
-        arguments[0] = np.clip(arguments[0], ar.number(-1e6), ar.number(1e6))  # mpmath overflows further out
-    return (getattr(ar, name) if name in ("exp", "log") else ar.function(name))(arguments[0])
-
-
-def _surely(expression: Any, t: Array, digits: int) -> Array:
-    """Values in mpmath, with the precision raised until cancellation no longer shows."""
-    precision, todo = digits + 10, np.arange(len(t))
-    values = evaluate(expression, multiprecision(precision).array(t), multiprecision(precision))
-    while len(todo) and precision < _MOST_DIGITS + digits:
-        ar = multiprecision(precision := 2 * precision + 10)
-        better = evaluate(expression, ar.array(t[todo]), ar)
-        settled = (abs(better - values[todo]) < abs(better) / 10 ** (digits + 1)) | (better != better)
-        values[todo], todo = better, todo[~settled]
-    return values
-
-
-def _corners(expression: Any) -> tuple[Fraction, ...]:
-    """Where a min, max or abs switches."""
-    import sympy
-
-    switches = [a - b for node in expression.atoms(sympy.Min, sympy.Max) for a, b in combinations(node.args, 2)]
-    ar, corners = multiprecision(60), set()
-    for switch in switches + [node.args[0] for node in expression.atoms(sympy.Abs)]:
-        signs = evaluate(switch, ar.array(_SCAN), ar) > 0
-        crossing = np.flatnonzero(signs[1:] != signs[:-1])
-        low, high = ar.array(_SCAN[crossing]), ar.array(_SCAN[crossing + 1])
-        for _ in range(260 if len(crossing) else 0):
-            same = (evaluate(switch, middle := (low + high) / 2, ar) > 0) == signs[crossing]
-            low, high = np.where(same, middle, low), np.where(same, high, middle)
-        corners |= {Fraction(root.context.nstr(root, 45)).limit_denominator(10**40) for root in high}
-    return tuple(sorted(corners - {0}))
 
 
 def _log_mean(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -79,28 +23,27 @@ def _log_mean(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.where((a > 0) & (b > 0) & (abs(a - b) > 1e-9 * a), (b - a) / (np.log(b) - np.log(a)), (a + b) / 2)
 
 
-def _order(landmarks: np.ndarray) -> float:
-    return min(1.0, math.log(LEVELS[1] / LEVELS[0]) / max(math.log(landmarks[1] / max(landmarks[0], 1e-300)), 1e-9))
+_LATE = np.array([1e200, 1e290])
 
 
 class _FromExpression(Law):
     """Sampled in mpmath, where cancellation can be outrun; in doubles, read from a table of those samples."""
 
-    def __init__(self, arithmetic: Arithmetic, expression: Any, scanned: np.ndarray) -> None:
-        """`scanned` is H at the times of the scan."""
+    def __init__(self, arithmetic: Arithmetic, expression: Any, scanned: np.ndarray, peaks: np.ndarray) -> None:
+        """`scanned` is H at the times of the scan, and `peaks` outline what is too narrow for it."""
         super().__init__(arithmetic)
-        self.corners, self.noise = _corners(expression), 4000.0
-        self._scanned = scanned
-        self._limit = float(_SCAN[np.clip(np.searchsorted(scanned, 1e9), 0, len(_SCAN) - 1)])
-        marks = _SCAN[np.minimum(np.searchsorted(scanned, scanned[0] + np.array(LEVELS)), len(_SCAN) - 1)]
+        self.corners, self.noise = corners_of(expression), 4000.0
+        self._scanned, self._peaks = scanned, peaks
+        self._limit = float(SCAN[np.clip(np.searchsorted(scanned, 1e9), 0, len(SCAN) - 1)])
+        marks = SCAN[np.minimum(np.searchsorted(scanned, scanned[0] + np.array(LEVELS)), len(SCAN) - 1)]
         self._table = Table(
-            self._sample, Outline(self.corners, np.unique(marks), 1, self._limit), DOUBLES, 1e-13, 1e-295
+            self._sample, Outline(self.corners, np.union1d(marks, peaks), 1, self._limit), DOUBLES, 1e-13, 1e-295
         )
 
     @cached_property
     def _coarse(self) -> tuple[np.ndarray, np.ndarray]:
         """Every third time of the scan, so that a bracket holds even if the scan is rough."""
-        return np.log(_SCAN[::3]), np.maximum.accumulate(self._scanned[::3])
+        return np.log(SCAN[::3]), np.maximum.accumulate(self._scanned[::3])
 
     def _exactly(self, t: Array) -> tuple[Array, Array]:
         """H and h."""
@@ -127,15 +70,40 @@ class _FromExpression(Law):
     def hazard(self, t: Array, left: Array = None) -> Array:
         return self._read(t, 1)
 
+    def _last_level(self) -> Any:
+        """H at the latest time that can be told from infinity."""
+        return self._exactly(_LATE[1:])[0][0]
+
+    def _late_growth(self) -> np.ndarray:
+        """t · h at two late times: what H gains while ln t gains 1."""
+        return floats(self._exactly(_LATE)[1] * _LATE)
+
     @cached_property
+    def _known_total(self) -> Any:
+        """H(∞), or None if it neither settles nor keeps growing."""
+        if self._scanned[-1] > 1e4:
+            return self.arithmetic.inf
+        late, later = self._late_growth()
+        if later > 1e-3 and later >= 0.99 * late:
+            return self.arithmetic.inf
+        total = self.arithmetic.number(self._last_level())
+        return total if total > 800 or later * 1e3 <= total * self.arithmetic.eps * self.noise else None
+
+    @property
     def total_hazard(self) -> Any:
-        late, later = self._exactly(np.array([1e200, 1e290]))[0]
-        return self.arithmetic.number(later) if later - late <= later * 1e-20 and later < 3000 else self.arithmetic.inf
+        if self._known_total is None:
+            raise LimitError("a cdf= or hazard= expression settles too slowly for its limit at infinity to be known")
+        return self._known_total if self._known_total <= 800 else self.arithmetic.inf
+
+    @property
+    def _reach(self) -> float:
+        return float(self._scanned[-1] if self._known_total is None else self.total_hazard)
 
     @cached_property
     def outline(self) -> Outline:
-        self.order = _order(self.landmarks) if len(self.landmarks) > 1 else 1.0
-        return super().outline
+        self.order = order_of(self.landmarks) if len(self.landmarks) > 1 else 1.0
+        plain = super().outline
+        return Outline.union([plain, Outline((), self._peaks, 1, 0)]) if len(self._peaks) else plain
 
 
 class FromCdf(_FromExpression):
@@ -144,10 +112,10 @@ class FromCdf(_FromExpression):
 
         survival = (1 - expression).replace(sympy.erf, lambda x: 1 - sympy.erfc(x))
         self._parts, self.arithmetic = (expression, survival, expression.diff(time)), arithmetic
-        scanned = floats(self._exactly(_SCAN)[0])
+        scanned = floats(self._exactly(SCAN)[0])
         if (falls := scanned[1:] < scanned[:-1] * (1 - 1e-12)).any():
-            raise ModelError(f"its cdf falls before t = {_SCAN[1:][falls][0]:.3g}; a distribution function never does")
-        super().__init__(arithmetic, expression, scanned)
+            raise ModelError(f"its cdf falls before t = {SCAN[1:][falls][0]:.3g}; a distribution function never does")
+        super().__init__(arithmetic, expression, scanned, peaks_of(self._parts[2]))
         exact = multiprecision(60)
         ended = [
             c for c in self.corners if evaluate(self._parts[1], exact.array([c * (1 + Fraction(1, 10**9))]), exact) == 0
@@ -156,8 +124,8 @@ class FromCdf(_FromExpression):
 
     def _exactly(self, t: Array) -> tuple[Array, Array]:
         ar = multiprecision(self.arithmetic.digits + 5)
-        failed, surviving, density = (ar.array(_surely(part, np.maximum(t, 1e-305), ar.digits)) for part in self._parts)
-        slack = ar.number(10) ** -_MOST_DIGITS
+        failed, surviving, density = (ar.array(surely(part, np.maximum(t, 1e-305), ar.digits)) for part in self._parts)
+        slack = ar.number(10) ** -(MOST_DIGITS // 4)
         if (wrong := ~((failed >= -slack) & (surviving >= -slack) & ~(density < -slack))).any():
             raise ModelError(
                 f"its cdf is not a distribution function at t = {float(t[wrong][0]):.3g}: it must rise, and stay from "
@@ -171,19 +139,20 @@ class FromCdf(_FromExpression):
 class FromHazard(_FromExpression):
     def __init__(self, arithmetic: Arithmetic, expression: Any, time: Any) -> None:
         self._expression, self.arithmetic = expression, arithmetic
-        rates = np.minimum(floats(self._rate(_SCAN)), 1e300)
-        mass = rates * _SCAN
+        rates = np.minimum(floats(self._rate(SCAN)), 1e300)
+        mass = rates * SCAN
         if mass[0] > 1e-15 * max(mass[len(mass) // 2], 1e-200) and mass[0] > 1e-20:
             raise ModelError("its hazard is too large near t = 0 to be integrated")
-        power = math.log(mass[2] / mass[1]) / math.log(_SCAN[2] / _SCAN[1]) if mass[1] > 1e-290 else 1.0
-        steps = np.diff(np.log(_SCAN))
+        power = math.log(mass[2] / mass[1]) / math.log(SCAN[2] / SCAN[1]) if mass[1] > 1e-290 else 1.0
+        steps = np.diff(np.log(SCAN))
         scanned = np.cumsum([mass[0], *_log_mean(mass[:-1], mass[1:]) * steps])
-        marks = _SCAN[np.minimum(np.searchsorted(scanned, [*LEVELS, 1e3, 1e6]), len(_SCAN) - 1)]
-        self._outline = Outline(_corners(expression), np.unique([*marks, 1.0]), min(1.0, power), 1e300)
+        marks = SCAN[np.minimum(np.searchsorted(scanned, [*LEVELS, 1e3, 1e6]), len(SCAN) - 1)]
+        peaks = peaks_of(expression)
+        self._outline = Outline(corners_of(expression), np.unique([*marks, *peaks, 1.0]), min(1.0, power), 1e300)
         self._rates = Table(self._sample_rate, self._outline, DOUBLES, 1e-13, 1e-295)
         early = scanned < 1e3
-        self._cancels = not np.allclose(evaluate(expression, _SCAN[early], DOUBLES), rates[early], 2e-13, 0)
-        super().__init__(arithmetic, expression, scanned)
+        self._cancels = not np.allclose(evaluate(expression, SCAN[early], DOUBLES), rates[early], 2e-13, 0)
+        super().__init__(arithmetic, expression, scanned, peaks)
 
     def _sample_rate(self, t: Array) -> tuple[Array, Array]:
         rates = floats(self._rate(t))[None]
@@ -207,7 +176,7 @@ class FromHazard(_FromExpression):
         return rates
 
     def _rate(self, t: Array) -> Array:
-        rates = _surely(self._expression, np.maximum(t, 1e-305), self.arithmetic.digits + 2)
+        rates = surely(self._expression, np.maximum(t, 1e-305), self.arithmetic.digits + 2)
         if (wrong := ~(rates >= 0)).any():
             raise ModelError(
                 f"its hazard is negative or undefined at t = {float(t[wrong][0]):.3g}; max(0, …) can cap it"
@@ -238,33 +207,10 @@ class FromHazard(_FromExpression):
             todo, previous = todo[open_], found[open_]
         return levels, todo
 
-    @cached_property
-    def total_hazard(self) -> Any:
-        if floats(self._rate(_SCAN[-3:]) * _SCAN[-3:]).max() > 1e-25:
-            return self.arithmetic.inf
+    def _last_level(self) -> Any:
         late = np.flatnonzero(self._scanned < self._scanned[-1])
-        return self._exactly(_SCAN[[min(late.max(initial=0) + 40, len(_SCAN) - 3)]])[0][0]
+        last = max(SCAN[min(late.max(initial=0) + 40, len(SCAN) - 1)], 10 * self._peaks.max(initial=0))
+        return self._exactly(np.array([last]))[0][0]
 
-
-class FromScipy(Law):
-    noise = 500.0
-
-    def __init__(self, arithmetic: Arithmetic, frozen: Any) -> None:
-        if arithmetic is not DOUBLES:
-            raise LimitError("a scipy.stats lifetime is only as exact as doubles; ask for 12 digits or fewer")
-        super().__init__(arithmetic)
-        self._frozen, (low, high) = frozen, frozen.support()
-        self.corners = tuple(Fraction(str(float(end))) for end in (low, high) if 0 < end < math.inf)
-        self.end = self.corners[-1] if high < math.inf else None
-        self.order = _order(self.landmarks)
-
-    def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
-        failed = self._frozen.cdf(t)
-        return np.where(failed < 0.5, -np.log1p(-failed), -self._frozen.logsf(t))
-
-    def pdf(self, t: Array, left: Array = None) -> Array:
-        return self._frozen.pdf(t)
-
-    def hazard(self, t: Array, left: Array = None) -> Array:
-        level = self.cumulative_hazard(t)
-        return np.where(level < math.inf, np.exp(self._frozen.logpdf(t) + level), 0.0)
+    def _late_growth(self) -> np.ndarray:
+        return floats(self._rate(_LATE) * _LATE)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any
@@ -22,6 +23,7 @@ from symdft.inference.sources import MarkovSource, Values
 
 MOST_DIGITS = 1000
 _DOUBLES_SUFFICE = 13  # digits; more are never within reach of doubles
+_FLOORS = (28, 70, 285)  # of tables in doubles, as powers of 1/10: far tails are costly and seldom matter
 _UNDERFLOW = 1e-270  # what is surely below this is an answer, in doubles
 
 
@@ -53,9 +55,9 @@ class Exact(Distribution):
     def _attempts(self) -> Iterator[Numbers]:
         digits = self._digits
         if digits <= _DOUBLES_SUFFICE:
-            yield (first := self._engine(0, 45))
+            yield (first := self._engine(0, _FLOORS[0]))
             if self._is_piecewise(first):
-                yield self._engine(0, 285)
+                yield from (self._engine(0, floor) for floor in _FLOORS[1:])
         else:
             yield (first := self._engine(digits + 10, digits + 35))
         if self._is_piecewise(first):
@@ -137,8 +139,14 @@ class Exact(Distribution):
             return ar.array([mean]), ar.array([error])
         if measure == "quantile":
             levels = [q if isinstance(q, Fraction) else Fraction(str(q)) for q in points]
-            guesses = None if ar is DOUBLES else self._measure(self._engine(0, 45), measure, points)[0]
-            return summaries.quantiles(curve, self._outline(numbers), ar, levels, guesses)
+            roots, errors = ar.zeros((2, len(levels)))
+            if partial := [i for i, q in enumerate(levels) if q < 1]:
+                inner = [levels[i] for i in partial]
+                guesses = None if ar is DOUBLES else self._measure(self._engine(0, _FLOORS[0]), measure, inner)[0]
+                roots[partial], errors[partial] = summaries.quantiles(curve, self._outline(numbers), ar, inner, guesses)
+            if 1 in levels:
+                roots[[q == 1 for q in levels]] = ar.number(self._end())
+            return roots, errors
         t = ar.array(
             points
             if ar is DOUBLES
@@ -165,13 +173,28 @@ class Exact(Distribution):
         """The density's limit at 0, where a part's own is infinite: it goes as a power of t."""
         ar = numbers.arithmetic
         scale = min(1.0, float(min(self._outline(numbers).landmarks, default=1.0)))
-        t = ar.array([max(scale * 1e-40, 1e-200), max(scale * 1e-80, 1e-280)])
-        flows = self._curve(numbers if ar is not DOUBLES else self._engine(0, 285), t, True).flows
+        t = ar.array([max(scale, 1e-100) * 10.0**-power for power in (40, 80, 120)])
+        flows = self._curve(numbers if ar is not DOUBLES else self._engine(0, _FLOORS[-1]), t, True).flows
         assert flows is not None
-        (early, earlier), (_, upper) = flows[1, 0]
-        if abs(earlier - early) <= early / 1000:
-            return earlier, upper + abs(earlier - early)
-        return (ar.inf, ar.inf) if earlier > early else (ar.number(0), ar.number(0))
+        (early, earlier, earliest), upper = flows[1, 0, 0], flows[1, 0, 1, 2]
+        # A power keeps its pace from step to step; a density that tends to a number slows down.
+        pace, next_pace = (abs(ar.log(ar.divide(b, a))) for a, b in ((early, earlier), (earlier, earliest)))
+        if earliest > 0 and (next_pace < 1e-11 or next_pace < pace / 2):
+            return earliest, upper + abs(earliest - earlier)
+        return (ar.inf, ar.inf) if earliest > earlier else (ar.number(0), ar.number(0))
+
+    def _end(self) -> Any:
+        """The time by which failure is certain. It is a corner, and mpmath tells a true 0 from an underflow."""
+        corners = [Fraction(0), *self._outline(self._engine(0, _FLOORS[0])).corners]
+        numbers = self._engine(max(self._digits, 10) + 18, self._digits + 300)
+
+        def is_over(corner: Fraction) -> bool:
+            # Just past it, where rounding cannot leave a sliver.
+            t = numbers.arithmetic.array([corner * (1 + Fraction(1, 10**12))])
+            return bool(self._curve(numbers, t).p[0, 0, 0] == 0)
+
+        first = bisect_left(corners, True, key=is_over)
+        return corners[first] if first < len(corners) else math.inf
 
     def _mean(self, numbers: Numbers, curve: summaries.Curve) -> tuple[Any, Any]:
         ar, plan = numbers.arithmetic, self._plan

@@ -41,5 +41,7 @@ def law_of(lifetime: Lifetime, arithmetic: Arithmetic) -> laws.Law:
         case lifetimes.Hazard(expression):
             return user_laws.FromHazard(arithmetic, expression, time())
         case lifetimes.Scipy(frozen):
-            return user_laws.FromScipy(arithmetic, frozen)
+            from symdft.algebra.scipy_laws import FromScipy
+
+            return FromScipy(arithmetic, frozen)
     raise TypeError(f"not a canonical lifetime: {lifetime!r}")

@@ -89,7 +89,7 @@ class Piecewise:
             # One sweep passes through all the times. It may do badly at some, such as those just past a corner.
             plain = todo[~np.isin(t, ar.array(self.outline.corners))]
             if len(plain):
-                *fit, unsettled = self._converge(partial(self._along, flows=flows), t[plain], arity, levels=5)
+                *fit, unsettled = self._converge(partial(self._along, flows=flows), t[plain], arity)
                 values[:, plain], errors[:, plain] = fit
                 todo = np.setdiff1d(todo, np.delete(plain, unsettled))
         if len(todo):
@@ -114,7 +114,7 @@ class Piecewise:
         ]
 
     def _converge(
-        self, compute: Callable[[Array, int], Array], t: Array, total: int = 0, levels: int = meshes.LEVELS
+        self, compute: Callable[[Array, int], Array], t: Array, total: int = 0
     ) -> tuple[Array, Array, np.ndarray]:
         """Refine until each time's values hold still, and the first `total` of them add up to 1.
 
@@ -139,7 +139,7 @@ class Piecewise:
             moved = t[near] * (1 + 4 * ar.eps * np.sign(floats(step[near])))
             inherited[:, near] += abs(compute(moved, 0) - values[:, near])
         todo = np.arange(len(t))
-        for level in range(1, levels):
+        for level in range(1, meshes.LEVELS):
             finer = compute(t[todo], level)
             change = abs(finer - values[:, todo])
             lost = abs(finer[:total].sum(axis=0) - 1) - inherited[:total, todo].sum(axis=0) if total else change[0] * 0

@@ -52,10 +52,15 @@ def mean(curve: Curve, outline: Outline, ar: Arithmetic, tolerance: Any) -> tupl
     for halvings in range(200):
         if not len(starts):
             break
-        times = starts[:, None] + halves[:, None] * (1 + nodes.points)
-        values, uppers = curve(times.ravel()).p[0].reshape(2, *times.shape)
-        inherited = (uppers - values) @ nodes.weights * halves
-        tails = abs(values @ nodes.to_series[:, -3:]).max(axis=1) * halves
+        times = starts[:, None] + halves[:, None] * (1 + np.concatenate([[-1], nodes.points, [1]]))
+        times[:, [0, -1]] *= ar.array([1 + 8 * ar.eps, 1 - 8 * ar.eps])
+        found, uppers = curve(times.ravel()).p[0].reshape(2, *times.shape)
+        values, doubts = found[:, 1:-1], uppers - found
+        inherited = doubts[:, 1:-1] @ nodes.weights * halves
+        # A step can hide between an end and the nearest point, where only the value at that end shows it.
+        missed = abs(values @ nodes.to_left_end - found[:, 0]) + abs(values @ nodes.to_right_end - found[:, -1])
+        missed = np.maximum(missed - doubts[:, 0] - doubts[:, -1], 0) * (1 - nodes.points[-1])
+        tails = (abs(values @ nodes.to_series[:, -3:]).max(axis=1) + missed) * halves
         done = (tails <= 8 * allowed + inherited) | (halvings == 199) | (len(starts) > 20_000 and halvings > 4)
         total += (values @ nodes.weights * halves)[done].sum()
         error += (2 * tails + inherited)[done].sum()
@@ -64,7 +69,7 @@ def mean(curve: Curve, outline: Outline, ar: Arithmetic, tolerance: Any) -> tupl
 
 
 def quantiles(curve: Curve, outline: Outline, ar: Arithmetic, q: list[Any], guesses: Any = None) -> tuple[Array, Array]:
-    """The first times at which F reaches q, and their errors. `guesses` are nearly right."""
+    """The first times at which F reaches each q below 1, and their errors. `guesses` are nearly right."""
     late = np.array([level > 0.5 for level in q])
     target = ar.array([1 - level if level > 0.5 else level for level in q])
 
@@ -86,8 +91,6 @@ def quantiles(curve: Curve, outline: Outline, ar: Arithmetic, q: list[Any], gues
             over, error = excess(p, i)
             # On a plateau that starts at a corner, F may equal q but for rounding.
             reached = (over > error) | (exact & (over + error >= 0))
-            if target[i] == 0 and late[i]:
-                reached &= np.append(True, p[0, 0, :-1] > 0)
             if not reached.any():
                 low[i] = high[i] = ar.inf
                 continue

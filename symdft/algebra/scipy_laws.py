@@ -1,0 +1,85 @@
+"""A frozen scipy.stats distribution as a law."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from scipy.integrate import tanhsinh
+
+from symdft.algebra.arithmetic import DOUBLES, Arithmetic, Array
+from symdft.algebra.laws import Law
+from symdft.algebra.outline import LEVELS, Outline, order_of
+from symdft.algebra.table import Table
+from symdft.errors import LimitError
+
+_TAIL = 0.01
+
+
+class FromScipy(Law):
+    """Many of scipy's laws get one tail by subtraction. For those, the tails come from integrating the density."""
+
+    noise = 1000.0
+
+    def __init__(self, arithmetic: Arithmetic, frozen: Any) -> None:
+        if arithmetic is not DOUBLES:
+            raise LimitError("a scipy.stats lifetime is only as exact as doubles; ask for 12 digits or fewer")
+        super().__init__(arithmetic)
+        self._frozen, (self._low, self._high) = frozen, map(float, frozen.support())
+        self.corners = tuple(Fraction(str(end)) for end in (self._low, self._high) if 0 < end < math.inf)
+        self.end = self.corners[-1] if self._high < math.inf else None
+        self._table: Table | None = None
+        marks = frozen.ppf(-np.expm1(-np.minimum(LEVELS, 25)))
+        self.order = order_of(marks - self._low)
+        self._width = marks[4] - marks[2]
+        # Off the quantiles, where a subtraction is exact by design; and not next to an end, where rounding blurs.
+        probes = np.concatenate([marks[[0, -1]], marks[[0, -1]] * 0.987, self._low + (marks[:2] - self._low) * 0.0123])
+        probes = np.array([t for t in probes if min(t - self._low, self._high - t) > 1e-3 * t])
+        if not np.allclose(self._stated(probes), self._integrated(probes), 1e-11, 0):
+            outline = Outline.of_law(self.corners, marks[marks > self._low], self.order, 1e300)
+            self._table = Table(self._sample, outline, DOUBLES, 1e-13, 1e-295)
+
+    def _stated(self, t: Array) -> Array:
+        failed = self._frozen.cdf(t)
+        return np.where(failed < 0.5, -np.log1p(-failed), -self._frozen.logsf(t))
+
+    def _integrated(self, t: Array) -> Array:
+        level, inside = self._stated(t), (t > self._low) & (t < self._high)
+        early, late = inside & ~(level > _TAIL), inside & ~(level < -math.log(_TAIL))
+        level[early] = -np.log1p(-self._mass(t[early], self._low))
+        level[late] = -np.log(self._mass(t[late], self._high))
+        return level
+
+    def _mass(self, t: Array, end: float) -> Array:
+        """Between t and an end of the support."""
+
+        def integrand(s: Array, t: Array) -> Array:
+            step = (t - end) * np.exp(-s) if end < math.inf else self._width * np.exp(s)
+            u = end + step if end < math.inf else t + (step - self._width)
+            density = self._frozen.pdf(np.maximum(u, 1e-280))  # some of scipy's overflow below that
+            return np.where((density > 0) & (density < math.inf) & (abs(step) < math.inf), density * abs(step), 0.0)
+
+        found = tanhsinh(integrand, 0, 700, args=(t,), rtol=1e-14, minlevel=6) if len(t) else None
+        return t if found is None else found.integral
+
+    def _sample(self, t: Array) -> tuple[Array, Array]:
+        levels = np.minimum(self._integrated(t), 1e300)[None]
+        return levels, levels * 1e-14
+
+    def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
+        if self._table is None:
+            return self._stated(t)
+        levels, errors = self._table(t, 0)
+        poor = ~(errors < 4e-13 * levels) | (levels > 600) | (t <= self._low) | (t >= self._high)
+        times, back = np.unique(t[poor], return_inverse=True)
+        levels[poor] = self._integrated(times)[back]
+        return levels
+
+    def pdf(self, t: Array, left: Array = None) -> Array:
+        return np.where(t > self._low, self._frozen.pdf(t), self._frozen.pdf(t) if self._low == 0 else 0.0)
+
+    def hazard(self, t: Array, left: Array = None) -> Array:
+        level = self.cumulative_hazard(t)
+        return np.where(level < math.inf, np.exp(self._frozen.logpdf(t) + level), 0.0)
