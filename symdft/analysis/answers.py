@@ -1,13 +1,15 @@
 """What the analyses return, and the checks that they share."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symdft.errors import UsageError
+from symdft.errors import LimitError, UsageError
+from symdft.inference.budget import SIMULATE
 
 Row = TypeVar("Row")
 
@@ -18,6 +20,19 @@ class Answers(list[Row]):
     def __init__(self, rows: Iterable[Row] = (), warnings: Iterable[str] = ()) -> None:
         super().__init__(rows)
         self.warnings = list(dict.fromkeys(warnings))
+
+
+@contextmanager
+def within_limits(node: str) -> Iterator[None]:
+    """Run the engine, and let a refusal suggest only the options that an analysis has."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except RecursionError:
+        raise LimitError(f'the dynamic modules of "{node}" nest too deeply; ask about a lower --node') from None
+    except LimitError as error:
+        message = str(error).replace(" or lower --digits", "").replace(f"or {SIMULATE}", "or ask about a lower --node")
+        raise LimitError(message.replace(SIMULATE, "Ask about a lower --node")) from None
 
 
 def checked_times(t: ArrayLike, what: str = "times") -> list[Any]:

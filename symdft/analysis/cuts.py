@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symdft.algebra.arithmetic import DOUBLES
-from symdft.analysis.answers import Answers, checked_times
+from symdft.analysis.answers import Answers, checked_times, within_limits
 from symdft.errors import LimitError, UsageError
-from symdft.inference.budget import Budget, too_large
+from symdft.inference.budget import Budget
 from symdft.inference.families import minimal_sets
 from symdft.inference.graph import Node, walk
 from symdft.inference.joint import Joint, copies_of, graph_of
@@ -80,15 +80,12 @@ def cuts(
     coins_as_events(root)
     if t is not None and len(checked_times(t)) != 1:
         raise UsageError("cuts are ranked at one time; give a single one")
-    try:
-        with np.errstate(all="ignore"):
-            if t is None:
-                t = _early_time(node.part.lifetime for node in walk([root], Node.needs) if node.part)
-                warnings.append(f"no time was given, so the cuts are ranked at time {t:g}")
-            ranking = _Ranking(checked_times(t)[0], limit, max_size, budget)
-            family = ranking.of(Skeleton(budget).plan(root))
-    except RecursionError:
-        raise too_large(name, "its dynamic modules nest too deeply") from None
+    with within_limits(name):
+        if t is None:
+            t = _early_time(node.part.lifetime for node in walk([root], Node.needs) if node.part)
+            warnings.append(f"no time was given, so the cuts are ranked at time {t:g}")
+        ranking = _Ranking(checked_times(t)[0], limit, max_size, budget)
+        family = ranking.of(Skeleton(budget).plan(root))
     best = _best((cut for own in family.best.values() for cut in own), limit + 1)
     if not best and ranking.unfinished:
         raise LimitError(

@@ -9,14 +9,13 @@ from functools import cache
 from itertools import zip_longest
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from symdft.algebra.arithmetic import DOUBLES, Arithmetic, multiprecision
-from symdft.analysis.answers import Answers, checked_times
+from symdft.analysis.answers import Answers, checked_times, within_limits
 from symdft.analysis.solve import observations
 from symdft.errors import LimitError, UsageError
-from symdft.inference.budget import Budget, too_large
+from symdft.inference.budget import Budget
 from symdft.inference.dependence import ZERO, Bounded, Dependence, Table
 from symdft.inference.distribution import Result
 from symdft.inference.evidence import Evidence
@@ -57,20 +56,17 @@ def importance(
     system = rational(resolve(tree, params), 80)
     nodes, warnings = graph_of(system, [name, *system.parts, *(one.node for one in seen)], "importance")
     events, results = [nodes[event] for event in system.parts], []
-    try:
-        with np.errstate(all="ignore"):
-            tables = _Tables(nodes[name], events, seen, [nodes[one.node] for one in seen], Budget(time_limit))
-            for i, time in enumerate(times):
-                tables.budget.restart()
-                rows = []
-                for event in events:
-                    rows.append(_results(event.name, time, *tables.of(event, time)))
-                    if progress:
-                        progress(i * len(events) + len(rows), len(times) * len(events))
-                rows.sort(key=lambda row: (_rank(row[by]), _rank(row["diagnostic"])), reverse=True)
-                results += [result for row in rows for result in row.values()]
-    except RecursionError:
-        raise too_large(name, "its dynamic modules nest too deeply") from None
+    with within_limits(name):
+        tables = _Tables(nodes[name], events, seen, [nodes[one.node] for one in seen], Budget(time_limit))
+        for i, time in enumerate(times):
+            tables.budget.restart()
+            rows = []
+            for event in events:
+                rows.append(_results(event.name, time, *tables.of(event, time)))
+                if progress:
+                    progress(i * len(events) + len(rows), len(times) * len(events))
+            rows.sort(key=lambda row: (_rank(row[by]), _rank(row["diagnostic"])), reverse=True)
+            results += [result for row in rows for result in row.values()]
     return Answers(results, [*warnings, *tables.planner.warnings, *_notes(results)])
 
 

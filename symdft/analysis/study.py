@@ -10,7 +10,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from symdft.analysis.answers import checked_times
+from symdft.analysis.answers import checked_times, within_limits
 from symdft.analysis.solve import solve
 from symdft.errors import LimitError, ModelError, Problem, SymdftError, UsageError
 from symdft.inference.budget import Budget
@@ -22,7 +22,7 @@ from symdft.model.tree import FaultTree, bind, node_of
 from symdft.model.values import Value, as_value
 
 MOST_POINTS = 1_000_000
-_MOST_TASKS = 200
+_MOST_TASKS = 100  # each carries the compiled model
 
 Answer = tuple[list[Result], list[str]]
 
@@ -89,8 +89,9 @@ class Study:
         found = []
         for point in points:
             try:
-                life = self._life(point)
-                results = [result for measure, at in self.asked for result in life.results(measure, at)]
+                with within_limits(self.node):
+                    life = self._life(point)
+                    results = [result for measure, at in self.asked for result in life.results(measure, at)]
             except ModelError as error:
                 where = f", at {written(point)}"
                 problems = [

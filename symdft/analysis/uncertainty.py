@@ -92,6 +92,7 @@ def _summary(results: tuple[Result, ...], band: float) -> UncertainResult:
     spread = float((values / mean).std(ddof=1)) * mean if 0 < mean < math.inf else 0.0
     error = 1.96 * spread / math.sqrt(len(values)) + max(result.error for result in results)
     levels = [50 - band / 2, 50, 50 + band / 2]
-    edges = np.percentile(values, levels, method="median_unbiased" if mean < math.inf else "inverted_cdf").tolist()
+    method: Any = "median_unbiased" if mean < math.inf else "inverted_cdf"  # no interpolating towards infinity
+    low, median, high = np.percentile(values, levels, method=method).tolist()
     first = results[0]
-    return UncertainResult(first.node, first.measure, first.at, mean, error, "sampled", *edges, values)
+    return UncertainResult(first.node, first.measure, first.at, mean, error, "sampled", low, median, high, values)

@@ -70,3 +70,9 @@ def test_charts(cli, tmp_path, words, label):
 def test_bad_usage_exits_2(cli, words, message):
     run = cli(words[0], "-", *words[1:], stdin=MODEL)
     assert (run.status, run.out) == (2, "") and message in run.err
+
+
+@pytest.mark.parametrize("words", [("importance",), ("cuts",), ("sweep", "--vary", "lam=1,2")])
+def test_a_time_limit_exits_3_with_advice_that_fits(cli, words):
+    run = cli(words[0], "-", *words[1:], "-t", 1, "--time-limit", 1e-9, stdin=MODEL)
+    assert run.status == 3 and "--time-limit" in run.err and "--method" not in run.err and "--digits" not in run.err
