@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from fractions import Fraction
 from functools import cache
 from itertools import zip_longest
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from symdft.algebra.arithmetic import DOUBLES, Arithmetic, multiprecision
@@ -62,12 +64,17 @@ def importance(
             tables.budget.restart()
             rows = []
             for event in events:
-                rows.append(_results(event.name, time, *tables.of(event, time)))
+                rows.append(_results(event.name, time, *tables.of(event, _as_typed(time))))
                 if progress:
                     progress(i * len(events) + len(rows), len(times) * len(events))
             rows.sort(key=lambda row: (_rank(row[by]), _rank(row["diagnostic"])), reverse=True)
             results += [result for row in rows for result in row.values()]
     return Answers(results, [*warnings, *tables.planner.warnings, *_notes(results)])
+
+
+def _as_typed(time: Any) -> Any:
+    """A float means what it prints as, at any precision."""
+    return Fraction(str(time)) if isinstance(time, float | np.floating) and time < math.inf else time
 
 
 def _rank(result: Result) -> float:
@@ -223,9 +230,13 @@ def _results(event: str, time: Any, table: Table, ar: Arithmetic, method: str) -
         "mutual_information": _mutual_information(table._replace(covariance=covariance), ar),
     }
     return {
-        measure: Result(event, measure, time, v and _plain(v.value), v and _plain(v.error), method)
+        measure: Result(event, measure, time, v and _plain(v.value), v and _error(v), method)
         for measure, v in values.items()
     }
+
+
+def _error(number: Bounded) -> Any:
+    return _plain(number.error + abs(number.value) * DOUBLES.eps if number.value < math.inf else 0)
 
 
 def _plain(number: Any) -> Any:

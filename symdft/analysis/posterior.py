@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,10 @@ from symdft.inference.plan import Logic
 from symdft.inference.sources import Values
 from symdft.model.evidence import Observation
 from symdft.model.system import System
+
+
+class _TooFaint(Exception):
+    """This precision cannot weigh the evidence."""
 
 
 class Posterior(Exact):
@@ -39,6 +44,13 @@ class Posterior(Exact):
     def _is_piecewise(self, numbers: Numbers) -> bool:
         return self._evidence.is_piecewise(numbers, self._looks[:1])
 
+    def _measure(self, numbers: Numbers, measure: str, points: list[Any]) -> tuple[Array, Array]:
+        try:
+            return super()._measure(numbers, measure, points)
+        except _TooFaint:
+            unknown = numbers.arithmetic.zeros(len(points))
+            return unknown * math.nan, unknown + math.inf
+
     def _curve(self, numbers: Numbers, t: Array, flows: bool = False) -> Values:
         ar, none = numbers.arithmetic, numbers.arithmetic.zeros((2, len(t)))
         if flows:
@@ -48,18 +60,19 @@ class Posterior(Exact):
         total = working[0] + failed[0]
         errors = [weight[1] - weight[0] + np.where(total < 1e-25, ar.tiny, 0) for weight in (working, failed)]
         lowest = total - sum(errors)
-        trusted = lowest > self._evidence.least(numbers)
+        if not (total > self._evidence.least(numbers)).all():
+            raise _TooFaint
 
-        def share(weight: Array, error: Array) -> Array:
-            value = np.where(trusted, ar.divide(weight, total), ar.number(0))
-            return np.array([value, np.where(trusted, value * (1 + 2 * ar.eps) + ar.divide(error, lowest), ar.inf)])
+        def share(weight: Array, error: Array, most: Any) -> Array:
+            value = weight / total
+            return np.array([value, np.where(lowest > 0, value * (1 + 2 * ar.eps) + ar.divide(error, lowest), most)])
 
         error = ar.divide(errors[0] * failed[0] + errors[1] * working[0], total)
-        p = np.array([share(working[0], error), share(failed[0], error)])
+        p = np.array([share(weight[0], error, ar.number(2)) for weight in (working, failed)])
         if not flows:
             return Values(p, None)
         flux, upper = weights[self._order, 1, (1, 0)]
-        density = share(flux, upper - flux + ar.divide(flux * sum(errors), total))
+        density = share(flux, upper - flux + ar.divide(flux * sum(errors), total), ar.inf)
         return Values(p, np.array([[none, density], [density, none]]))
 
     def _outline(self, numbers: Numbers) -> Outline:

@@ -73,8 +73,12 @@ class Table(NamedTuple):
         between = [m for m in (0, 1) if inner.first(m).value > 0]
         given = {m: [cell / inner.first(m) for cell in inner.cells[m]] for m in between}
         cells = [[sum((row[m] * given[m][b] for m in between), ZERO) for b in (0, 1)] for row in self.cells]
-        if len(between) < 2:
-            return Table(cells, ZERO)
+        for m in {0, 1}.difference(between):  # it has probability 0, or has underflowed
+            cells = [
+                [cell + Bounded(0, row[m].value + row[m].error) for cell in own]
+                for own, row in zip(cells, self.cells, strict=True)
+            ]
+            return Table(cells, Bounded(0, inner.first(m).error))
         return Table(cells, self.covariance / inner.first(0) * (inner.covariance / inner.first(1)))
 
     def has_digits(self, digits: int) -> bool:

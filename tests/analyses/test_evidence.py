@@ -202,3 +202,12 @@ def test_an_exact_time_is_the_limit_of_a_window():
         assert symdft.solve(tree, node=node, given=f"{seen}=1").cdf([0.5, 1, 2]) == approx(window, abs=1e-5), seed
         compared += 1
     assert compared > 12
+
+
+def test_means_and_quantiles_where_the_evidence_underflows():
+    rest = life(OR, "T>300")
+    assert (rest.mean(), rest.ppf(0.5)) == close((300 + 1 / 3, 300 + math.log(2) / 3))
+
+
+def test_the_last_quantile_is_the_end_of_the_window():
+    assert life(OR, "T>1", "T<=2").ppf(1) == 2

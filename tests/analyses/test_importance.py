@@ -165,3 +165,16 @@ def test_refusals():
         measures("toplevel T; T and A B; A lambda=1; B lambda=1;", given=["T<=1", "A>1"])
     with pytest.raises(symdft.UsageError, match="times start at 0"):
         measures("toplevel A; A lambda=1;", -1)
+
+
+def test_a_float_time_means_what_it_prints_as():
+    found = measures("toplevel T; T or A G; G and B C; A lambda=3000; B lambda=1; C dist=fixed(0.3);", 0.3)
+    assert (found["C"]["diagnostic"], found["A"]["rrw"]) == approx((1, 1 / (1 - math.exp(-0.3))))
+    found = measures("toplevel T; T 2of3 A B C; A lambda=1; B lambda=0.01; C lambda=1e-9;", 0.1, given="C>0.1")
+    assert found["C"]["birnbaum"] is None
+
+
+def test_a_module_whose_survival_underflows():
+    results = symdft.importance(symdft.loads("toplevel T; T csp A B; A lambda=1; B lambda=1;"), 800)
+    birnbaum = next(result for result in results if (result.node, result.measure) == ("A", "birnbaum"))
+    assert birnbaum.value == approx(1) and 1e-17 < birnbaum.error < 1e-10
