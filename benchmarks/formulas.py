@@ -4,12 +4,15 @@ python benchmarks/formulas.py FOLDER
 """
 
 import argparse
+import gc
+import warnings
+from collections.abc import Callable
 from fnmatch import fnmatch
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from measure import OUT_OF_MEMORY, TIME_OUT, duration, measure, print_head, print_row
+from measure import duration, measure, print_head, print_row
 
 WARM_UP = "param k;\ntoplevel T;\nT or G C;\nG wsp A B;\nA lambda=k dorm=0;\nB lambda=2 dorm=0.5;\nC lambda=3 dorm=0;\n"
 RATIO, FLOOR = 3, 0.1  # the target for an MTTF: this many times Storm's time, or this many seconds
@@ -29,8 +32,15 @@ def with_storm(path: Path) -> int:
     import stormpy
     import stormpy.dft as storm
 
-    tree = storm.prepare_for_analysis(storm.load_parametric_dft_galileo_file(str(path)))
+    warnings.simplefilter("ignore")
+    tree = storm.prepare_for_analysis(storm.load_dft_galileo_file[stormpy.RationalFunction](str(path)))
     return len(str(storm.analyze_dft(tree, stormpy.parse_properties('T=? [F "failed"]'))[0]))
+
+
+def warmed(work: Callable[..., object], *arguments: object) -> None:
+    """Imports leave a full garbage collection pending, which belongs to them and not to the model that comes next."""
+    work(*arguments)
+    gc.collect()
 
 
 def main() -> None:
@@ -44,10 +54,11 @@ def main() -> None:
     paths = [path for path in paths if not fnmatch(str(path), options.skip)]
     with TemporaryDirectory() as scratch:
         (warm := Path(scratch) / "warm.dft").write_text(WARM_UP)
-        with_symdft(warm, "mttf")  # the forked processes inherit the imports
+        warm_up = partial(warmed, with_symdft, warm, "mttf")
+        warm_up()  # so that the forked processes inherit the imports
         run = partial(measure, seconds=options.seconds, gigabytes=4)
 
-        outcomes = {path: run(partial(with_symdft, path, "cdf"), lambda: None, repeats=1) for path in paths}
+        outcomes = {path: run(partial(with_symdft, path, "cdf"), warm_up, repeats=1) for path in paths}
         print_head("Distribution functions", ["Model", "Time", "Bytes", "Named parts"])
         for path, (seconds, value, fault) in outcomes.items():
             if options.all or fault or seconds > 0.5 or value[0] > 3000 or not value[2] or path.stem in ALWAYS_SHOWN:
@@ -58,12 +69,11 @@ def main() -> None:
 
         print_head("Symbolic MTTF", ["Model", "symdft", "Bytes", "Storm", "Bytes", "Target met"])
         for path in (path for path in paths if path.suffix == ".dft" and "param " in path.read_text(errors="replace")):
-            ours = run(partial(with_symdft, path, "mttf"), lambda: None)
-            storm = run(partial(with_storm, path), partial(with_storm, warm))
-            limit = max(RATIO * storm.seconds, FLOOR) if storm.fault in ("", TIME_OUT, OUT_OF_MEMORY) else FLOOR
-            met = not ours.fault and ours.seconds <= limit
-            cells = [duration(ours.seconds), ours.fault or ours.value[0], duration(storm.seconds)]
-            print_row([path.name, *cells, storm.fault or storm.value, "yes" if met else "no"])
+            ours = run(partial(with_symdft, path, "mttf"), warm_up)
+            storm = run(partial(with_storm, path), partial(warmed, with_storm, warm))
+            met = "yes" if not ours.fault and ours.seconds <= max(RATIO * storm.seconds, FLOOR) else "no"
+            theirs = ["no answer", "", ""] if storm.fault else [duration(storm.seconds), storm.value, met]
+            print_row([path.name, duration(ours.seconds), ours.fault or ours.value[0], *theirs])
 
 
 if __name__ == "__main__":

@@ -44,16 +44,10 @@ def evaluate(definitions: Iterable[tuple[Expr, Expr]], expression: Expr, point: 
             raise ArithmeticError("its terms cancel past 4,000 digits")
 
 
-@lru_cache(maxsize=8)
-def _context(bits: int) -> Any:
-    context = mpmath.mp.clone()
-    context.prec = bits
-    return context
-
-
 class _Reader:
     def __init__(self, bits: int, point: Mapping[Expr, Any]) -> None:
-        self.mp, self.largest = _context(bits), 0
+        self.mp, self.largest = mpmath.mp.clone(), 0
+        self.mp.prec = bits
         exact = {symbol: self.mp.mpf(x.numerator) / x.denominator for symbol, x in point.items()}
         self.known: dict[Expr, tuple[Any, Any]] = {symbol: (x, abs(x)) for symbol, x in exact.items()}
 

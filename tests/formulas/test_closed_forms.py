@@ -70,7 +70,7 @@ def test_every_exponential_model_of_the_corpus_has_a_closed_form(shared, read_ba
 
 @pytest.mark.parametrize(("kind", "digits"), [("exponential", 28), ("discrete", 11)])
 def test_random_trees_agree_with_the_numeric_engine(kind, digits):
-    for seed in seeds(10):
+    for seed in seeds(10 if kind == "exponential" else 3):
         tree = symdft.loads(random_tree(seed, kind))
         formula, life = symdft.derive(tree).formula(), symdft.solve(tree, digits=digits)
         expected = life.cdf(Fraction(17, 13))

@@ -55,7 +55,7 @@ def _lines(notation: Notation, left: str, expression: Expr) -> list[str]:
     for value, where in _cases(notation, expression):
         first, *others = filled(notation.at(value, SUM), max(COLUMNS - 5 - len(left), 40))
         lines += [
-            f"  {' ' * len(left) if lines else left} = {first}",
+            f"  {left} = {first}",
             *(f"{' ' * (margin + 5)}{row}" for row in others),
         ]
         lines[-1] += f"    for {where}" if where else ""
@@ -159,7 +159,7 @@ def _rows(notation: Latex, left: str, expression: Expr) -> list[Row]:
     for value, where in _cases(notation, expression):
         body = notation.at(value, SUM) + (f"{BREAK} \\qquad \\text{{for }} {where}" if where else "")
         first, *others = map(finished, filled(body, _TYPESET_COLUMNS - min(width(left), 20), width))
-        rows += [("" if rows else left, f"= {first}"), *(("", rf"\quad {{}}{row}") for row in others)]
+        rows += [(left, f"= {first}"), *(("", rf"\quad {{}}{row}") for row in others)]
     return rows
 
 

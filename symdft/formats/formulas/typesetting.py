@@ -30,7 +30,7 @@ def words(text: str) -> str:
     """Plain text that any LaTeX prints. A letter loses its accent, and other signs are given by their code."""
     text = re.sub(r'"([^"]*)"', r"``\1''", unicodedata.normalize("NFKD", text))
     kept = (c for c in text if not unicodedata.combining(c))
-    return "".join(_SPECIAL.get(c, c) if " " <= c <= "~" else f"[U+{ord(c):04X}]" for c in kept)
+    return "".join(_SPECIAL.get(c, c) if " " <= c <= "~" else f"[U+{ord(c):04X}]" for c in kept).replace("--", "-{}-")
 
 
 def width(text: str) -> int:
@@ -122,4 +122,5 @@ def _flat(exponent: str) -> str:
     """An exponent with t/10 for a fraction of two plain things, and with plain brackets."""
     plain = r"((?:[\w.]|\\, | )+)"
     flat = re.sub(rf"\\frac\{{{plain}\}}\{{([\w.]+)\}}(?! \\)", r"\1/\2", exponent)
+    flat = re.sub(r"\\frac\{([\w. +-]+)\}\{([\w.]+)\}(?! \\)", r"(\1)/\2", flat)
     return re.sub(r"\\[bB]ig[lr]", "", flat) if r"\frac" not in flat else flat
