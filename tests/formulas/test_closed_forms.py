@@ -166,6 +166,17 @@ def test_a_priority_gate_may_never_fail(derive):
     assert (derivation.ever, derivation.mttf, derivation.variance) == (x / (x + y), oo, oo)
 
 
+def test_an_infinite_mean_states_when_it_holds(derive):
+    formula = derive("param x; toplevel T; T csp A B; A lambda=1 prob=x; B lambda=2;").formula("mttf")
+    assert formula.expression == oo
+    assert [sympy.solve(condition.lhs, x) for condition in formula.conditions] == [[1]]
+
+
+def test_set_times_in_an_unknown_order_are_refused(derive):
+    with pytest.raises(symdft.UsageError, match="depends on parameters"):
+        derive("param x; param y; toplevel T; T pand A B; A dist=fixed(x); B dist=fixed(y);")
+
+
 def test_ten_symbols(shared):
     tree = symdft.load(shared / "corpus" / "parametric" / "cas_param.dft")
     derivation, point = (

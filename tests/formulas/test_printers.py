@@ -75,6 +75,19 @@ def test_python_integrates_and_c_says_that_it_cannot():
         formula.format("c")
 
 
+@pytest.mark.parametrize(
+    ("model", "what", "time"),
+    [
+        ("T pand A B; A dist=weibull(1.5, 1000); B dist=normal(500, 1);", "cdf", 2683),
+        ("T csp A B; A dist=lognormal(5, 0.01); B dist=weibull(3, 10000);", "cdf", 193),
+        ("T csp A B; A dist=weibull(0.5, 1000); B dist=weibull(0.7, 10);", "hazard", 50),
+    ],
+)
+def test_python_finds_narrow_peaks_and_singular_ends(derive, model, what, time):
+    expected = getattr(symdft.solve(symdft.loads(f"toplevel T; {model}")), what)(time)
+    assert function_of(derive(f"toplevel T; {model}").formula(what))(time) == pytest.approx(expected, rel=1e-7, abs=0)
+
+
 def test_a_far_tail_of_erfc_does_not_overflow(derive, tmp_path):
     text = "toplevel T; T pand A B; A lambda=1; B dist=weibull(2, 100);"
     formula, expected = derive(text).formula(), symdft.solve(symdft.loads(text)).cdf(3)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -16,13 +17,14 @@ from sympy import Expr, Piecewise, Symbol, exp, log, sqrt
 from sympy.core.function import AppliedUndef
 
 from symdft.algebra.evaluation import Number, evaluate
+from symdft.analysis.exact import exact
 from symdft.analysis.solve import solve
 from symdft.errors import LimitError, ModelError
 from symdft.formats.formulas.formula import Formula, T
 from symdft.inference.distribution import Distribution
 from symdft.model.elements import Event
-from symdft.model.lifetimes import Lifetime, Probability, Weibull
-from symdft.model.system import resolve
+from symdft.model.lifetimes import Exponential, Lifetime, Probability, Weibull
+from symdft.model.system import Part, System, resolve
 from symdft.model.tree import FaultTree
 from symdft.model.values import symbolic
 from symdft.network.laws import Unknown
@@ -33,6 +35,7 @@ _CONSTANTS = {
     "ever": ("unreliability", math.inf),
     "unavailability": ("unavailability", math.inf),
 }
+_LEVELS = (1e-12, 0.5, 1 - 1e-12)
 _MOST_PIECES = 8  # that are checked
 _STEP = Fraction(1, 10**4)  # relative, of a central difference
 
@@ -92,6 +95,18 @@ class Check:
         levels = [start + (self.ever - start) * share for share in (0.02, 0.4, 0.9)]
         found = [float(t) for t in self.life.ppf(levels) if 0 < t < math.inf] if self.ever > start * (1 + 1e-9) else []
         return sorted({Fraction(f"{t * 0.9871:.5g}") for t in found or [1.0]})
+
+    def ages(self) -> tuple[float, ...]:
+        """Where each lifetime starts, peaks and ends, for quadrature to part at."""
+        parts = resolve(self.tree, self.values, lower=False).parts.values()
+        found: set[float] = set()
+        for law in {law for part in parts for law in (part.lifetime, part.standby) if law}:
+            if not isinstance(law, Exponential):
+                alone = System("part", {"part": Part(law)}, {}, {}, ())
+                life = exact("auto", alone, "part", digits=6)
+                with suppress(LimitError):
+                    found.update(map(float, life.ppf(float(life.cdf(math.inf)) * np.array(_LEVELS))))
+        return tuple(sorted({float(f"{age:.6g}") for age in found if 0 < age < math.inf}))
 
     def point(self) -> dict[Symbol, Fraction]:
         return {self.symbols[name]: value for name, value in self.values.items()}

@@ -134,7 +134,9 @@ class Derivation:
         definitions, expression = route.sheet.finished(expression)
         parts = [expression, *(definition.expression for definition in definitions)]
         expression, *written = subject.written(parts)
-        divisors = subject.written(_divisors(parts, {subject.inner(name) for name in subject.parameters}))
+        # An infinite mean holds only where there is a chance of never failing.
+        needed = [self._never() ** -1] if expression is oo and subject.parameters else parts
+        divisors = subject.written(_divisors(needed, {subject.inner(name) for name in subject.parameters}))
         formula = Formula(
             self.node,
             what,
@@ -147,6 +149,10 @@ class Derivation:
             _scales=subject.scales(),
         )
         return replace(formula, notes=tuple(self._notes(formula, parts)))
+
+    def _never(self) -> Expr:
+        never = 1 - self._route.sheet.inlined(self._route.quantity("ever"))
+        return never.factor().as_numer_denom()[0] if size(never) < _FACTORED and not never.has(Integral) else never
 
     def _notes(self, formula: Formula, parts: list[Expr]) -> Iterator[str]:
         subject, known = self._subject, self._route.open_gates
@@ -191,7 +197,8 @@ class Derivation:
         else:
             check.hold(formula, diff=diff, leading=leading)
         typical = {T: check.times[len(check.times) // 2]} if formula.what in IN_TIME else {}
-        return replace(formula, _sample=tuple((check.point() | typical).items()))
+        ages = () if formula.closed_form or formula.parameters or self._subject.abstract else check.ages()
+        return replace(formula, _sample=tuple((check.point() | typical).items()), _ages=ages)
 
 
 def _divisors(parts: list[Expr], parameters: set[Expr]) -> list[Expr]:

@@ -102,6 +102,7 @@ class Structured(Route):
         super().__init__(subject, system, budget)
         try:
             self.plan, warnings = plan_of(system, self.node, budget)
+            self._instants = any(getattr(plan, "instants", ()) for plan in bottom_up(self.plan))
         except TypeError:  # sympy cannot say which of two symbolic times comes first
             raise UsageError("the order of this model's set times depends on parameters; give them values") from None
         self.warnings += warnings
@@ -115,8 +116,7 @@ class Structured(Route):
 
     @property
     def jumps(self) -> bool:
-        plans = bottom_up(self.plan)
-        return any(isinstance(getattr(p, "lifetime", None), Discrete) or getattr(p, "instants", ()) for p in plans)
+        return self._instants or any(isinstance(getattr(p, "lifetime", None), Discrete) for p in bottom_up(self.plan))
 
     def shares(self, symbols: set[Expr]) -> bool:
         uses = Counter(part for plan in bottom_up(self.plan) if isinstance(plan, Logic) for part in plan.variables)

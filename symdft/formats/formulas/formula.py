@@ -49,9 +49,10 @@ class Formula:
     conditions: tuple[Expr, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    # For the printers: the Weibull shapes and scales, and a typical time and parameter values.
+    # For the printers: the Weibull shapes and scales, a typical time and parameter values, and the laws' quantiles.
     _scales: tuple[tuple[Expr, Expr], ...] = field(default=(), compare=False)
     _sample: tuple[tuple[Symbol, Fraction], ...] = field(default=(), compare=False)
+    _ages: tuple[float, ...] = field(default=(), compare=False)
 
     @cached_property
     def _parts(self) -> set[Expr]:

@@ -23,6 +23,10 @@ from symdft.formats.formulas.notation import ATOM, BREAK, POWER, PRODUCT, SUM, N
 _COLUMNS = 100
 _LONG_SUM = 12  # terms; Python's compiler recurses over a plain sum
 _TOLERANCE = 1e-6
+_NO_BOUND = (
+    "Cancellation: no error bound is known. Differences lose digits where the result is small, and quadrature can "
+    "miss a narrow peak that AGES does not mark. Compare with symdft eval at the times that matter."
+)
 _MATH = {"exp", "expm1", "log", "sqrt", "erf", "erfc", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh"}
 _HELPERS = ("lowergamma", "erfi", "erfcx", "integral")
 _C_WORDS = """auto bool break case char const continue default do double else enum extern false float for goto if inline
@@ -92,8 +96,9 @@ class _Python(_Code):
         return f"math.fsum([{f', {BREAK}'.join('-' * minus + text for minus, text in terms)}])", ATOM
 
     def integral(self, integrand: Expr, v: Symbol, low: Expr, high: Expr) -> Printed:
-        body = self.at(integrand, SUM)
-        return f"{self.word('integral')}(lambda {self(v)}: {body}, {BREAK}{self(low)}, {self(high)})", ATOM
+        places = [low + v] if high is oo else [low + v, high - v]
+        halves = "".join(f", {BREAK}lambda {self(v)}: {self.at(integrand.xreplace({v: x}), SUM)}" for x in places)
+        return f"{self.word('integral')}({self(high if high is oo else high - low)}{halves})", ATOM
 
     def cases(self, cases: Piecewise) -> Printed:
         parts = (self.at(v, SUM) + ("" if c is true else f" if {self(c)}") for v, c in cases.args)
@@ -134,7 +139,9 @@ def python(formula: Formula) -> str:
     function = f'def {program.name}({", ".join(program.arguments)}):\n    """{about.lstrip()}\n    """\n' + "\n".join(
         body
     )
-    return "\n\n\n".join(["import math", *program.helpers("py"), function])
+    ages = textwrap.fill(f"AGES = {list(formula._ages)}", _COLUMNS, subsequent_indent="    ")
+    head = "import math" + f"\n\n# Quantiles of the lifetimes.\n{ages}" * (not formula.closed_form)
+    return "\n\n\n".join([head, *program.helpers("py"), function])
 
 
 def c(formula: Formula) -> str:
@@ -160,7 +167,7 @@ class _Program:
         steps = [Definition(symbol, _lowered(part), meaning) for symbol, part, meaning in formula.definitions]
         steps.append(Definition(Symbol(""), _lowered(formula.expression)))
         arguments = [T] * formula._varies + list(formula.parameters)
-        taken = {*keyword.kwlist, *dir(builtins), *_C_WORDS.split(), *_MATH, *_HELPERS, "math"}
+        taken = {*keyword.kwlist, *dir(builtins), *_C_WORDS.split(), *_MATH, *_HELPERS, "math", "AGES"}
         self.name = _identifier(formula.name.replace("/", "_"), taken)
         names = {symbol: _identifier(symbol.name, taken) for symbol in arguments}
         self.arguments, self.code = list(names.values()), language(names)
@@ -253,6 +260,8 @@ def _shared(steps: list[Definition]) -> list[Definition]:
 
 def _accuracy(formula: Formula, steps: list[Definition]) -> list[str]:
     """Where doubles are enough, from a bound on the rounding error that is carried through every operation."""
+    if not formula.closed_form:
+        return [_NO_BOUND]
     point, definitions = dict(formula._sample), [step[:2] for step in steps[:-1]]
 
     def error(t: Fraction | None) -> float:
