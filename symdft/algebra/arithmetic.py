@@ -100,7 +100,7 @@ class _Multiprecision(Arithmetic):
         mp.dps = self.digits = digits
         self.eps, self.inf, self.pi, self.tiny = +mp.eps, mp.inf, +mp.pi, mp.mpf(10) ** -(10**12)
         zero, huge = mp.mpf(0), mp.mpf(10) ** 13
-        self.exp = _each(lambda x: zero if x < -huge else mp.inf if x > huge else mp.exp(x))
+        self.exp = _each(lambda x: zero if x == -mp.inf else mp.inf if x > huge else mp.exp(max(x, -huge)))
         self.expm1 = _each(lambda x: -mp.one if x < -huge else mp.inf if x > huge else mp.expm1(x))
         self.log = _each(lambda x: mp.log(x) if x >= 0 else mp.nan)
         self.log1p = _each(lambda x: mp.log1p(x) if -1 <= x < huge else self.log(1 + x))

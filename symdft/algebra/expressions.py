@@ -31,8 +31,8 @@ def evaluate(expression: Any, t: Array, ar: Arithmetic, remains: list[Array] | N
         return ar.expm1(evaluate(growth.exp, t, ar, remains)) * -ar.number(constant)
     arguments = [evaluate(argument, t, ar, remains) for argument in expression.args]
     values = _apply(name, arguments, ar, whole=name == "Pow" and expression.exp.is_Integer)
-    if remains is not None and name in ("Add", "log"):
-        size = reduce(np.maximum, map(abs, arguments)) if name == "Add" else values * 0 + 1
+    if remains is not None and name in ("Add", "log", "sin", "cos"):
+        size = values * 0 + 1 if name == "log" else reduce(np.maximum, map(abs, arguments))
         remains.append(np.where(size > 0, ar.divide(abs(values), size), 1))
     return values
 
@@ -92,6 +92,7 @@ def peaks_of(expression: Any) -> np.ndarray:
     import sympy
 
     sums = [node for node in expression.atoms(sympy.Add) if node != expression and node.free_symbols]
+    sums += [node.args[0] - 1 for node in expression.atoms(sympy.log)]
     offsets, marks = 2.0 ** np.arange(-40, 0), []
     for root in map(float, _roots([node for node in sums if not node.has(sympy.sin, sympy.cos, sympy.exp)])):
         values = floats(surely(expression, root * (1 + offsets), 15))

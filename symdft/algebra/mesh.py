@@ -17,6 +17,7 @@ import numpy as np
 from symdft.algebra.arithmetic import Arithmetic, Array, floats
 from symdft.algebra.chebyshev import rule
 from symdft.algebra.outline import Outline
+from symdft.errors import LimitError
 
 LEVELS = 7  # of refinement: the first raises the degree, and each later one halves the pieces
 _FEW_SEGMENTS = 6  # with more, grading waits until plain pieces have failed
@@ -71,8 +72,10 @@ class Mesh:
         earliest = min((outline.landmarks[1] for outline in outlines if len(outline.landmarks) > 1), default=math.inf)
         # The ends are cut off, and deeper after the first level, so that comparing levels shows that error too.
         depth = (digits + (6 if level else 4)) * math.log(10) / min(outline.order for outline in outlines)
-        depth += max(0.0, math.log(float(horizons.max())) - math.log(min(earliest, 1e300)))
+        depth += (spread := max(0.0, math.log(float(horizons.max())) - math.log(min(earliest, 1e300))))
         deepest = 600 if ar.dtype is float else math.inf
+        if spread > deepest - 30:
+            raise LimitError("a time lies over 240 orders of magnitude past the first failures; ask for -t inf")
         marks = [outline.landmarks - floats(gaps)[:, None] for outline, gaps in backward]
         used = np.flatnonzero((lengths > 0).any(axis=0))
         segments, counts = [], np.zeros(times.shape[1], int)

@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -62,10 +64,11 @@ class Outline:
         landmarks = _thinned([self.landmarks, other.landmarks, *shifted])
         return Outline(tuple(sorted(sums)), landmarks, min(self.order, other.order), min(self.far + other.far, 1e300))
 
-    @property
+    @cached_property
     def steepness(self) -> float:
         """About how much a relative change in time is magnified; rounding errors are too."""
         gaps = np.diff(np.log(self.landmarks))
+        gaps = np.append(gaps, [10 * float(1 - a / b) for a, b in pairwise(self.corners)])
         return 10 / float(np.clip(gaps[gaps > 1e-13].min(initial=1), 1e-13, 1))
 
 

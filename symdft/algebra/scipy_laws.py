@@ -16,6 +16,7 @@ from symdft.algebra.table import Table
 from symdft.errors import LimitError
 
 _TAIL = 0.01
+_NEAREST = 1e-280  # to 0; some of scipy's densities overflow below it
 
 
 class FromScipy(Law):
@@ -25,7 +26,7 @@ class FromScipy(Law):
 
     def __init__(self, arithmetic: Arithmetic, frozen: Any) -> None:
         if arithmetic is not DOUBLES:
-            raise LimitError("a scipy.stats lifetime is only as exact as doubles; ask for 12 digits or fewer")
+            raise LimitError("a scipy.stats lifetime is only as exact as doubles, which do not suffice for this answer")
         super().__init__(arithmetic)
         self._frozen, (self._low, self._high) = frozen, map(float, frozen.support())
         self.corners = tuple(Fraction(str(end)) for end in (self._low, self._high) if 0 < end < math.inf)
@@ -37,7 +38,7 @@ class FromScipy(Law):
         # Off the quantiles, where a subtraction is exact by design; and not next to an end, where rounding blurs.
         probes = np.concatenate([marks[[0, -1]], marks[[0, -1]] * 0.987, self._low + (marks[:2] - self._low) * 0.0123])
         probes = np.array([t for t in probes if min(t - self._low, self._high - t) > 1e-3 * t])
-        if not np.allclose(self._stated(probes), self._integrated(probes), 1e-11, 0):
+        if self.end or not np.allclose(self._stated(probes), self._integrated(probes), 1e-11, 0):
             outline = Outline.of_law(self.corners, marks[marks > self._low], self.order, 1e300)
             self._table = Table(self._sample, outline, DOUBLES, 1e-13, 1e-295)
 
@@ -53,16 +54,22 @@ class FromScipy(Law):
         return level
 
     def _mass(self, t: Array, end: float) -> Array:
-        """Between t and an end of the support."""
+        """Between t and an end of the support. What lies beyond the range of doubles is taken from scipy."""
 
         def integrand(s: Array, t: Array) -> Array:
             step = (t - end) * np.exp(-s) if end < math.inf else self._width * np.exp(s)
-            u = end + step if end < math.inf else t + (step - self._width)
-            density = self._frozen.pdf(np.maximum(u, 1e-280))  # some of scipy's overflow below that
-            return np.where((density > 0) & (density < math.inf) & (abs(step) < math.inf), density * abs(step), 0.0)
+            density = self._frozen.pdf(end + step if end < math.inf else t + (step - self._width))
+            return np.where((density > 0) & (density < math.inf), density * abs(step), 0.0)
 
-        found = tanhsinh(integrand, 0, 700, args=(t,), rtol=1e-14, minlevel=6) if len(t) else None
-        return t if found is None else found.integral
+        if not len(t):
+            return t
+        if end == 0:
+            reach, rest = np.log(np.maximum(t / _NEAREST, 1)), self._frozen.cdf(np.minimum(t, _NEAREST))
+        elif end == math.inf:
+            reach, rest = t * 0 + min(700, -math.log(_NEAREST * self._width)), self._frozen.sf(t + 1 / _NEAREST)
+        else:
+            reach, rest = t * 0 + 60, 0.0
+        return tanhsinh(integrand, 0, reach, args=(t,), rtol=1e-14, minlevel=6).integral + np.nan_to_num(rest)
 
     def _sample(self, t: Array) -> tuple[Array, Array]:
         levels = np.minimum(self._integrated(t), 1e300)[None]

@@ -23,7 +23,7 @@ def _log_mean(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.where((a > 0) & (b > 0) & (abs(a - b) > 1e-9 * a), (b - a) / (np.log(b) - np.log(a)), (a + b) / 2)
 
 
-_LATE = np.array([1e200, 1e290])
+_LATE = np.array([1e140, 1e215])  # a mesh that ends much later cannot reach back to t = 1
 
 
 class _FromExpression(Law):
@@ -125,6 +125,8 @@ class FromCdf(_FromExpression):
     def _exactly(self, t: Array) -> tuple[Array, Array]:
         ar = multiprecision(self.arithmetic.digits + 5)
         failed, surviving, density = (ar.array(surely(part, np.maximum(t, 1e-305), ar.digits)) for part in self._parts)
+        if (start := t == 0).any() and (first := surely(self._parts[0], t[start], ar.digits)[0]) == first:
+            failed[start], surviving[start] = first, 1 - first
         slack = ar.number(10) ** -(MOST_DIGITS // 4)
         if (wrong := ~((failed >= -slack) & (surviving >= -slack) & ~(density < -slack))).any():
             raise ModelError(
@@ -195,7 +197,7 @@ class FromHazard(_FromExpression):
         """H, and the indices at which it did not settle."""
         ar = self.arithmetic
         t, previous = ar.array(t), np.nan
-        levels, todo = ar.zeros(len(t)), np.flatnonzero(t > 0)
+        levels, todo = ar.zeros(len(t)), np.flatnonzero((t > 0) & (t < 1e230))
         for level in range(1, 9):
             if not len(todo):
                 break
@@ -205,11 +207,13 @@ class FromHazard(_FromExpression):
             slack = ar.eps * 3000 * (found + t[todo] * rates[:, -1, -1])
             open_ = ~(abs(found - previous) <= slack) & ~(found > 1e6) & (t[todo] > 1e-250)
             todo, previous = todo[open_], found[open_]
-        return levels, todo
+        levels[t >= 1e230] = 1e300
+        return levels, np.union1d(todo, np.flatnonzero((t >= 1e230) & (self._limit >= 1e230)))
 
     def _last_level(self) -> Any:
         late = np.flatnonzero(self._scanned < self._scanned[-1])
-        last = max(SCAN[min(late.max(initial=0) + 40, len(SCAN) - 1)], 10 * self._peaks.max(initial=0))
+        last = max(SCAN[min(late.max(initial=0) + 2, len(SCAN) - 1)] * 1e3, 10 * self._peaks.max(initial=0))
+        last = min(last, _LATE[1])
         return self._exactly(np.array([last]))[0][0]
 
     def _late_growth(self) -> np.ndarray:

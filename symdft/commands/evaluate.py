@@ -57,7 +57,8 @@ def evaluate(
 
     With none of -t, --mttf and --quantile: the MTTF, and a curve over the range in which failures happen.
     """
-    points, levels = options.read_times(times), [options.read_number(q, "--quantile") for q in quantile or ()]
+    points = options.read_times(times)
+    levels: list[Any] = [options.read_number(q, "--quantile") for q in quantile or ()]
     params = options.read_settings(settings)
     if measure and not points and (mttf or levels):
         raise UsageError("--measure needs times; add -t")

@@ -200,6 +200,8 @@ class Exact(Distribution):
         ar, plan = numbers.arithmetic, self._plan
         if self._may_survive(numbers):
             return ar.inf, 0
+        if numbers.doubtful:
+            self._warn(f'"{self.node}" is taken to fail in the end: its chance of never failing is 0 or below 1e-28')
         if isinstance(plan, Cluster | Repairable) and type(self) is Exact:
             if isinstance(source := numbers.source(plan), MarkovSource | RepairSource):
                 return source.mean()

@@ -127,6 +127,11 @@ class Numbers:
                 known[part] = self.source(part).at(t, flows)
         return known[plan]
 
+    @property
+    def doubtful(self) -> bool:
+        """Whether `may_survive` may have taken an underflow for an impossibility."""
+        return any(isinstance(source, PiecewiseSource) and source.doubtful for source in self._sources.values())
+
     def may_survive(self, plan: Plan) -> bool:
         """Whether a module has any chance at all of never failing."""
         lasting: dict[Plan, list[bool]] = {}

@@ -73,8 +73,8 @@ class Piecewise:
         self.cluster, self.context, self.law = cluster, context, context.law
         self.precision, self.arithmetic = context.precision, context.precision.arithmetic
         self.outline = context.outline(cluster)
-        if self.outline.landmarks.min(initial=1e300) * 1e280 < self.outline.far:
-            raise too_large(cluster.name, "its lifetimes spread over more than 280 orders of magnitude")
+        if self.outline.landmarks.min(initial=1e300) * 1e240 < self.outline.far:
+            raise too_large(cluster.name, "its lifetimes spread over more than 240 orders of magnitude")
         self._tables: dict[tuple[int, Clock | None], Table] = {}
         self.restarts = [clock for clock in cluster.clocks if clock.kind == "restarted"]
         self._overlaps = any(len(state.restarted) > 1 for state in cluster.states)

@@ -161,6 +161,7 @@ class PiecewiseSource:
     def __init__(self, solver: Piecewise) -> None:
         self.solver, self.cluster, self.ar = solver, solver.cluster, solver.arithmetic
         self._tables: dict[bool, Table] = {}
+        self.doubtful = False  # whether `lasting` ruled a value out only because its probability came to 0
 
     def _sample(self, t: Array, flows: bool) -> tuple[Array, Array]:
         values, errors = self.solver.channels(t, flows)
@@ -215,4 +216,5 @@ class PiecewiseSource:
         everywhere = not solver.outline.corners and all(
             isinstance(plan, Leaf) and not isinstance(solver.law(plan), Discrete) for plan in cluster.inputs
         )
+        self.doubtful = any(not everywhere and self._limits[0][value] == 0 for value in values)
         return [value in values and (everywhere or bool(self._limits[0][value] > 0)) for value in range(cluster.arity)]

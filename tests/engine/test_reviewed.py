@@ -45,7 +45,6 @@ def test_tails_and_limits(text, measure, at, truth):
     assert_covers(symdft.solve(tree(text)), measure, at, truth)
 
 
-@pytest.mark.xfail(strict=True, reason="the integral of a hazard= expression loses its start past t = 1e250")
 def test_a_hazard_with_a_finite_integral():
     assert_covers(symdft.solve(tree('T hazard="1/(1+t)^2";')), "unreliability", inf, -expm1(-1))
 
@@ -89,3 +88,14 @@ def test_printed_code_integrates_a_narrow_peak():
     truth = stats.norm.expect(lambda z: -expm1(-((exp(5 + z / 20) / 1000) ** 1.5)), lb=-10, ub=10)
     for t in (300, 464, 1000):
         assert scope["F_T"](t) == pytest.approx(truth, rel=1e-6, abs=0)
+
+
+def test_a_finite_mean_that_rests_on_an_underflow_is_flagged():
+    life = symdft.solve(tree("T pand A B; A lambda=1000; B dist=uniform(1,2);"))
+    assert life.mean() == pytest.approx(1.5, rel=1e-10)
+    assert any("taken to fail in the end" in warning for warning in life.warnings)
+
+
+def test_a_narrow_peak_under_a_logarithm():
+    life = symdft.solve(tree('T hazard="exp(-(log(t/500)*5000)^2)";'))
+    assert life.cdf(1000) == pytest.approx(-expm1(-0.1 * 3.141592653589793**0.5 * (1 + 1e-8)), rel=1e-10)

@@ -74,7 +74,7 @@ class Modules:
 
     def _now(self, plan: Plan) -> list[Expr]:
         if isinstance(plan, Logic):
-            failed = static.probability(plan, [self._at_time[v] for v in plan.variables], self.sheet, self.budget)
+            failed = static.probability(plan, [self._at_time[v] for v in plan.variables], self.sheet)
             return self._named(plan, self.sheet.opened(failed) if self._is_helper(failed) else failed)
         if isinstance(plan, Leaf):
             chances = [survival := self._survival(plan), complement(survival)]
@@ -167,7 +167,7 @@ class Modules:
 
     def _finally(self, plan: Plan) -> list[Expr]:
         if isinstance(plan, Logic):
-            failed = static.probability(plan, [self._in_the_end[v] for v in plan.variables], self.sheet, self.budget)
+            failed = static.probability(plan, [self._in_the_end[v] for v in plan.variables], self.sheet)
             return [1 - failed, failed]
         try:
             return [self.writer.coefficient(function.at_infinity()) for function in self.closed.of(plan)]

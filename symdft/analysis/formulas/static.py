@@ -11,10 +11,8 @@ from collections.abc import Iterable, Sequence
 
 from sympy import Add, Expr, Mul, S, exp
 
-from symdft.analysis.formulas.reordering import reordered
 from symdft.analysis.formulas.sheet import Sheet
 from symdft.formats.formulas.formula import size
-from symdft.inference.budget import Budget
 from symdft.inference.plan import Logic, Reading, Vote
 
 FALSE, TRUE = 0, 1
@@ -24,7 +22,7 @@ class _TooManyCases(Exception):
     pass
 
 
-def probability(logic: Logic, chances: Sequence[Sequence[Expr]], sheet: Sheet, budget: Budget) -> Expr:
+def probability(logic: Logic, chances: Sequence[Sequence[Expr]], sheet: Sheet) -> Expr:
     """That the logic has failed, given the probability of each value of each variable."""
     if logic.gates:
         try:
@@ -32,8 +30,7 @@ def probability(logic: Logic, chances: Sequence[Sequence[Expr]], sheet: Sheet, b
             return gates.probability(gates.root)
         except (_TooManyCases, RecursionError):
             pass
-    order, smaller = reordered(logic, budget)
-    return _through(smaller, [chances[variable] for variable in order], sheet)
+    return _through(logic, chances, sheet)
 
 
 def _through(logic: Logic, chances: Sequence[Sequence[Expr]], sheet: Sheet) -> Expr:
