@@ -72,9 +72,9 @@ class Mesh:
         earliest = min((outline.landmarks[1] for outline in outlines if len(outline.landmarks) > 1), default=math.inf)
         # The ends are cut off, and deeper after the first level, so that comparing levels shows that error too.
         depth = (digits + (6 if level else 4)) * math.log(10) / min(outline.order for outline in outlines)
-        depth += (spread := max(0.0, math.log(float(horizons.max())) - math.log(min(earliest, 1e300))))
+        depth += (reach := max(0.0, math.log(float(horizons.max())) - math.log(min(earliest, 1e300))))
         deepest = 600 if ar.dtype is float else math.inf
-        if spread > deepest - 30:
+        if reach > deepest - 30:
             raise LimitError("a time lies over 240 orders of magnitude past the first failures; ask for -t inf")
         marks = [outline.landmarks - floats(gaps)[:, None] for outline, gaps in backward]
         used = np.flatnonzero((lengths > 0).any(axis=0))
