@@ -23,11 +23,10 @@ def _log_mean(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.where((a > 0) & (b > 0) & (abs(a - b) > 1e-9 * a), (b - a) / (np.log(b) - np.log(a)), (a + b) / 2)
 
 
-_LATE = np.array([1e140, 1e215])  # a mesh that ends much later cannot reach back to t = 1
-
-
 class _FromExpression(Law):
     """Sampled in mpmath, where cancellation can be outrun; in doubles, read from a table of those samples."""
+
+    _late = np.array([1e200, 1e290])
 
     def __init__(self, arithmetic: Arithmetic, expression: Any, scanned: np.ndarray, peaks: np.ndarray) -> None:
         """`scanned` is H at the times of the scan, and `peaks` outline what is too narrow for it."""
@@ -72,11 +71,11 @@ class _FromExpression(Law):
 
     def _last_level(self) -> Any:
         """H at the latest time that can be told from infinity."""
-        return self._exactly(_LATE[1:])[0][0]
+        return self._exactly(self._late[1:])[0][0]
 
     def _late_growth(self) -> np.ndarray:
         """t · h at two late times: what H gains while ln t gains 1."""
-        return floats(self._exactly(_LATE)[1] * _LATE)
+        return floats(self._exactly(self._late)[1] * self._late)
 
     @cached_property
     def _known_total(self) -> Any:
@@ -139,6 +138,8 @@ class FromCdf(_FromExpression):
 
 
 class FromHazard(_FromExpression):
+    _late = np.array([1e140, 1e215])  # a mesh that ends much later cannot reach back to t = 1
+
     def __init__(self, arithmetic: Arithmetic, expression: Any, time: Any) -> None:
         self._expression, self.arithmetic = expression, arithmetic
         rates = np.minimum(floats(self._rate(SCAN)), 1e300)
@@ -213,8 +214,8 @@ class FromHazard(_FromExpression):
     def _last_level(self) -> Any:
         late = np.flatnonzero(self._scanned < self._scanned[-1])
         last = max(SCAN[min(late.max(initial=0) + 2, len(SCAN) - 1)] * 1e3, 10 * self._peaks.max(initial=0))
-        last = min(last, _LATE[1])
+        last = min(last, self._late[1])
         return self._exactly(np.array([last]))[0][0]
 
     def _late_growth(self) -> np.ndarray:
-        return floats(self._rate(_LATE) * _LATE)
+        return floats(self._rate(self._late) * self._late)
