@@ -129,7 +129,7 @@ def main() -> None:
         try:
             with_storm(warm_up, 1.0)  # import once, and not in every process
         except ModuleNotFoundError:
-            parser.error("stormpy is missing; install it with: pip install 'symdft[oracles]'")
+            parser.error("stormpy is missing; install it with: pip install '.[oracles]'")
         warm_symdft(warm_up)
         chosen = [m for m in models(options, Path(scratch)) if any(fnmatch(m.name, g) for g in options.only or ["*"])]
         if not chosen:

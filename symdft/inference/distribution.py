@@ -49,16 +49,16 @@ class Distribution(ABC):
             return self._results(measure, [None])
         if measure not in (*AT_TIMES, "quantile"):
             raise UsageError(f'unknown measure "{measure}"; choose from {", ".join(AT_TIMES)}, mttf and quantile')
-        points = np.asarray(at, dtype=object).ravel().tolist()
-        highest, rule = (1, "a probability lies from 0 to 1") if measure == "quantile" else (np.inf, "times start at 0")
-        for point in points:
-            if isinstance(point, str | complex) or not hasattr(point, "__float__") or not 0 <= point <= highest:
-                raise UsageError(f"{rule}, so {point!r} cannot be one")
+        points = _checked(measure, at)
         return self._results(measure, points) if points else []
 
+    def _plain(self, measure: str, points: list[Any]) -> list[Any]:
+        """The values alone, which a method may find faster than whole results."""
+        return [result.value for result in self._results(measure, points)]
+
     def _values(self, measure: str, at: ArrayLike) -> Any:
-        values = [result.value for result in self.results(measure, at)]
-        return np.array(values).reshape(np.shape(at))[()]
+        points = _checked(measure, at)
+        return np.array(self._plain(measure, points) if points else []).reshape(np.shape(at))[()]
 
     def cdf(self, t: ArrayLike) -> Any:
         """The unreliability: the probability of failure by time t."""
@@ -90,3 +90,13 @@ class Distribution(ABC):
     def _warn(self, warning: str) -> None:
         if warning not in self.warnings:
             self.warnings.append(warning)
+
+
+def _checked(measure: str, at: ArrayLike | None) -> list[Any]:
+    highest, rule = (1, "a probability lies from 0 to 1") if measure == "quantile" else (np.inf, "times start at 0")
+    points = np.asarray(at, dtype=object).ravel().tolist()
+    for point in points:
+        number = type(point) is float or (hasattr(point, "__float__") and not isinstance(point, str | complex))
+        if not number or not 0 <= point <= highest:
+            raise UsageError(f"{rule}, so {point} cannot be one")
+    return points

@@ -77,14 +77,20 @@ class Exact(Distribution):
     def _may_survive(self, numbers: Numbers) -> bool:
         return numbers.may_survive(self._plan)
 
-    @np.errstate(all="ignore")
     def _results(self, measure: str, points: list[Any]) -> list[Result]:
+        values, errors, method = self._answer(measure, points)
+        return [Result(self.node, measure, *row, method) for row in zip(points, values, errors, strict=True)]
+
+    def _plain(self, measure: str, points: list[Any]) -> list[Any]:
+        return self._answer(measure, points)[0]
+
+    @np.errstate(all="ignore")
+    def _answer(self, measure: str, points: list[Any]) -> tuple[list[Any], list[Any], str]:
         self._budget.restart()
         try:
-            values, errors, method = self._refine(measure, points)
+            return self._refine(measure, points)
         except RecursionError:
             raise too_large(self.node, "its dynamic modules nest too deeply") from None
-        return [Result(self.node, measure, *row, method) for row in zip(points, values, errors, strict=True)]
 
     def _refine(self, measure: str, points: list[Any]) -> tuple[list[Any], list[Any], str]:
         out = DOUBLES if self._digits <= 15 else multiprecision(self._digits + 5)
