@@ -16,6 +16,7 @@ from symdft.inference import summaries
 from symdft.inference.budget import SIMULATE, Budget, too_large
 from symdft.inference.distribution import Distribution, Result
 from symdft.inference.numbers import Numbers
+from symdft.inference.phases import in_turn
 from symdft.inference.piecewise import Precision
 from symdft.inference.plan import Cluster, Plan, Repairable
 from symdft.inference.repair_source import RepairSource
@@ -211,7 +212,7 @@ class Exact(Distribution):
         if isinstance(plan, Cluster | Repairable) and type(self) is Exact:
             if isinstance(source := numbers.source(plan), MarkovSource | RepairSource):
                 return source.mean()
-            if isinstance(plan, Cluster) and (stages := _in_turn(plan)):
+            if stages := in_turn(plan):
                 means = [
                     summaries.mean(
                         lambda t, law=law: numbers.values(law, t), numbers.outline(law), ar, numbers.precision.tolerance
@@ -225,20 +226,3 @@ class Exact(Distribution):
 def _negligible(measure: str) -> float:
     """An absolute error under which a value without a correct digit still says something."""
     return 1e-16 if measure in ("unreliability", "reliability", "unavailability", "density") else 0.0
-
-
-def _in_turn(cluster: Cluster) -> list[Plan] | None:
-    """The lives of a cluster that just runs one after another, so that their means add up."""
-    *working, last = cluster.states
-    if cluster.initial != ((0, 1),) or len(cluster.edges) != len(working) or last.value != 1:
-        return None
-    for i, (state, edge) in enumerate(zip(working, cluster.edges, strict=True)):
-        running = state.restarted if i else state.steady
-        plain = edge.clock and not edge.clock.standby and not state.value and edge.weight == 1 and edge.source == i
-        if (
-            not plain
-            or running != (edge.clock,)
-            or len(state.steady + state.hazards + state.restarted + state.stays) > 1
-        ):
-            return None
-    return [edge.clock.law for edge in cluster.edges if edge.clock]

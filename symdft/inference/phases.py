@@ -1,4 +1,4 @@
-"""Writing the Markov chains of a cluster's modules into its own, while the result stays small."""
+"""A cluster in stages: as one small Markov chain with those of its modules written in, or as lives in turn."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from symdft.inference.exploration import in_time_order
-from symdft.inference.plan import Clock, Cluster, Edge, Plan, State
-from symdft.model.values import Value
+from symdft.inference.plan import Clock, Cluster, Edge, Leaf, Plan, State
+from symdft.model.lifetimes import Exponential
+from symdft.model.values import Value, simplest
 
 _MOST_STATES = 600
 
@@ -49,3 +50,23 @@ def as_chain(cluster: Cluster, chains: Mapping[Plan, Cluster | None]) -> Cluster
                 rates[source, number(edge.target, phases)] += rate
     states = [State(cluster.states[state].value) for state, _ in found]
     return in_time_order(cluster.name, cluster.outputs, initial, states, [Edge(*ends, r) for ends, r in rates.items()])
+
+
+def in_turn(plan: Plan) -> list[Plan] | None:
+    """The lives of a cluster that runs one after another, so that their means and variances add up."""
+    if not isinstance(plan, Cluster) or plan.initial != ((0, 1),) or len(plan.edges) != len(plan.states) - 1:
+        return None
+    stages: list[Plan] = []
+    for i, (state, edge) in enumerate(zip(plan.states, plan.edges, strict=False)):
+        clocks = state.steady + state.restarted
+        if state.value or state.hazards or state.stays or (edge.source, edge.target) != (i, i + 1):
+            return None
+        if edge.clock is None and not clocks:
+            stages.append(Leaf(plan.name, Exponential(simplest(edge.weight))))
+        elif edge.clock and clocks == (edge.clock,) and not edge.clock.standby and edge.weight == 1:
+            if i and state.steady:
+                return None
+            stages.append(edge.clock.law)
+        else:
+            return None
+    return stages if plan.states[-1].value == 1 and not plan.is_markov else None

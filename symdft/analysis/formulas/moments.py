@@ -16,22 +16,21 @@ from symdft.analysis.formulas.shapes import shortest
 from symdft.errors import UsageError
 from symdft.formats.formulas.formula import size
 from symdft.inference.closed import NotClosed
-from symdft.inference.plan import Cluster, Leaf, Plan
-from symdft.model.lifetimes import Exponential
-from symdft.model.values import simplest
+from symdft.inference.phases import in_turn
+from symdft.inference.plan import Plan
 
 _ONE_FRACTION = 150  # terms; a longer rational function is left as a sum of short ones
 _MOST_BITS = 13_000
 
 
 def mean(modules: Modules, plan: Plan) -> Expr:
-    if stages := _in_turn(plan):
+    if stages := in_turn(plan):
         return Add(*(mean(modules, stage) for stage in stages))
     return _moment(modules, plan, 1)[0]
 
 
 def variance(modules: Modules, plan: Plan) -> Expr:
-    if stages := _in_turn(plan):
+    if stages := in_turn(plan):
         return Add(*(variance(modules, stage) for stage in stages))
     (first, exact_first), (second, exact_second) = _moment(modules, plan, 1), _moment(modules, plan, 2)
     if first is oo:
@@ -97,23 +96,3 @@ def _integral(modules: Modules, plan: Plan, power: int, *, attempt: bool = True)
         except UsageError:
             pass
     return Integral(T**power * survival, (T, 0, oo))
-
-
-def _in_turn(plan: Plan) -> list[Plan] | None:
-    """The lives of a cluster that runs one after another, so that their means and variances add up."""
-    if not isinstance(plan, Cluster) or plan.initial != ((0, 1),) or len(plan.edges) != len(plan.states) - 1:
-        return None
-    stages: list[Plan] = []
-    for i, (state, edge) in enumerate(zip(plan.states, plan.edges, strict=False)):
-        clocks = state.steady + state.restarted
-        if state.value or state.hazards or state.stays or (edge.source, edge.target) != (i, i + 1):
-            return None
-        if edge.clock is None and not clocks:
-            stages.append(Leaf(plan.name, Exponential(simplest(edge.weight))))
-        elif edge.clock and clocks == (edge.clock,) and not edge.clock.standby and edge.weight == 1:
-            if i and state.steady:
-                return None
-            stages.append(edge.clock.law)
-        else:
-            return None
-    return stages if plan.states[-1].value == 1 and not plan.is_markov else None
