@@ -1,14 +1,12 @@
 """What the analyses return, and the checks that they share."""
 
-import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from symdft.errors import LimitError, UsageError
+from symdft.errors import LimitError
 from symdft.inference.budget import SIMULATE
 
 Row = TypeVar("Row")
@@ -33,11 +31,3 @@ def within_limits(node: str) -> Iterator[None]:
     except LimitError as error:
         message = str(error).replace(" or lower --digits", "").replace(f"or {SIMULATE}", "or ask about a lower --node")
         raise LimitError(message.replace(SIMULATE, "Ask about a lower --node")) from None
-
-
-def checked_times(t: ArrayLike, what: str = "times") -> list[Any]:
-    times = np.asarray(t, dtype=object).ravel().tolist()
-    for time in times:
-        if isinstance(time, str | complex) or not hasattr(time, "__float__") or not 0 <= time <= math.inf:
-            raise UsageError(f"{what} start at 0, so {time!r} cannot be one")
-    return times

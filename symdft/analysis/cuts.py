@@ -15,9 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symdft.algebra.arithmetic import DOUBLES
-from symdft.analysis.answers import Answers, checked_times, within_limits
+from symdft.analysis.answers import Answers, within_limits
 from symdft.errors import LimitError, UsageError
 from symdft.inference.budget import Budget
+from symdft.inference.distribution import checked_points
 from symdft.inference.families import minimal_sets
 from symdft.inference.graph import Node, walk
 from symdft.inference.joint import Joint, copies_of, graph_of
@@ -78,13 +79,13 @@ def cuts(
     nodes, warnings = graph_of(system, [name], "a list of cuts")
     root = copies_of([nodes[name]])[nodes[name]]
     coins_as_events(root)
-    if t is not None and len(checked_times(t)) != 1:
+    if t is not None and len(checked_points(t)) != 1:
         raise UsageError("cuts are ranked at one time; give a single one")
     with within_limits(name):
         if t is None:
             t = _early_time(node.part.lifetime for node in walk([root], Node.needs) if node.part)
             warnings.append(f"no time was given, so the cuts are ranked at time {t:g}")
-        ranking = _Ranking(checked_times(t)[0], limit, max_size, budget)
+        ranking = _Ranking(checked_points(t)[0], limit, max_size, budget)
         family = ranking.of(Skeleton(budget).plan(root))
     best = _best((cut for own in family.best.values() for cut in own), limit + 1)
     if not best and ranking.unfinished:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cache
@@ -14,14 +13,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from symdft.algebra.arithmetic import DOUBLES, Arithmetic, multiprecision
-from symdft.analysis.answers import Answers, checked_times, within_limits
+from symdft.analysis.answers import Answers, within_limits
 from symdft.analysis.solve import observations
 from symdft.errors import LimitError, UsageError
 from symdft.inference.budget import Budget
 from symdft.inference.dependence import ZERO, Bounded, Dependence, Table
-from symdft.inference.distribution import Result
+from symdft.inference.distribution import Result, checked_points
 from symdft.inference.evidence import Evidence
-from symdft.inference.graph import Node, find_modules, walk
+from symdft.inference.graph import Node, components, find_modules, walk
 from symdft.inference.histories import Look
 from symdft.inference.joint import Joint, JointPlanner, graph_of
 from symdft.inference.numbers import Numbers
@@ -54,7 +53,7 @@ def importance(
     """
     if by not in MEASURES:
         raise UsageError(f'unknown measure "{by}"; choose from {", ".join(MEASURES)}')
-    times, name, seen = checked_times(t), node_of(tree, node), observations(tree, given)
+    times, name, seen = checked_points(t), node_of(tree, node), observations(tree, given)
     system = rational(resolve(tree, params), 80)
     nodes, warnings = graph_of(system, [name, *system.parts, *(one.node for one in seen)], "importance")
     events, results = [nodes[event] for event in system.parts], []
@@ -103,16 +102,9 @@ def _batches(top: Node, events: Sequence[Node]) -> dict[Node, tuple[Node, ...]]:
         modules.remove(module)
         local = list(walk([module], lambda node: () if node in modules else node.needs()))
         dynamic = [n for n in local if n not in modules and n.needs() and (n.kind != "vote" or n.causes)]
-        neighbours: dict[Node, list[Node]] = defaultdict(list)
-        for node in walk(dynamic, Node.needs):
-            for child in node.needs():
-                neighbours[node].append(child)
-                neighbours[child].append(node)
-        clusters, seen = [], set[Node]()
-        for node in dynamic:
-            if node not in seen:
-                seen.update(members := list(walk([node], neighbours.__getitem__)))
-                clusters.append([member for member in members if member in wanted])
+        groups = components(dynamic, Node.needs)
+        clusters = [[member for member in group if member in wanted] for group in groups]
+        seen = {member for group in groups for member in group}
         for row in zip_longest(*clusters):
             batch = (module, *filter(None, row))
             batches |= dict.fromkeys(batch[1:], batch)

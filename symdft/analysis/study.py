@@ -10,12 +10,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from symdft.analysis.answers import checked_times, within_limits
+from symdft.analysis.answers import within_limits
 from symdft.analysis.solve import solve
 from symdft.errors import LimitError, ModelError, Problem, SymdftError, UsageError
 from symdft.inference.budget import Budget
 from symdft.inference.compiled import Compiled
-from symdft.inference.distribution import AT_TIMES, Distribution, Result
+from symdft.inference.distribution import AT_TIMES, Distribution, Result, checked_points
 from symdft.inference.exact import Exact
 from symdft.model.system import resolve
 from symdft.model.tree import FaultTree, bind, node_of
@@ -51,7 +51,7 @@ class Study:
         params: Mapping[str, object] | None,
         time_limit: float | None,
     ) -> Study:
-        varied, times, budget = list(varied), checked_times(t), Budget(time_limit)
+        varied, times, budget = list(varied), checked_points(t), Budget(time_limit)
         if not varied:
             raise UsageError("no parameter is varied; name at least one")
         for name in set(varied).intersection(params or ()):
@@ -69,7 +69,7 @@ class Study:
         for name in set(measures) - set(AT_TIMES):
             raise UsageError(f'unknown measure "{name}"; choose from {", ".join(AT_TIMES)}')
         asked: list[tuple[str, list[Any]]] = [(name, times) for name in measures if times]
-        levels = checked_times(quantile, "probabilities")
+        levels = checked_points(quantile, "probabilities start at 0")
         asked += [("mttf", [])] * (mttf or not (asked or levels)) + [("quantile", levels)] * bool(levels)
         study = cls(free, node_of(tree, node), tuple(asked), time_limit)
         try:

@@ -43,7 +43,7 @@ def evaluate(
     given: options.Given = None,
     method: Annotated[str, _option("M", "auto (default), closed, piecewise, simulate, dtbn, dbn or dynamic.")] = "auto",
     digits: Annotated[int | None, _option("D", "Significant digits wanted; 10 by default.")] = None,
-    time_limit: Annotated[float | None, _option("SECONDS", "For each exact answer; 60 by default.")] = None,
+    time_limit: options.TimeLimit = None,
     pieces: Annotated[int | None, _option("K", "With --degree, Wei and Fang's fixed fit.")] = None,
     degree: Annotated[int | None, _option("N", "The degree of each piece of the fixed fit.")] = None,
     steps: Annotated[int | None, _option("N", "Time steps, for dtbn and dbn.")] = None,

@@ -93,7 +93,10 @@ class Distribution(ABC):
 
 
 def _checked(measure: str, at: ArrayLike | None) -> list[Any]:
-    highest, rule = (1, "a probability lies from 0 to 1") if measure == "quantile" else (np.inf, "times start at 0")
+    return checked_points(at, "a probability lies from 0 to 1", 1) if measure == "quantile" else checked_points(at)
+
+
+def checked_points(at: ArrayLike | None, rule: str = "times start at 0", highest: float = np.inf) -> list[Any]:
     points = np.asarray(at, dtype=object).ravel().tolist()
     for point in points:
         number = type(point) is float or (hasattr(point, "__float__") and not isinstance(point, str | complex))

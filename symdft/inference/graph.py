@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -123,6 +124,22 @@ def walk(roots: Iterable[Node], below: Callable[[Node], Iterable[Node]]) -> Iter
                     break
             else:
                 yield stack.pop()[0]
+
+
+def components(roots: Sequence[Node], below: Callable[[Node], Iterable[Node]]) -> list[list[Node]]:
+    """All that the roots reach, in groups that share no node, in the order of each group's first root."""
+    neighbours: dict[Node, list[Node]] = defaultdict(list)
+    for node in walk(roots, below):
+        for child in below(node):
+            neighbours[node].append(child)
+            neighbours[child].append(node)
+    groups: list[list[Node]] = []
+    seen: set[Node] = set()
+    for root in roots:
+        if root not in seen:
+            groups.append(list(walk([root], neighbours.__getitem__)))
+            seen.update(groups[-1])
+    return groups
 
 
 def pools(spares: Iterable[Node]) -> list[list[Node]]:

@@ -12,7 +12,7 @@ from symdft.inference import graph
 from symdft.inference.budget import Budget
 from symdft.inference.diagram import Diagram
 from symdft.inference.exploration import explore
-from symdft.inference.graph import Node, find_modules, walk
+from symdft.inference.graph import Node, components, find_modules, walk
 from symdft.inference.machine import Machine
 from symdft.inference.ordering import diagram_of
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Reading, Vote
@@ -140,15 +140,7 @@ class Planner:
         def below(node: Node) -> list[Node]:
             return [] if self._is_opaque(node) else node.needs()
 
-        neighbours: dict[Node, list[Node]] = defaultdict(list)
-        for node in walk(dynamic, below):
-            for child in below(node):
-                neighbours[node].append(child)
-                neighbours[child].append(node)
-        home: dict[Node, Node] = {}
-        for node in dynamic:
-            if node not in home:
-                home |= dict.fromkeys(walk([node], neighbours.__getitem__), node)
+        home = {node: group[-1] for group in components(dynamic, below) for node in group}
         # Logic that reads one cluster alone joins it: fewer outputs mean fewer states.
         for node in list(walk([root], lambda node: () if node in home or node in self._plans else node.inputs)):
             if node not in home and node not in self._plans:

@@ -10,7 +10,7 @@ from symdft.errors import UsageError
 from symdft.inference import budget as limits
 from symdft.inference import graph
 from symdft.inference.budget import Budget
-from symdft.inference.graph import Node, find_modules, walk
+from symdft.inference.graph import Node, components, find_modules, walk
 from symdft.inference.machine import FAILED, SHIFT
 from symdft.inference.modules import Planner
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Repairable
@@ -89,17 +89,11 @@ class _RepairPlanner(Planner):
             return node.kind == "vote" and node.k == 1 and not node.causes
 
         terms = [node for node in walk([root], lambda node: node.inputs if is_or(node) else ()) if not is_or(node)]
-        neighbours = defaultdict(list)
-        for node in walk(terms, Node.needs):
-            for child in node.needs():
-                neighbours[node].append(child)
-                neighbours[child].append(node)
-        groups, left = [], dict.fromkeys(terms)
-        while left:
-            linked = walk([next(iter(left))], neighbours.__getitem__)
-            members = [node for node in linked if left.pop(node, False) is None]
+        groups, is_term = [], set(terms).__contains__
+        for linked in components(terms, Node.needs):
+            members = list(filter(is_term, linked))
             groups.append(group := Node("vote", members[0].name if len(members) == 1 else root.name, members, k=1))
-            if members[0].part and not neighbours[members[0]]:
+            if members[0].part and len(linked) == 1:
                 self._plans[group] = self.leaf(group.name, members[0].part.lifetime)
             elif _repaired(group):
                 self._plans[group] = self._chain([group], absorbing=True)

@@ -6,6 +6,7 @@ from typing import Any
 from sympy import Add, DiracDelta, Expr, Heaviside, Mul, S, Symbol
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
 from symdft.network.factors import Factor
@@ -35,7 +36,12 @@ def _split(product: Mul) -> tuple[list[Expr], Expr]:
     return marks, Mul(*(e for e in product.args if e not in marks))
 
 
-class _Text(StrPrinter):
+class _MarksFirst(Printer):
+    """Steps and deltas stand before the weight that they multiply."""
+
+    minus: str
+    times: str
+
     def _as_ordered_terms(self, expression: Expr, order: Any = None) -> list[Expr]:
         return summands(expression)
 
@@ -43,9 +49,15 @@ class _Text(StrPrinter):
         marks, weight = _split(product)
         if not marks:
             return super()._print_Mul(product)
-        sign, weight = ("-", -weight) if weight.is_Mul and weight.could_extract_minus_sign() else ("", weight)
+        sign, weight = (self.minus, -weight) if weight.is_Mul and weight.could_extract_minus_sign() else ("", weight)
         words = [self._print(mark) for mark in marks]
-        return sign + "*".join(words + [self.parenthesize(weight, PRECEDENCE["Mul"], strict=True)] * (weight != 1))
+        return sign + self.times.join(
+            words + [self.parenthesize(weight, PRECEDENCE["Mul"], strict=True)] * (weight != 1)
+        )
+
+
+class _Text(_MarksFirst, StrPrinter):
+    minus, times = "-", "*"
 
     def _print_Heaviside(self, step: Heaviside) -> str:
         name = {S.One: "u", S.Zero: "u0"}.get(step.args[1], "Heaviside")
@@ -55,17 +67,8 @@ class _Text(StrPrinter):
         return f"delta({self._print(delta.args[0])})"
 
 
-class _Latex(LatexPrinter):
-    def _as_ordered_terms(self, expression: Expr, order: Any = None) -> list[Expr]:
-        return summands(expression)
-
-    def _print_Mul(self, product: Mul) -> str:
-        marks, weight = _split(product)
-        if not marks:
-            return super()._print_Mul(product)
-        sign, weight = ("- ", -weight) if weight.is_Mul and weight.could_extract_minus_sign() else ("", weight)
-        words = [self._print(mark) for mark in marks]
-        return sign + r" \, ".join(words + [self.parenthesize(weight, PRECEDENCE["Mul"], strict=True)] * (weight != 1))
+class _Latex(_MarksFirst, LatexPrinter):
+    minus, times = "- ", r" \, "
 
     def _print_Heaviside(self, step: Heaviside, exp: str | None = None) -> str:
         name = {S.One: "u", S.Zero: "u_0"}.get(step.args[1], r"u_{1/2}")
