@@ -15,8 +15,11 @@ from symdft.inference.plan import Clock, Cluster, Leaf, Logic, Plan, bottom_up
 from symdft.inference.repair import is_repaired
 from symdft.model.derived import NEVER, Aged, Scaled, canonical
 from symdft.model.lifetimes import Cdf, Discrete, Erlang, Hazard, Lifetime, Probability
+from symdft.model.rounding import rational_law, rounded, with_values
 from symdft.model.system import Part, System
 from symdft.model.values import Value, is_known, parameters_in, simplest, substitute
+
+_DIGITS = 60  # of an irrational value
 
 
 class _Special(Exception):
@@ -48,23 +51,22 @@ class Compiled:
             return simplest(substitute(value, values))
 
         @cache
-        def rounded(value: Value) -> Fraction:
-            number = exact(value)
-            if number == 0:
+        def nonzero(value: Value) -> Fraction:
+            if exact(value) == 0:
                 raise _Special
-            return number if type(number) is Fraction else Fraction(str(number.evalf(60)))
+            return rounded(exact(value), _DIGITS)
 
         def number(value: Value) -> Value:
-            return value if isinstance(value, int | Fraction) else rounded(value)
+            return value if isinstance(value, int | Fraction) else nonzero(value)
 
         try:
             for name, part in self.parts.items():
-                laws = (_law(part.lifetime, exact), part.standby and _law(part.standby, exact))
+                laws = (with_values(part.lifetime, exact), part.standby and with_values(part.standby, exact))
                 if Part(*laws, part.ageing, system.parts[name].repair) != system.parts[name]:
                     return None
             made: dict[Plan, Plan] = {}
             for plan in self.plans:
-                made[plan] = _plan(plan, made, number)
+                made[plan] = _leaf(plan, exact) if isinstance(plan, Leaf) else _plan(plan, made, number)
         except (_Special, SymdftError):
             return None
         return made[self.plans[-1]]
@@ -84,22 +86,14 @@ def _shapes_the_plan(law: Lifetime) -> bool:
     return isinstance(law, Cdf | Hazard) and any(map(parameters_in, law.values()))
 
 
-def _law(law: Lifetime, change: Callable[[Value], Value]) -> Lifetime:
-    match law:
-        case Aged(inner, amount) | Scaled(inner, amount):
-            return type(law)(_law(inner, change), change(amount))
-        case Probability(p, inner) if inner:
-            return Probability(change(p), _law(inner, change))
-    plain = isinstance(law, Cdf | Hazard) or all(type(value) is Fraction for value in law.values())
-    return law if plain else law.map(change)
+def _leaf(leaf: Leaf, exact: Callable[[Value], Value]) -> Leaf:
+    law = rational_law(with_values(leaf.lifetime, exact), _DIGITS)
+    if law != leaf.lifetime and (law == NEVER or canonical(law) != law):
+        raise _Special
+    return Leaf(leaf.name, law)
 
 
 def _plan(plan: Plan, made: Mapping[Plan, Plan], number: Callable[[Value], Value]) -> Plan:
-    if isinstance(plan, Leaf):
-        law = _law(plan.lifetime, number)
-        if law != plan.lifetime and (law == NEVER or canonical(law) != law):
-            raise _Special
-        return Leaf(plan.name, law)
     if isinstance(plan, Logic):
         return replace(plan, variables=tuple(made[variable] for variable in plan.variables))
     assert isinstance(plan, Cluster)

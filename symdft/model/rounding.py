@@ -1,5 +1,6 @@
 """Fractions in place of irrational values, for the methods that give numbers."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate, pairwise
@@ -13,25 +14,41 @@ from symdft.model.values import Value, simplest
 def rational(system: System, digits: int) -> System:
     """The system with each irrational value rounded to this many digits."""
 
-    def value(raw: Value) -> Fraction:
-        return raw if type(raw) is Fraction else Fraction(str(raw.evalf(digits)))
-
-    def law(old: Lifetime) -> Lifetime:
-        match old:
-            case Aged(inner, amount) | Scaled(inner, amount):
-                return type(old)(law(inner), value(amount))
-            case Probability(p, inner) if inner:
-                return Probability(value(p), law(inner))
-        if isinstance(old, Cdf | Hazard) or all(type(raw) is Fraction for raw in old.values()):
-            return old
-        if isinstance(old, Discrete):  # rounding the running total keeps a total of 1 exact
-            totals = [Fraction(0), *(value(simplest(total)) for total in accumulate(mass for _, mass in old.atoms))]
-            return Discrete((value(time), b - a) for (time, _), (a, b) in zip(old.atoms, pairwise(totals), strict=True))
-        return old.map(value)
-
     def part(old: Part) -> Part:
-        new = (law(old.lifetime), old.standby and law(old.standby), old.ageing, value(old.repair))
-        return old if new[0] is old.lifetime and new[1] is old.standby and new[3] is old.repair else Part(*new)
+        lifetime, standby = rational_law(old.lifetime, digits), old.standby and rational_law(old.standby, digits)
+        same = lifetime is old.lifetime and standby is old.standby and type(old.repair) is Fraction
+        return old if same else Part(lifetime, standby, old.ageing, rounded(old.repair, digits))
 
-    gates = {name: gate if gate.probability is None else gate.map(value) for name, gate in system.gates.items()}
+    gates = {
+        name: gate if gate.probability is None else gate.map(lambda value: rounded(value, digits))
+        for name, gate in system.gates.items()
+    }
     return replace(system, parts={name: part(old) for name, old in system.parts.items()}, gates=gates)
+
+
+def rounded(value: Value, digits: int) -> Fraction:
+    return value if type(value) is Fraction else Fraction(str(value.evalf(digits)))
+
+
+def rational_law(law: Lifetime, digits: int) -> Lifetime:
+    if not isinstance(law, Discrete) or _is_rational(law):
+        return with_values(law, lambda value: rounded(value, digits))
+    # Rounding the running total keeps a total of 1 exact. Any less, and the part might never fail.
+    totals = [Fraction(0), *(rounded(simplest(total), digits) for total in accumulate(mass for _, mass in law.atoms))]
+    return Discrete(
+        (rounded(time, digits), b - a) for (time, _), (a, b) in zip(law.atoms, pairwise(totals), strict=True)
+    )
+
+
+def with_values(law: Lifetime, change: Callable[[Value], Value]) -> Lifetime:
+    """A canonical law with `change` applied to its values. One of fractions alone, or a formula of time, stays."""
+    match law:
+        case Aged(inner, amount) | Scaled(inner, amount):
+            return type(law)(with_values(inner, change), change(amount))
+        case Probability(p, inner) if inner:
+            return Probability(change(p), with_values(inner, change))
+    return law if isinstance(law, Cdf | Hazard) or _is_rational(law) else law.map(change)
+
+
+def _is_rational(law: Lifetime) -> bool:
+    return all(type(value) is Fraction for value in law.values())

@@ -47,6 +47,13 @@ def test_random_trees_compiled_and_solved_afresh(kind):
                 assert result.value == approx(symdft.solve(tree, params=result.params).cdf(1), rel=1e-9, abs=0), seed
 
 
+def test_irrational_masses_still_add_up_to_one():
+    tree = symdft.loads("toplevel A; param r; A dist=discrete(10: 0.01, 20: 0.5, 30: 0.49) res=r;")
+    for result in symdft.sweep(tree, {"r": [k / 10 for k in range(1, 10)]}):
+        power = 1 - result.params["r"]
+        assert result.value == approx(10 * (1 + 0.99**power + 0.49**power), rel=1e-12, abs=0)
+
+
 def test_the_model_is_compiled_once(monkeypatch):
     planners, start = [], modules.Planner.__init__
     monkeypatch.setattr(modules.Planner, "__init__", lambda *args: planners.append(start(*args)))
