@@ -35,7 +35,8 @@ class Chain:
         self.size, self.depth, self._tick = len(initial), depth, tick
         self.exits = np.bincount(sources, rates, self.size)
         self.pace = 2.0 ** math.ceil(math.log2(self.exits.max() or 1))  # a power of two, so that pace × t is exact
-        self._series: dict[int, tuple[list[np.ndarray], np.ndarray]] = {}
+        # By the id of the weights, which are kept so that no other array can take it: the terms so far, and the state.
+        self._series: dict[int, tuple[np.ndarray, list[np.ndarray], np.ndarray]] = {}
         self._squares: list[np.ndarray] = []
 
     @cached_property
@@ -57,9 +58,8 @@ class Chain:
         visits = self.initial.tolist()
         order = np.argsort(self.sources, kind="stable")
         shares = self.rates / self.exits[self.sources]
-        for source, target, share in zip(
-            *(a[order].tolist() for a in (self.sources, self.targets, shares)), strict=True
-        ):
+        columns = (column[order].tolist() for column in (self.sources, self.targets, shares))
+        for source, target, share in zip(*columns, strict=True):
             visits[target] += visits[source] * share
         return np.array(visits)
 
@@ -85,7 +85,8 @@ class Chain:
 
     def _by_series(self, weights: np.ndarray, span: np.ndarray) -> np.ndarray:
         """Uniformisation: a Poisson mixture of the steps of a discrete chain."""
-        seen, state = self._series.get(id(weights), ([], self.initial))
+        _, seen, state = self._series.get(id(weights), (weights, [], self.initial))
+        seen = list(seen)  # a time limit or Ctrl-C must not leave the terms ahead of the state
         step, settled = self._step, False
         while len(seen) < self._terms(span.max()) and not settled:
             seen.append(weights @ state)
@@ -93,7 +94,7 @@ class Chain:
             if len(seen) % 64 == 0:
                 self._tick()
                 settled = state @ self.exits < 1e-305 * self.pace
-        self._series[id(weights)] = seen, state
+        self._series[id(weights)] = weights, seen, state
         history, values = np.array(seen).T, np.empty((len(weights), len(span)))
         width = max(1, 2_000_000 // len(seen))
         for start in range(0, len(span), width):

@@ -1,10 +1,11 @@
 import math
 from fractions import Fraction
+from itertools import count
 
 import mpmath
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import linalg, stats
 
 from symdft.algebra.arithmetic import DOUBLES, multiprecision
 from symdft.algebra.chebyshev import rule
@@ -86,3 +87,19 @@ def test_a_chain_keeps_tiny_probabilities_at_every_time_scale():
         exact = np.array([[float(mpmath.expm(generator * time)[0, state]) for time in t] for state in (1, 3)])
     assert np.all(abs(values - exact) <= errors * exact)
     assert errors.max() < 1e-11
+
+
+def test_a_chain_that_was_interrupted_is_still_right():
+    ticks = count(1)
+
+    def tick():
+        if next(ticks) == 2:
+            raise KeyboardInterrupt
+
+    rates, states = np.array([1, 1, 0.01]), np.eye(3)
+    chain = Chain(states[0], np.array([0, 1, 1]), np.array([1, 0, 2]), rates, 2, tick, cyclic=True)
+    chain.expect(states, np.array([1.0]))
+    with pytest.raises(KeyboardInterrupt):
+        chain.expect(states, np.array([500.0]))
+    exact = linalg.expm(500 * np.array([[-1, 1, 0], [1, -1.01, 0.01], [0, 0, 0]]))[0]
+    assert chain.expect(states, np.array([500.0]))[0][:, 0] == pytest.approx(exact, rel=1e-10, abs=0)
