@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from numbers import Integral
 
 
 class SymdftError(Exception):
@@ -41,3 +42,17 @@ class UsageError(SymdftError):
 
 class LimitError(SymdftError):
     """A sound question whose answer lies past a stated limit of size, time or memory."""
+
+
+def located(error: ModelError, element: str | None, line: int | None = None) -> list[Problem]:
+    """The problems of an error, as those of one element."""
+    return [Problem(problem.message, element, line) for problem in error.problems]
+
+
+def checked_count(name: str, count: object, fewest: int = 1, most: int | None = None) -> int:
+    """An option that counts something. More than `most` is a sound request past a limit."""
+    if isinstance(count, bool) or not isinstance(count, Integral) or int(count) < fewest:
+        raise UsageError(f"{name} must be a whole number, {fewest} or more, not {count!r}")
+    if most is not None and int(count) > most:
+        raise LimitError(f"{name} can be at most {most:,}, not {count:,}; lower it")
+    return int(count)

@@ -6,9 +6,10 @@ from dataclasses import replace
 from sympy import Add, Expr, Integral, Max, Min, Piecewise, S, oo
 
 from symdft.errors import LimitError, UsageError
-from symdft.model.elements import Event, Gate
+from symdft.model.elements import DEPENDENCIES, Event, Gate
 from symdft.model.lifetimes import Cdf, Discrete
 from symdft.model.system import System, resolve
+from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree, bind
 from symdft.network.build import derive_literally
 from symdft.network.custom import CustomGate
@@ -40,12 +41,9 @@ def as_lifetimes(tree: FaultTree, params: Mapping[str, object] | None) -> FaultT
 def _check_independent(system: System, gate: CustomGate) -> None:
     """All that is linked to the gate's inputs, other than through the gate, must lie below it."""
     others = [other for other in system.gates.values() if other.name != gate.name]
-    linked = list(gate.inputs)
-    for name in linked:
-        for other in others:
-            if name == other.name or name in other.inputs:
-                linked += [n for n in dict.fromkeys((other.name, *other.inputs)) if n not in linked]
-    caused = any(other.kind in ("fdep", "pdep") and gate.name in other.inputs[1:] for other in others)
+    families = [(other.name, *other.inputs) for other in others]
+    linked = walk(gate.inputs, lambda name: [n for family in families if name in family for n in family])
+    caused = any(other.kind in DEPENDENCIES and gate.name in other.inputs[1:] for other in others)
     if gate.name in linked or gate.name in system.dormant or caused:
         raise UsageError(
             f'the custom gate "{gate.name}" is not made of delays, orders and constant probabilities, so it cannot be '

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from heapq import nlargest
-from numbers import Integral
 from statistics import median_low
 from typing import Any, NamedTuple
 
@@ -16,11 +15,11 @@ import numpy as np
 
 from symdft.algebra.arithmetic import DOUBLES
 from symdft.analysis.answers import Answers, within_limits
-from symdft.errors import LimitError, UsageError
+from symdft.errors import LimitError, UsageError, checked_count
 from symdft.inference.budget import Budget
 from symdft.inference.distribution import checked_points
 from symdft.inference.families import minimal_sets
-from symdft.inference.graph import Node, walk
+from symdft.inference.graph import Node
 from symdft.inference.joint import Joint, copies_of, graph_of
 from symdft.inference.laws import law_of
 from symdft.inference.modules import Planner
@@ -33,6 +32,7 @@ from symdft.model.derived import NEVER
 from symdft.model.lifetimes import Exponential, Lifetime
 from symdft.model.rounding import rational
 from symdft.model.system import Part, listed, resolve
+from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree, node_of
 
 _MOST_ORDERS = 6  # of one set of events that are listed one by one
@@ -72,9 +72,7 @@ def cuts(
 
     `max_size` leaves out cuts of more events. The list's `warnings` say what was left out.
     """
-    for name, value in (("limit", limit), ("max_size", 1 if max_size is None else max_size)):
-        if not isinstance(value, Integral) or isinstance(value, bool) or value < 1:
-            raise UsageError(f"{name} must be a whole number, 1 or more, not {value!r}")
+    limit, max_size = checked_count("limit", limit), None if max_size is None else checked_count("max_size", max_size)
     name, system, budget = node_of(tree, node), rational(resolve(tree, params), 60), Budget(time_limit)
     nodes, warnings = graph_of(system, [name], "a list of cuts")
     root = copies_of([nodes[name]])[nodes[name]]

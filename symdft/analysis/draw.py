@@ -8,8 +8,9 @@ from symdft.formats.captions import as_node
 from symdft.formats.dot import dot
 from symdft.formats.svg import network_svg, tree_svg
 from symdft.formats.symbols import Node
-from symdft.model.elements import WITHOUT_OUTPUT
+from symdft.model.elements import DEPENDENCIES, WITHOUT_OUTPUT
 from symdft.model.system import resolve
+from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree, node_of
 
 
@@ -74,12 +75,7 @@ def _part(nodes: list[Node], top: str) -> list[Node]:
     acting: dict[str, list[str]] = {}
     for node in nodes:
         if node.kind in (*WITHOUT_OUTPUT, "seq"):
-            for name in node.inputs[node.kind in ("fdep", "pdep") :]:
+            for name in node.inputs[node.kind in DEPENDENCIES :]:
                 acting.setdefault(name, []).append(node.name)
-    kept, todo = {top}, [top]
-    while todo:
-        name = todo.pop()
-        fresh = {*named[name].inputs, *acting.get(name, ())} - kept
-        kept |= fresh
-        todo += fresh
+    kept = set(walk([top], lambda name: [*named[name].inputs, *acting.get(name, ())]))
     return [node for node in nodes if node.name in kept]

@@ -20,7 +20,7 @@ from symdft.inference.budget import Budget
 from symdft.inference.dependence import ZERO, Bounded, Dependence, Table
 from symdft.inference.distribution import Result, checked_points
 from symdft.inference.evidence import Evidence
-from symdft.inference.graph import Node, components, find_modules, walk
+from symdft.inference.graph import Node, components, find_modules
 from symdft.inference.histories import Look
 from symdft.inference.joint import Joint, JointPlanner, graph_of
 from symdft.inference.numbers import Numbers
@@ -29,6 +29,7 @@ from symdft.inference.plan import Cluster, Plan, bottom_up
 from symdft.model.evidence import Observation
 from symdft.model.rounding import rational
 from symdft.model.system import listed, resolve
+from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree, node_of
 
 MEASURES = ("birnbaum", "criticality", "diagnostic", "raw", "rrw", "mutual_information")

@@ -11,7 +11,7 @@ from symdft.inference.budget import Budget, too_large
 from symdft.inference.closed import ClosedForms, NotClosed
 from symdft.inference.distribution import Distribution, Result
 from symdft.inference.exact import Exact
-from symdft.inference.plan import Leaf, Logic, Plan, Repairable, bottom_up
+from symdft.inference.plan import Leaf, Logic, Plan, Repairable, static_parts
 from symdft.inference.repair import check_repair, plan_with_repair
 from symdft.model import lifetimes as laws
 from symdft.model.system import System
@@ -52,7 +52,7 @@ def long_run_unavailability(system: System, node: str) -> Any:
     plan, _ = plan_with_repair(system, node, budget, first_failure=False)
     values = [part.repair for part in system.parts.values()]
     values += [g.probability for g in system.gates.values() if g.probability is not None]
-    values += [v for p in system.parts.values() for law in (p.lifetime, p.standby) if law for v in law.values()]
+    values += [v for p in system.parts.values() for law in p.laws for v in law.values()]
     domain = sympy.polys.constructor.construct_domain([symbolic(value) for value in values], field=True)[0]
 
     def number(value: Any) -> Any:
@@ -60,7 +60,7 @@ def long_run_unavailability(system: System, node: str) -> Any:
 
     closed = ClosedForms(budget, 2000, number)
     known: dict[Plan, list[Any]] = {}
-    for part in bottom_up(plan, lambda part: part.inputs if isinstance(part, Logic) else ()):
+    for part in static_parts(plan):
         if isinstance(part, Logic):
             down = [sympy.S.Zero, sympy.S.One]
             for variable, children in part.nodes:

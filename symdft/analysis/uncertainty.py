@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from symdft.analysis.answers import Answers
 from symdft.analysis.priors import prior
 from symdft.analysis.study import MOST_POINTS, Study, checked_value, warnings_of
-from symdft.errors import LimitError, UsageError
+from symdft.errors import UsageError, checked_count
 from symdft.inference.distribution import Result
 from symdft.model.tree import FaultTree
 
@@ -52,11 +52,7 @@ def uncertainty(
     Each has a frozen `scipy.stats` distribution, or text such as "uniform(1, 2)"; they are independent.
     The same seed gives the same result on any executor.
     """
-    for name, value, least in (("samples", samples, 2), ("seed", seed, 0)):
-        if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
-            raise UsageError(f"{name} must be a whole number, {least} or more, not {value!r}")
-    if samples > MOST_POINTS:
-        raise LimitError(f"the limit is {MOST_POINTS:,} samples; use fewer")
+    samples, seed = checked_count("samples", samples, 2, MOST_POINTS), checked_count("seed", seed, 0)
     if not isinstance(band, Real) or not 1 <= band < 100:
         raise UsageError(f"the band is a percentage, from 1 to below 100, not {band!r}")
     draws = {name: _draws(name, law, samples, seed) for name, law in vary.items()}
@@ -78,7 +74,7 @@ def _draws(name: str, law: Any, samples: int, seed: int) -> list[Any]:
     law = prior(name, law) if isinstance(law, str) else law
     if not hasattr(law, "ppf"):
         raise UsageError(f'the parameter "{name}" needs a frozen scipy.stats distribution or its text, not {law!r}')
-    stream = np.random.default_rng([int(seed), *str(name).encode()])
+    stream = np.random.default_rng([seed, *str(name).encode()])
     levels = (stream.integers(2**52, size=samples) + 0.5) / 2**52
     with np.errstate(all="ignore"):
         return [checked_value(name, value) for value in np.asarray(law.ppf(levels), float).tolist()]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from symdft.commands.options import Format, Model, Node, Output, Settings, read_model, read_settings
 from symdft.commands.output import printable, show, warn
-from symdft.errors import ModelError, Problem
+from symdft.errors import ModelError, located
 
 if TYPE_CHECKING:
     from symdft.model.tree import FaultTree
@@ -69,7 +69,7 @@ def _check_formulas(tree: FaultTree) -> None:
         try:
             law_of(canonical(law), DOUBLES)
         except ModelError as error:
-            problems.append(Problem(str(error), event.name, event.line))
+            problems += located(error, event.name, event.line)
     if problems:
         raise ModelError(problems, tree.source)
 

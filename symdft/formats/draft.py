@@ -1,6 +1,6 @@
 """A model while it is being read, with every fault met so far."""
 
-from symdft.errors import ModelError, Problem
+from symdft.errors import ModelError, Problem, located
 from symdft.model.elements import WITHOUT_OUTPUT, Event, Gate
 from symdft.model.system import listed
 from symdft.model.tree import FaultTree
@@ -31,7 +31,7 @@ class Draft:
         self.notes.setdefault(warning, []).append(element)
 
     def fail(self, error: ModelError, element: str | None = None, line: int | None = None) -> None:
-        self.problems += [Problem(problem.message, element or None, line) for problem in error.problems]
+        self.problems += located(error, element or None, line)
         if element:
             self.unreadable.add(element)
         if len(self.problems) > MOST_PROBLEMS:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from symdft.errors import ModelError, Problem
+from symdft.errors import ModelError, located
 from symdft.formats.attributes import LAWS
 from symdft.formats.expressions import format_value
 from symdft.formats.statements import quote
@@ -21,7 +21,7 @@ def write_galileo(tree: FaultTree) -> str:
         try:
             lines.append(format_element(element))
         except ModelError as error:
-            problems.append(Problem(str(error), element.name, element.line))
+            problems += located(error, element.name, element.line)
     if problems:
         raise ModelError(problems, tree.source)
     return "\n".join(lines) + "\n"

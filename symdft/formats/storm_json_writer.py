@@ -4,7 +4,7 @@ import json
 from fractions import Fraction
 from typing import Any
 
-from symdft.errors import ModelError, Problem
+from symdft.errors import ModelError, located
 from symdft.formats.expressions import format_value
 from symdft.formats.storm_json import DISTRIBUTIONS
 from symdft.model.elements import PRIORITY, SPARES, Event, Gate
@@ -25,7 +25,7 @@ def write_json(tree: FaultTree) -> str:
         try:
             fields = _event(element, element.name in cold) if isinstance(element, Event) else _gate(element, ids)
         except ModelError as error:
-            problems.append(Problem(str(error), element.name, element.line))
+            problems += located(error, element.name, element.line)
             continue
         data = {"id": ids[element.name], "name": element.name} | fields
         node = {"data": data, "group": "nodes", "classes": data["type"]}

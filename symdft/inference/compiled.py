@@ -37,7 +37,7 @@ class Compiled:
     @classmethod
     def of(cls, system: System, node: str, budget: Budget) -> Compiled | None:
         """None if the parameters bear on the plan's shape whatever their values, or there is repair."""
-        laws = [law for part in system.parts.values() for law in (part.lifetime, part.standby) if law]
+        laws = [law for part in system.parts.values() for law in part.laws]
         if is_repaired(system, node) or any(map(_shapes_the_plan, laws)):
             return None
         plan, warnings = plan_of(system, node, budget)

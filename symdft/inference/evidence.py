@@ -15,10 +15,9 @@ from symdft.inference import stages
 from symdft.inference.histories import Histories, Look, Outcomes, needs_stages
 from symdft.inference.joint import Joint, branches
 from symdft.inference.numbers import Numbers
-from symdft.inference.plan import Cluster, Leaf, Logic, Plan, bottom_up
+from symdft.inference.plan import Cluster, Plan, static_parts
 from symdft.inference.readings import Reading
 from symdft.model.evidence import Observation
-from symdft.model.lifetimes import Discrete
 
 _POINTS_AT_ONCE = 2000
 
@@ -37,7 +36,9 @@ class Evidence:
         self._histories: dict[Numbers, Histories] = {}
 
     def histories(self, numbers: Numbers) -> Histories:
-        return self._histories.setdefault(numbers, Histories(numbers))
+        if numbers not in self._histories:
+            self._histories[numbers] = Histories(numbers)
+        return self._histories[numbers]
 
     def weigh(self, numbers: Numbers, asked: Sequence[Look], t: Array) -> Outcomes:
         """The weight of the evidence together with each result of the looks `asked`, which are at the times t."""
@@ -48,9 +49,8 @@ class Evidence:
             count, rows = sum(look.time in self.times[:place] for look in self.looks), np.flatnonzero(places == place)
             looks = [*self.looks[:count], *asked, *self.looks[count:]]
             for chunk in np.array_split(rows, len(rows) // _POINTS_AT_ONCE + 1):
-                for (order, flows, results), weight in (
-                    self.histories(numbers).through(self.joint, looks, t[chunk]).items()
-                ):
+                outcomes = self.histories(numbers).through(self.joint, looks, t[chunk])
+                for (order, flows, results), weight in outcomes.items():
                     key = (order, flows, results[count : count + len(asked)])
                     found[key][:, chunk] = weight
         return found
@@ -80,7 +80,7 @@ class Evidence:
             doubt = ", or too small to be told from 0"
             numbers.budget.shorten(1 / 20)
         self.check_ties(len(self.given))
-        written = ", ".join(f"{seen.node}{seen.relation}{float(seen.time):g}" for seen in self.given)
+        written = ", ".join(map(str, self.given))
         raise UsageError(f"the evidence is impossible: the probability of {written} is 0{doubt}")
 
     def least(self, numbers: Numbers) -> Any:
@@ -127,9 +127,8 @@ class Evidence:
 
 def _clusters(*plans: Plan) -> list[Cluster]:
     """Those that static logic reads."""
-    below = (bottom_up(plan, lambda part: part.inputs if isinstance(part, Logic) else ()) for plan in plans)
-    return [part for parts in below for part in parts if isinstance(part, Cluster)]
+    return [part for plan in plans for part in static_parts(plan) if isinstance(part, Cluster)]
 
 
 def _is_delayed(cluster: Cluster) -> bool:
-    return any(isinstance(clock.law, Leaf) and isinstance(clock.law.lifetime, Discrete) for clock in cluster.clocks)
+    return any(clock.law.is_discrete for clock in cluster.clocks)

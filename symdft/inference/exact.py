@@ -23,7 +23,7 @@ from symdft.inference.repair_source import RepairSource
 from symdft.inference.sources import MarkovSource, Values
 
 MOST_DIGITS = 1000
-_DOUBLES_SUFFICE = 13  # digits; more are never within reach of doubles
+DOUBLES_SUFFICE = 13  # digits; more are never within reach of doubles
 _FLOORS = (28, 70, 285)  # of tables in doubles, as powers of 1/10: far tails are costly and seldom matter
 _UNDERFLOW = 1e-270  # what is surely below this is an answer, in doubles
 
@@ -55,7 +55,7 @@ class Exact(Distribution):
 
     def _attempts(self) -> Iterator[Numbers]:
         digits = self._digits
-        if digits <= _DOUBLES_SUFFICE:
+        if digits <= DOUBLES_SUFFICE:
             yield (first := self._engine(0, _FLOORS[0]))
             if self._is_piecewise(first):
                 yield from (self._engine(0, floor) for floor in _FLOORS[1:])

@@ -12,9 +12,9 @@ from typing import Any
 from symdft.inference import budget as limits
 from symdft.inference.budget import Budget
 from symdft.inference.machine import FAILED, MARKED, SETTLED, SHIFT, Machine
-from symdft.inference.plan import Clock, Cluster, Edge, Leaf, State
+from symdft.inference.numbering import Numbering
+from symdft.inference.plan import Clock, Cluster, Edge, State
 from symdft.inference.symmetry import sort_blocks, symmetries
-from symdft.model.lifetimes import Discrete
 from symdft.model.values import Value, simplest
 
 
@@ -27,8 +27,8 @@ class _Exploration:
         self.name, self.machine, self.budget = name, machine, budget
         self.groups = symmetries(machine.specs, machine.outputs)
         self.guarded = [part for part in machine.parts if machine.specs[part].guards]
-        self.numbers: dict[tuple[int, ...], int] = {}
-        self.found: list[tuple[int, ...]] = []
+        self.found = Numbering[tuple[int, ...]]()
+        self.most_states = min(limits.STATES, 200 * limits.STATES // len(machine.specs))
         self.values: dict[tuple[bool, ...], int] = {(False,): 0, (True,): 1} if len(machine.outputs) == 1 else {}
         self.work = 0
 
@@ -52,19 +52,16 @@ class _Exploration:
         state = machine.prune(state)
         for part in self.guarded:
             role = machine.role(state, part)
-            if role.clock and not _is_discrete(role.clock):
+            if role.clock and not role.clock.law.is_discrete:
                 forbidden = machine.step(state, [part]) is None
                 if forbidden != role.suspended:
                     state[part] = machine.lives.suspend(machine.names[part], role, forbidden) << SHIFT
         return state
 
     def _number(self, state: list[int]) -> int:
-        key = sort_blocks(state, self.groups)
-        number = self.numbers.setdefault(key, len(self.found))
-        if number == len(self.found):
-            self.found.append(key)
-            if number >= min(limits.STATES, 200 * limits.STATES // len(key)):
-                raise limits.too_large(self.name, f"its order-dependent part has more than {number:,} states")
+        number = self.found.number(sort_blocks(state, self.groups))
+        if number >= self.most_states:
+            raise limits.too_large(self.name, f"its order-dependent part has more than {number:,} states")
         return number
 
     def _clocks(self, state: Sequence[int], kind: str) -> tuple[Clock, ...]:
@@ -79,7 +76,7 @@ class _Exploration:
         steady, hazards, restarted = (
             self._clocks(state, k) if timed else () for k in ("steady", "hazard", "restarted")
         )
-        if sum(map(_is_discrete, restarted)) > 1:
+        if sum(clock.law.is_discrete for clock in restarted) > 1:
             raise limits.too_large(self.name, "two discrete lives that started at a random time can run at once")
 
         def add(after: list[int], weight: Value, clock: Clock | None = None, instant: Fraction | None = None) -> None:
@@ -98,9 +95,9 @@ class _Exploration:
         waiting = any(state[part] == MARKED for part in self.guarded)
         for part, role in roles.items():
             if role.phases:
-                code = machine.lives.number(role._replace(phases=role.phases - 1)) << SHIFT
+                code = machine.lives.roles.number(role._replace(phases=role.phases - 1)) << SHIFT
                 add([*state[:part], code, *state[part + 1 :]], role.rate)
-            elif role.clock and _is_discrete(role.clock):
+            elif role.clock and role.clock.law.is_discrete:
                 add([*state[:part], MARKED, *state[part + 1 :]], 1, role.clock)
             elif (role.rate != 0 or role.clock) and (after := machine.step(state, [part])):
                 if waiting:  # what this failure frees joins its step
@@ -114,10 +111,6 @@ class _Exploration:
         stays = tuple((instant, math.prod(1 - chance for _, chance in chances)) for instant, chances in atoms.items())
         outputs = tuple([state[output] == FAILED for output in machine.outputs])
         return State(self.values.setdefault(outputs, len(self.values)), steady, hazards, restarted, stays)
-
-
-def _is_discrete(clock: Clock) -> bool:
-    return isinstance(clock.law, Leaf) and isinstance(clock.law.lifetime, Discrete)
 
 
 def _outcomes(state: Sequence[int], chances: list[tuple[int, Value]]) -> Iterator[tuple[list[int], Value]]:

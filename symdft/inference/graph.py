@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
 from symdft.inference.plan import Plan
-from symdft.model.derived import mass_at_zero
-from symdft.model.elements import DEPENDENCIES, SPARES, Gate
-from symdft.model.lifetimes import Discrete, Exponential
+from symdft.model.elements import DEPENDENCIES, RESTRICTIONS, SPARES, STATIC, Gate
 from symdft.model.system import Part, System
+from symdft.model.traversal import walk
 from symdft.model.values import Value
 
 CERTAIN = Fraction(1)
@@ -54,10 +53,7 @@ class Node:
     @property
     def has_atoms(self) -> bool:
         """Whether it is a part that can fail at a set instant, where it may tie with others."""
-        laws = (self.part.lifetime, self.part.standby) if self.part else ()
-        return any(
-            law and type(law) is not Exponential and (type(law) is Discrete or mass_at_zero(law)) for law in laws
-        )
+        return self.part is not None and self.part.has_atoms
 
 
 def build(system: System) -> tuple[dict[str, Node], list[Node]]:
@@ -78,7 +74,7 @@ def build(system: System) -> tuple[dict[str, Node], list[Node]]:
             dependencies.append(node)
             for dependent in node.links:
                 dependent.causes += (node,)
-        elif gate.kind in ("seq", "mutex"):
+        elif gate.kind in RESTRICTIONS:
             restrictions.append(Node(gate.kind, name, list(node.inputs)))
     for name, heads in system.dormant.items():
         nodes[name].heads = tuple(claims[head] for head in sorted(heads))
@@ -92,7 +88,7 @@ def build(system: System) -> tuple[dict[str, Node], list[Node]]:
 
 
 def _node(gate: Gate, position: int) -> Node:
-    if gate.kind in ("and", "or", "vot", "seq", "mutex"):
+    if gate.kind in (*STATIC, *RESTRICTIONS):
         return Node("vote", gate.name, k=1 if gate.kind == "or" else gate.k or len(gate.inputs))
     if gate.kind in DEPENDENCIES:
         probability = CERTAIN if gate.probability is None else gate.probability
@@ -106,24 +102,6 @@ def _rank_by_nesting(spares: list[Node]) -> None:
         levels[node] = max((levels[child] for child in node.inputs), default=0) + (node.kind == "spare")
     for node in spares:
         node.rank = (levels[node], node.rank[1])
-
-
-def walk(roots: Iterable[Node], below: Callable[[Node], Iterable[Node]]) -> Iterator[Node]:
-    """Each node that the roots reach, once, after those below it unless they lie on a cycle with it."""
-    seen: set[Node] = set()
-    for root in roots:
-        if root in seen:
-            continue
-        seen.add(root)
-        stack = [(root, iter(below(root)))]
-        while stack:
-            for child in stack[-1][1]:
-                if child not in seen:
-                    seen.add(child)
-                    stack.append((child, iter(below(child))))
-                    break
-            else:
-                yield stack.pop()[0]
 
 
 def components(roots: Sequence[Node], below: Callable[[Node], Iterable[Node]]) -> list[list[Node]]:
@@ -173,11 +151,8 @@ def find_modules(root: Node) -> list[Node]:
             done[stack.pop()[0]] = date
     latest, modules = dict.fromkeys(done, 0), []
     for node, date in done.items():
-        if (
-            lowest[node] >= first[node]
-            and latest[node] <= date
-            and node.kind not in ("claim", "dependency", "seq", "mutex")
-        ):
+        closed = lowest[node] >= first[node] and latest[node] <= date
+        if closed and node.kind not in ("claim", "dependency", "seq", "mutex"):
             modules.append(node)
         if above := parent.get(node):
             lowest[above] = min(lowest[above], lowest[node])

@@ -15,9 +15,9 @@ from symdft.inference import budget as limits
 from symdft.inference import stages
 from symdft.inference.joint import Joint, branches
 from symdft.inference.numbers import Numbers
-from symdft.inference.plan import Cluster, Leaf, Logic, Plan, bottom_up
+from symdft.inference.plan import Cluster, Leaf, Logic, Plan, static_parts
 from symdft.inference.readings import Classes, History, Reading, Weights, add
-from symdft.model.lifetimes import Discrete
+from symdft.model.derived import is_settled_at_start
 
 Outcomes = dict[tuple[int, int, tuple[int, ...]], Array]  # by order, flows, and each look's result
 
@@ -116,7 +116,7 @@ class Histories:
         if needs_stages(plan, readings):
             assert isinstance(plan, Cluster)
             return self._cluster(plan, readings, t)
-        if isinstance(plan, Logic) and has_atoms(plan):
+        if isinstance(plan, Logic) and _has_later_atoms(plan):
             return self._logic(plan, readings, t)
         return self._module(plan, readings, t)
 
@@ -155,7 +155,7 @@ class Histories:
     def _module(self, plan: Plan, readings: tuple[Reading, ...], t: Array) -> Weights:
         """It fails once, so a history says between which two readings, or at which one."""
         times = [self._times(reading, t) for reading in readings]
-        discrete = isinstance(plan, Leaf) and isinstance(plan.lifetime, Discrete)
+        discrete = plan.is_discrete
         between, at = self._atoms(plan, readings, times) if discrete else self._differences(plan, readings, times)
         weights: Weights = {}
 
@@ -212,13 +212,12 @@ class Histories:
         return [*between, weight(1 - past)], at
 
 
-def has_atoms(plan: Plan) -> bool:
+def _has_later_atoms(plan: Plan) -> bool:
     """Whether it may fail at a set instant after 0."""
     return any(
-        bool(part.instants)
-        if isinstance(part, Cluster)
-        else isinstance(part, Leaf) and isinstance(part.lifetime, Discrete) and part.lifetime.atoms[-1][0] > 0
-        for part in bottom_up(plan, lambda part: part.inputs if isinstance(part, Logic) else ())
+        (isinstance(part, Cluster) and part.instants)
+        or (isinstance(part, Leaf) and part.is_discrete and not is_settled_at_start(part.lifetime))
+        for part in static_parts(plan)
     )
 
 

@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 
 from symdft.errors import UsageError
 from symdft.inference import graph
-from symdft.inference.graph import Node, walk
+from symdft.inference.graph import Node
 from symdft.inference.modules import Planner
 from symdft.inference.plan import Cluster, Plan
 from symdft.inference.repair import is_repaired
 from symdft.inference.rewriting import dependencies_as_logic, merge_series
 from symdft.model.system import System
+from symdft.model.traversal import walk
 
 Nodes = tuple[tuple[int, tuple[int, ...]], ...]
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 
 from symdft.inference.budget import too_large
+from symdft.inference.numbering import Numbering
 from symdft.inference.plan import Clock, Leaf
 from symdft.model.derived import NEVER, aged, end_of, mass_at_zero, may_end_unseen
 from symdft.model.lifetimes import Discrete, Erlang, Exponential, Lifetime
@@ -39,22 +40,16 @@ class Lives:
 
     def __init__(self, leaf: Callable[[str, Lifetime], Leaf]) -> None:
         self._leaf = leaf
-        self.roles = [Role("blocked")]
-        self._numbers = {self.roles[0]: 0}
+        self.roles = Numbering[Role]()
+        self.roles.number(Role("blocked"))
         self._entered: dict[tuple[int, int, bool, Value], tuple[int, Value]] = {}
-
-    def number(self, role: Role) -> int:
-        number = self._numbers.setdefault(role, len(self.roles))
-        if number == len(self.roles):
-            self.roles.append(role)
-        return number
 
     def enter(self, machine: Machine, part: int, old: Role, active: bool, now: Value | None) -> tuple[int, Value]:
         """The role of a part that is released or activated, and its probability of failing at once."""
         key = (part, id(old), active, now)
         if key not in self._entered:
             role, chance = self._enter(machine, part, old, active, now)
-            self._entered[key] = self.number(role), chance
+            self._entered[key] = self.roles.number(role), chance
         return self._entered[key]
 
     def _enter(self, machine: Machine, index: int, old: Role, active: bool, now: Value | None) -> tuple[Role, Value]:
@@ -83,7 +78,7 @@ class Lives:
             return Role(mode, clock=Clock("steady", leaf)), chance
         if not fresh and part.ageing == "hazard":
             return Role(mode, clock=Clock("hazard", leaf)), 0
-        if fresh and isinstance(law, Erlang) and law.phases <= _MOST_PHASES and not machine.is_suspendable(index):
+        if fresh and runs_in_phases(law) and not machine.is_suspendable(index):
             return Role(mode, None, law.rate, int(law.phases) - 1), 0
         standby = None if fresh or not part.standby else self._leaf(name, part.standby)
         return Role(mode, None, clock=Clock("restarted", leaf, index if active else ~index, standby)), chance
@@ -98,8 +93,13 @@ class Lives:
         if clock.kind == "restarted" and (end is not None or not forbidden):
             raise too_large(name, "a restriction suspends its life, which started at a random time")
         if forbidden:  # a life that runs out meanwhile falls due, and waits
-            return self.number(role._replace(suspended=True, atoms=() if end is None else ((end, Fraction(1)),)))
-        return self.number(role._replace(suspended=False, atoms=(), clock=Clock("hazard", clock.law)))
+            return self.roles.number(role._replace(suspended=True, atoms=() if end is None else ((end, Fraction(1)),)))
+        return self.roles.number(role._replace(suspended=False, atoms=(), clock=Clock("hazard", clock.law)))
+
+
+def runs_in_phases(law: Lifetime) -> TypeGuard[Erlang]:
+    """Whether a life that starts late is a few exponential stages, and so needs no clock."""
+    return isinstance(law, Erlang) and bool(law.phases <= _MOST_PHASES)
 
 
 def _atoms(law: Discrete, born: Fraction) -> tuple[tuple[Fraction, Value], ...]:

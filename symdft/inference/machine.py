@@ -12,6 +12,7 @@ from symdft.inference.plan import Leaf
 from symdft.inference.specs import Spec
 from symdft.model.derived import NEVER
 from symdft.model.lifetimes import Lifetime
+from symdft.model.traversal import walk
 from symdft.model.values import Value
 
 FAILED = 1  # of a dependency: it has fired
@@ -26,7 +27,7 @@ class Machine:
     def __init__(
         self, specs: Sequence[Spec], names: Sequence[str], outputs: Sequence[int], leaf: Callable[[str, Lifetime], Leaf]
     ) -> None:
-        self.specs, self.names, self.outputs, self.leaf = specs, names, outputs, leaf
+        self.specs, self.names, self.outputs = specs, names, outputs
         self.lives = Lives(leaf)
         kinds: dict[str, list[int]] = {}
         for i, spec in enumerate(specs):
@@ -65,15 +66,8 @@ class Machine:
     def is_suspendable(self, part: int) -> bool:
         """Whether a restriction can forbid its failure after its life has started."""
         guards = [self.specs[guard] for guard in self.specs[part].guards]
-        inputs = (i for guard in guards for i in guard.inputs[guard.kind == "seq" :])
-        return any(guard.kind == "mutex" for guard in guards) or any(part in self._cone(i) for i in inputs if i != part)
-
-    def _cone(self, node: int) -> set[int]:
-        cone, stack = {node}, [node]
-        while stack:
-            stack += (new := set(self.specs[stack.pop()].inputs) - cone)
-            cone |= new
-        return cone
+        others = (i for guard in guards for i in guard.inputs[guard.kind == "seq" :] if i != part)
+        return any(guard.kind == "mutex" for guard in guards) or part in walk(others, lambda i: self.specs[i].inputs)
 
     def start(self) -> Iterator[tuple[list[int], Value]]:
         """The states at the end of instant 0, with their probabilities."""

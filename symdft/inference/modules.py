@@ -12,16 +12,17 @@ from symdft.inference import graph
 from symdft.inference.budget import Budget
 from symdft.inference.diagram import Diagram
 from symdft.inference.exploration import explore
-from symdft.inference.graph import Node, components, find_modules, walk
+from symdft.inference.graph import Node, components, find_modules
 from symdft.inference.machine import Machine
 from symdft.inference.ordering import diagram_of
-from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Reading, Vote
+from symdft.inference.plan import Cluster, Condition, Leaf, Logic, Plan, Vote
 from symdft.inference.product import can_multiply, multiply
 from symdft.inference.rewriting import dependencies_as_logic, merge_series
 from symdft.inference.specs import describe
-from symdft.model.derived import NEVER, mass_at_zero
+from symdft.model.derived import NEVER, is_settled_at_start, mass_at_zero
 from symdft.model.lifetimes import Discrete, Erlang, Exponential, Lifetime
 from symdft.model.system import Part, System
+from symdft.model.traversal import walk
 from symdft.model.values import Value, simplest
 
 P = TypeVar("P", bound=Plan)
@@ -103,7 +104,7 @@ class Planner:
     def _solve(self, root: Node) -> None:
         if root.part and not root.needs():
             self._plans[root] = self.leaf(root.name, root.part.lifetime)
-            if not isinstance(root.part.lifetime, Discrete) or root.part.lifetime.atoms[-1][0] == 0:
+            if not isinstance(root.part.lifetime, Discrete) or is_settled_at_start(root.part.lifetime):
                 self._at_start[root] = mass_at_zero(root.part.lifetime)
             return
         inside = list(walk([root], lambda node: () if node in self._plans else node.needs()))
@@ -213,11 +214,11 @@ class Planner:
 
     def _diagram(
         self, roots: list[Node], sources: dict[Node, tuple[Node, Cluster, int]]
-    ) -> tuple[Diagram, list[Plan], dict[Node, int], list[Reading | Vote]]:
+    ) -> tuple[Diagram, list[Plan], dict[Node, int], list[Condition | Vote]]:
         """The diagram of some nodes, its variables, where in it each node is, and the gates that it came from."""
         variables: list[Plan] = []
         index: dict[Node, int] = {}
-        gates: list[Reading | Vote] = []
+        gates: list[Condition | Vote] = []
         number: dict[Node, int] = {}
 
         def is_variable(node: Node) -> bool:
@@ -241,10 +242,12 @@ class Planner:
                 failed = (0, int(not isinstance(plan, Leaf) or plan.lifetime != NEVER))
             if index.setdefault(key, len(variables)) == len(variables):
                 variables.append(plan)
-            gates.append(Reading(index[key], failed))
+            gates.append(Condition(index[key], failed))
         diagram, order, built = diagram_of(roots[0].name, gates, len(variables), self.budget)
         level = dict(zip(order, range(len(order)), strict=True))
-        gates = [Reading(level[gate.variable], gate.failed) if isinstance(gate, Reading) else gate for gate in gates]
+        gates = [
+            Condition(level[gate.variable], gate.failed) if isinstance(gate, Condition) else gate for gate in gates
+        ]
         return diagram, [variables[i] for i in order], dict(zip(number, built, strict=True)), gates
 
     def _logic(self, root: Node, sources: dict[Node, tuple[Node, Cluster, int]]) -> Plan:
@@ -258,14 +261,14 @@ class Planner:
         return self._intern((plans, nodes, top), lambda: Logic(root.name, plans, nodes, top, _over(used, gates)))
 
 
-def _over(used: list[int], gates: list[Reading | Vote]) -> tuple[Reading | Vote, ...]:
+def _over(used: list[int], gates: list[Condition | Vote]) -> tuple[Condition | Vote, ...]:
     """The gates over the variables that matter. Any other variable is taken to have its first value."""
     place = {old: new for new, old in enumerate(used)}
 
-    def renumbered(gate: Reading) -> Reading | Vote:
-        return Reading(place[gate.variable], gate.failed) if gate.variable in place else Vote(1 - gate.failed[0], ())
+    def renumbered(gate: Condition) -> Condition | Vote:
+        return Condition(place[gate.variable], gate.failed) if gate.variable in place else Vote(1 - gate.failed[0], ())
 
-    return tuple([renumbered(gate) if isinstance(gate, Reading) else gate for gate in gates])
+    return tuple([renumbered(gate) if isinstance(gate, Condition) else gate for gate in gates])
 
 
 def _is_frozen(node: Node) -> bool:

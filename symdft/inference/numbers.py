@@ -10,7 +10,7 @@ import numpy as np
 from symdft.algebra.arithmetic import DOUBLES, Array
 from symdft.algebra.laws import Law
 from symdft.algebra.outline import Outline
-from symdft.errors import ModelError, Problem, UsageError
+from symdft.errors import ModelError, UsageError, located
 from symdft.inference import budget as limits
 from symdft.inference.budget import Budget
 from symdft.inference.closed import ClosedForms, NotClosed
@@ -19,17 +19,13 @@ from symdft.inference.logic import through
 from symdft.inference.outlines import outline_of
 from symdft.inference.phases import as_chain
 from symdft.inference.piecewise import Piecewise, Precision
-from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Repairable, bottom_up
+from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Repairable, bottom_up, static_parts
 from symdft.inference.repair_source import RepairSource
 from symdft.inference.sources import ClosedSource, LawSource, MarkovSource, PiecewiseSource, Source, Values
 
 _AFFORDABLE = 40  # terms, and states; past that, piecewise polynomials in doubles are faster
 _MOST_TERMS = 20_000
 _VALUES_AT_ONCE = 12_000_000  # nodes times points
-
-
-def _static_inputs(plan: Plan) -> tuple[Plan, ...]:
-    return plan.inputs if isinstance(plan, Logic) else ()
 
 
 class Numbers:
@@ -52,10 +48,10 @@ class Numbers:
         """A module's life past age 0, or a leaf's whole life."""
         if plan not in self._laws:
             try:
-                is_leaf = isinstance(plan, Leaf)
-                self._laws[plan] = law_of(plan.lifetime, self.arithmetic) if is_leaf else _ModuleLaw(self, plan)  # type: ignore[attr-defined]
+                law = law_of(plan.lifetime, self.arithmetic) if isinstance(plan, Leaf) else _ModuleLaw(self, plan)
             except ModelError as error:
-                raise ModelError([Problem(problem.message, plan.name) for problem in error.problems]) from None
+                raise ModelError(located(error, plan.name)) from None
+            self._laws[plan] = law
         return self._laws[plan]
 
     def outline(self, plan: Plan) -> Outline:
@@ -99,9 +95,8 @@ class Numbers:
         return self._chains[cluster]
 
     def order(self, plan: Plan) -> list[Plan]:
-        """The decision diagrams under a plan and their variables, from the bottom up."""
         if plan not in self._orders:
-            self._orders[plan] = list(bottom_up(plan, _static_inputs))
+            self._orders[plan] = list(static_parts(plan))
         return self._orders[plan]
 
     def is_piecewise(self, plan: Plan) -> bool:

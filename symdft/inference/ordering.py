@@ -9,9 +9,9 @@ from statistics import fmean
 from symdft.inference import budget as limits
 from symdft.inference.budget import Budget
 from symdft.inference.diagram import Diagram, Overgrown
-from symdft.inference.plan import Reading, Vote
+from symdft.inference.plan import Condition, Vote
 
-Gates = Sequence[Reading | Vote]  # inputs first
+Gates = Sequence[Condition | Vote]  # inputs first
 
 _FORCE_ROUNDS = 20
 
@@ -38,7 +38,7 @@ def diagram_of(name: str, gates: Gates, variables: int, budget: Budget) -> tuple
             level = dict(zip(order, range(variables), strict=True))
             try:
                 for gate in gates:
-                    if isinstance(gate, Reading):
+                    if isinstance(gate, Condition):
                         built.append(diagram.node(level[gate.variable], gate.failed))
                     else:
                         built.append(diagram.at_least(gate.k, [built[i] for i in gate.inputs]))
@@ -61,7 +61,7 @@ def _force(gates: Gates, variables: int) -> list[int]:
         if isinstance(gate, Vote):
             groups[i] = set()
             for child, below in ((child, gates[child]) for child in gate.inputs):
-                if isinstance(below, Reading):
+                if isinstance(below, Condition):
                     groups[i].add(below.variable)
                 elif (gate.k, below.k) in ((1, 1), (len(gate.inputs), len(below.inputs))) and len(groups[child]) < 500:
                     groups[i] |= groups[child]

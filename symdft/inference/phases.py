@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from symdft.inference.exploration import in_time_order
+from symdft.inference.numbering import Numbering
 from symdft.inference.plan import Clock, Cluster, Edge, Leaf, Plan, State
 from symdft.model.lifetimes import Exponential
 from symdft.model.values import Value, simplest
@@ -24,14 +25,10 @@ def as_chain(cluster: Cluster, chains: Mapping[Plan, Cluster | None]) -> Cluster
     running = [state.steady + state.restarted for state in cluster.states]
     if len(inner) < len(cluster.clocks) or cluster.instants or any(len(set(own)) < len(own) for own in running):
         return None
-    numbers: dict[Key, int] = {}
-    found: list[Key] = []
+    found = Numbering[Key]()
 
     def number(state: int, phases: Mapping[Clock, int]) -> int:
-        key = (state, tuple(phases.get(clock, inner[clock].initial[0][0]) for clock in running[state]))
-        if numbers.setdefault(key, len(found)) == len(found):
-            found.append(key)
-        return numbers[key]
+        return found.number((state, tuple(phases.get(clock, inner[clock].initial[0][0]) for clock in running[state])))
 
     initial = {number(state, {}): probability for state, probability in cluster.initial}
     rates: dict[tuple[int, int], Value] = defaultdict(Fraction)

@@ -16,7 +16,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symdft.model.lifetimes import Lifetime
+from symdft.model.lifetimes import Discrete, Lifetime
+from symdft.model.traversal import walk
 from symdft.model.values import Value
 
 
@@ -32,13 +33,22 @@ class Plan:
     def arity(self) -> int:
         return 2
 
+    @property
+    def is_discrete(self) -> bool:
+        """Whether it is one part that fails only at set ages."""
+        return False
+
 
 @dataclass(eq=False)
 class Leaf(Plan):
     lifetime: Lifetime
 
+    @property
+    def is_discrete(self) -> bool:
+        return isinstance(self.lifetime, Discrete)
 
-class Reading(NamedTuple):
+
+class Condition(NamedTuple):
     """Whether a variable has one of the values marked 1."""
 
     variable: int
@@ -61,7 +71,7 @@ class Logic(Plan):
     variables: tuple[Plan, ...]
     nodes: tuple[tuple[int, tuple[int, ...]], ...]
     root: int
-    gates: tuple[Reading | Vote, ...] = ()
+    gates: tuple[Condition | Vote, ...] = ()
 
     @property
     def inputs(self) -> tuple[Plan, ...]:
@@ -197,12 +207,9 @@ class Repairable(Plan):
 
 def bottom_up(plan: Plan, inputs: Callable[[Plan], tuple[Plan, ...]] = lambda plan: plan.inputs) -> Iterator[Plan]:
     """Each plan once, after its inputs."""
-    seen, stack = {plan}, [(plan, iter(inputs(plan)))]
-    while stack:
-        for child in stack[-1][1]:
-            if child not in seen:
-                seen.add(child)
-                stack.append((child, iter(inputs(child))))
-                break
-        else:
-            yield stack.pop()[0]
+    return walk([plan], inputs)
+
+
+def static_parts(plan: Plan) -> Iterator[Plan]:
+    """The decision diagrams under a plan and their variables, from the bottom up. Clusters are not entered."""
+    return walk([plan], lambda part: part.inputs if isinstance(part, Logic) else ())

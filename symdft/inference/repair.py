@@ -10,15 +10,18 @@ from symdft.errors import UsageError
 from symdft.inference import budget as limits
 from symdft.inference import graph
 from symdft.inference.budget import Budget
-from symdft.inference.graph import Node, components, find_modules, walk
+from symdft.inference.graph import Node, components, find_modules
 from symdft.inference.machine import FAILED, SHIFT
 from symdft.inference.modules import Planner
+from symdft.inference.numbering import Numbering
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Repairable
 from symdft.inference.rewriting import dependencies_as_logic, merge_series
 from symdft.inference.specs import Spec, describe
 from symdft.inference.symmetry import sort_blocks, symmetries
-from symdft.model.lifetimes import Discrete, Exponential
+from symdft.model.derived import is_settled_at_start
+from symdft.model.lifetimes import Discrete
 from symdft.model.system import System
+from symdft.model.traversal import walk
 from symdft.model.values import Value, simplest
 
 _NAMES = {"dependency": "dependency or common cause", "claim": "shared spare"}
@@ -42,7 +45,7 @@ def check_repair(system: System, node: str) -> None:
             readers[child].append(member)
     for event in (member for member in members if member.part and member.part.repair != 0):
         assert event.part
-        if not all(isinstance(law, Exponential) for law in (event.part.lifetime, event.part.standby) if law):
+        if not event.part.is_exponential:
             raise UsageError(f'"{event.name}" has repair=, which needs an exponential lifetime')
         above = walk([event], lambda node: [*readers.pop(node, ()), *node.causes])
         for other in above:
@@ -128,16 +131,11 @@ class _Chain:
                 )
 
     def run(self, budget: Budget) -> Repairable:
-        numbers: dict[tuple[int, ...], int] = {}
-        found: list[tuple[int, ...]] = []
+        found = Numbering[tuple[int, ...]]()
 
         def number(state: list[int]) -> int:
-            key = self._complete(state)
-            if numbers.setdefault(key, len(found)) == len(found):
-                found.append(key)
-            if len(found) > limits.REPAIR_STATES:
-                raise limits.too_large(self.name, f"its repair chain has more than {limits.REPAIR_STATES:,} states")
-            return numbers[key]
+            self._check_size(len(found))
+            return found.number(self._complete(state))
 
         initial: dict[int, Value] = defaultdict(Fraction)
         rates: dict[tuple[int, int], Value] = defaultdict(Fraction)
@@ -163,9 +161,12 @@ class _Chain:
             elif spec.part and isinstance(spec.part.lifetime, Discrete):
                 choices = [(FAILED, mass := spec.part.lifetime.atoms[0][1]), (0, 1 - mass)]
             states = [([*state, code], p * share) for state, p in states for code, share in choices if share != 0]
-            if len(states) > limits.REPAIR_STATES:
-                raise limits.too_large(self.name, f"its repair chain has more than {limits.REPAIR_STATES:,} states")
+            self._check_size(len(states))
         return states
+
+    def _check_size(self, states: int) -> None:
+        if states > limits.REPAIR_STATES:
+            raise limits.too_large(self.name, f"its repair chain has more than {limits.REPAIR_STATES:,} states")
 
     def _complete(self, state: list[int]) -> tuple[int, ...]:
         for i, spec in enumerate(self.specs):
@@ -207,6 +208,4 @@ def _fits_a_chain(spec: Spec) -> bool:
         return (process := _process(spec)) is not None and process.is_markov
     if spec.part is None:
         return spec.kind in ("vote", "spare", "claim") and len(spec.links) < 2
-    if isinstance(spec.part.lifetime, Discrete):
-        return spec.part.lifetime.atoms[-1][0] == 0 and spec.part.standby is None
-    return all(isinstance(law, Exponential) for law in (spec.part.lifetime, spec.part.standby) if law)
+    return spec.part.is_exponential or (is_settled_at_start(spec.part.lifetime) and spec.part.standby is None)

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from symdft.inference.graph import Node, pools, walk
+from symdft.inference.graph import Node, pools
 from symdft.model.derived import NEVER, canonical
 from symdft.model.lifetimes import Exponential, Probability
 from symdft.model.system import Part, listed
+from symdft.model.traversal import walk
 
 _MOST_UNROLLED = 200_000  # copies of gates for one dependency cycle
 
@@ -148,14 +149,7 @@ def merge_series(roots: Sequence[Node]) -> None:
 
 
 def _is_memoryless(node: Node) -> bool:
-    part = node.part
-    return (
-        part is not None
-        and not node.causes
-        and part.repair == 0
-        and type(part.lifetime) is Exponential
-        and (part.standby is None or type(part.standby) is Exponential)
-    )
+    return node.part is not None and not node.causes and node.part.repair == 0 and node.part.is_exponential
 
 
 def _in_series(group: list[Node]) -> Part:

@@ -11,14 +11,15 @@ from heapq import heappop, heappush
 from typing import NamedTuple
 
 from symdft.inference.budget import Budget
-from symdft.inference.graph import Node, walk
+from symdft.inference.graph import Node
 from symdft.inference.joint import copies_of
 from symdft.inference.machine import DEAD, FAILED, MARKED, SETTLED, Machine
 from symdft.inference.plan import Leaf
 from symdft.inference.specs import describe
-from symdft.model.derived import NEVER
+from symdft.model.derived import NEVER, is_settled_at_start
 from symdft.model.lifetimes import Discrete, Exponential
 from symdft.model.system import Part
+from symdft.model.traversal import walk
 
 MOST_STEPS = 12_000_000  # failures tried in one module, times its size plus 100
 _SOME_RATE = Exponential(1)
@@ -40,7 +41,7 @@ class Found(NamedTuple):
 
 
 def is_initial(part: Part) -> bool:
-    return isinstance(part.lifetime, Discrete) and part.lifetime.atoms[-1][0] == 0 and part.standby is None
+    return is_settled_at_start(part.lifetime) and part.standby is None
 
 
 class Search:
@@ -55,16 +56,12 @@ class Search:
         members = list(walk([copies[root]], Node.needs))
         for node in members:
             if node.part:  # here it only matters whether a part can fail, not how soon
-                laws = (
-                    law and (NEVER if law == NEVER else _SOME_RATE) for law in (node.part.lifetime, node.part.standby)
-                )
-                node.part = Part(*laws)  # type: ignore[arg-type]
+                lifetime, *standby = (NEVER if law == NEVER else _SOME_RATE for law in node.part.laws)
+                node.part = Part(lifetime, standby[0] if standby else None)
         specs, names, (self._output,) = describe([copies[root]], Node.needs, lambda node: None)
         self._machine = Machine(specs, names, [self._output], Leaf)
         numbers = {node: i for i, node in enumerate(walk(members, lambda node: node.inputs))}
-        self._events = [
-            node for node in copies if node.part and (node.part.lifetime, node.part.standby) != (NEVER, None)
-        ]
+        self._events = [node for node in copies if node.part and node.part.laws != (NEVER,)]
         self._events.sort(key=lambda node: node.rank)
         self._parts = [numbers[copies[node]] for node in self._events]
         assert [names[i] for i in self._parts] == [node.name for node in self._events]

@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from symdft.inference import budget
-from symdft.inference.graph import Node, walk
+from symdft.inference.graph import Node
 from symdft.inference.plan import Leaf, Plan
 from symdft.model.lifetimes import Lifetime
 from symdft.model.system import Part
+from symdft.model.traversal import walk
 from symdft.model.values import Value
 
 

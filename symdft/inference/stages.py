@@ -14,6 +14,7 @@ import numpy as np
 from symdft.algebra.arithmetic import Array
 from symdft.inference import budget as limits
 from symdft.inference.exploration import in_time_order
+from symdft.inference.numbering import Numbering
 from symdft.inference.numbers import Numbers
 from symdft.inference.piecewise import Piecewise
 from symdft.inference.plan import Cluster, Edge, State
@@ -107,8 +108,8 @@ class _Densities(Piecewise):
 
     proper = 0
 
-    def _converge(self, compute: Callable[..., Array], t: Array, total: int = 0, *args: Any, **options: Any) -> Any:
-        return super()._converge(compute, t, min(total, self.proper), *args, **options)
+    def _converge(self, compute: Callable[..., Array], t: Array, total: int = 0) -> Any:
+        return super()._converge(compute, t, min(total, self.proper))
 
 
 class Staged:
@@ -131,8 +132,7 @@ class Staged:
         self._ahead = [{state.value} for state in cluster.states]  # the values that each state may come to
         for edge in reversed(cluster.edges):
             self._ahead[edge.source] |= self._ahead[edge.target]
-        self._places: dict[_Place, int] = {}
-        self._found: list[_Place] = []
+        self._found = Numbering[_Place]()
         self._source, self._labels = self._build()
 
     def _hastened(self, place: _Place) -> _Place:
@@ -148,11 +148,8 @@ class Staged:
     def _number(self, place: _Place) -> int:
         if place.stage < len(self._stages) or not self._flows or place.history is None:
             place = place._replace(previous=None)
-        number = self._places.setdefault(place, len(self._found))
-        if number == len(self._found):
-            self._found.append(place)
-            if number > limits.STATES:
-                raise limits.too_large(self._cluster.name, f"with the evidence it has over {limits.STATES:,} states")
+        if (number := self._found.number(place)) > limits.STATES:
+            raise limits.too_large(self._cluster.name, f"with the evidence it has over {limits.STATES:,} states")
         return number
 
     def _read(self, place: _Place, target: int, *, by_chance: bool = False) -> _Place:

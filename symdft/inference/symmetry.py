@@ -7,9 +7,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
+from symdft.inference.lives import runs_in_phases
 from symdft.inference.specs import Spec
-from symdft.model.derived import NEVER, mass_at_zero
-from symdft.model.lifetimes import Discrete, Erlang, Exponential
 
 Group = list[list[int]]  # blocks of nodes; any two may swap, position by position
 
@@ -54,17 +53,15 @@ def _restarts(spec: Spec) -> bool:
     if not spec.part:
         return False
     if spec.guards:
-        return type(spec.part.lifetime) is not Exponential or type(spec.part.standby or NEVER) is not Exponential
-    law = spec.part.lifetime
-    phased = isinstance(law, Erlang) and law.phases <= 30 and spec.part.ageing == "renewal"
+        return not spec.part.is_exponential
+    phased = runs_in_phases(spec.part.lifetime) and spec.part.ageing == "renewal"
     return spec.part.standby is not None and spec.part.ageing != "hazard" and not phased
 
 
 def _has_atoms(spec: Spec) -> bool:
     if spec.module:
         return bool(spec.module[1] != 0)
-    laws = [law for law in (spec.part.lifetime, spec.part.standby) if law] if spec.part else []
-    return any(isinstance(law, Discrete) or mass_at_zero(law) != 0 for law in laws)
+    return spec.part is not None and spec.part.has_atoms
 
 
 def _claims_can_tie(specs: Sequence[Spec]) -> bool:

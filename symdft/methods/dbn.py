@@ -10,15 +10,16 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
+from symdft.errors import checked_count
 from symdft.inference.distribution import Distribution
+from symdft.methods.bayesian.build import network_of
 from symdft.methods.bayesian.elimination import posterior
 from symdft.methods.bayesian.lives import Array
-from symdft.methods.bayesian.mission import MOST_STEPS, Stepped, checked_count, edges_of
-from symdft.methods.bayesian.network import Network, Variable, ancestors, network_of, recovering, refusal
+from symdft.methods.bayesian.mission import MOST_STEPS, Stepped, edges_of
+from symdft.methods.bayesian.network import Network, Variable, ancestors, recovering, refusal
 from symdft.methods.bayesian.tables import Curve, Table, table_of_spare, table_with_repair
 from symdft.methods.bayesian.ties import ordered
-from symdft.model.elements import PRIORITY, SPARES
-from symdft.model.lifetimes import Exponential
+from symdft.model.elements import PRIORITY, RESTRICTIONS, SPARES
 from symdft.model.system import System
 
 STEPS = 1000
@@ -27,7 +28,7 @@ _COARSE = 0.1  # a step this long, in mean repair times, misses a noticeable sha
 
 def dbn(system: System, node: str, *, steps: int = STEPS) -> Distribution:
     """The law of `node` with the mission, up to the largest time asked for, cut into `steps` slices."""
-    steps = checked_count("steps", steps, MOST_STEPS)
+    steps = checked_count("steps", steps, most=MOST_STEPS)
     network = network_of(system, [node], "dbn")
     _check_repair(system, network)
     network = ordered(network, "dbn")
@@ -41,7 +42,7 @@ def _check_repair(system: System, network: Network) -> None:
     names = {name for name, index in network.nodes.items() if index in repaired}
     claims = Counter(name for gate in system.gates.values() if gate.kind in SPARES for name in gate.inputs)
     for gate in system.gates.values():
-        if gate.kind in ("seq", "mutex") and names.intersection(gate.inputs):
+        if gate.kind in RESTRICTIONS and names.intersection(gate.inputs):
             raise refusal("dbn", gate.name, f"it has no rule for repair under a {gate.kind}")
     for name in sorted(names):
         if claims[name] > 1:
@@ -54,8 +55,7 @@ def _check_repair(system: System, network: Network) -> None:
             )
         if part is None:
             continue
-        exponential = all(isinstance(law, Exponential | None) for law in (part.lifetime, part.standby))
-        if (part.repair != 0 or behind) and not exponential:
+        if (part.repair != 0 or behind) and not part.is_exponential:
             raise refusal("dbn", name, "a part that is repaired, or stands in for one that is, must be exponential")
 
 

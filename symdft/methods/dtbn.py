@@ -6,11 +6,13 @@ Each failure time takes one of the steps of the mission, or outlives it.
 from collections.abc import Sequence
 from functools import partial
 
+from symdft.errors import checked_count
 from symdft.inference.distribution import Distribution
+from symdft.methods.bayesian.build import network_of
 from symdft.methods.bayesian.elimination import posterior
 from symdft.methods.bayesian.lives import Array
-from symdft.methods.bayesian.mission import MOST_STEPS, Stepped, checked_count, edges_of, step_of
-from symdft.methods.bayesian.network import Network, Variable, network_of, without_repair
+from symdft.methods.bayesian.mission import MOST_STEPS, Stepped, edges_of, step_of
+from symdft.methods.bayesian.network import Network, Variable, without_repair
 from symdft.methods.bayesian.tables import Curve, Table, table_of_spare
 from symdft.methods.bayesian.ties import ordered
 from symdft.model.evidence import Observation
@@ -21,7 +23,7 @@ STEPS = 200
 
 def dtbn(system: System, node: str, *, steps: int = STEPS, given: Sequence[Observation] = ()) -> Distribution:
     """The law of `node` with the mission, up to the largest time asked for or observed, cut into `steps`."""
-    steps = checked_count("steps", steps, MOST_STEPS)
+    steps = checked_count("steps", steps, most=MOST_STEPS)
     network = discrete_time_network(system, [node, *(observation.node for observation in given)])
     warning = f"dtbn is an approximation in {steps} steps, with no error estimate; symdft compare measures its error"
     warnings = [*system.warnings, warning]

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from scipy.special import xlogy
 
+from symdft.errors import checked_count
 from symdft.inference.distribution import Distribution, Result
+from symdft.methods.bayesian.build import network_of
 from symdft.methods.bayesian.lives import INSTANT, Array, Life, bounds, instants, laws_of, with_instants, within
-from symdft.methods.bayesian.mission import checked_count
 from symdft.methods.bayesian.mixtures import check_size, marginals
-from symdft.methods.bayesian.network import Variable, network_of, refusal, without_repair
+from symdft.methods.bayesian.network import Variable, refusal, without_repair
 from symdft.methods.bayesian.tables import Curve
 from symdft.methods.bayesian.ties import SET_TIME, causes, ordered
 from symdft.model.elements import PRIORITY
@@ -32,7 +33,7 @@ def dynamic(
     system: System, node: str, *, iterations: int = ITERATIONS, progress: Callable[[int, int], None] | None = None
 ) -> Distribution:
     """The law of `node` after this many iterations."""
-    iterations = checked_count("iterations", iterations, MOST_ITERATIONS, fewest=0)
+    iterations = checked_count("iterations", iterations, 0, most=MOST_ITERATIONS)
     network = ordered(without_repair(network_of(system, [node], "dynamic"), "dynamic"), "dynamic")
     variables = network.variables
     lives: dict[object, Life] = {law: Life(law) for law in laws_of(variables)}

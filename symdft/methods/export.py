@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from symdft.errors import LimitError, UsageError
+from symdft.errors import LimitError, UsageError, checked_count
 from symdft.formats.bayesian import Node, format_bif, format_xdsl
 from symdft.methods.bayesian.lives import Array, instants
-from symdft.methods.bayesian.mission import MOST_STEPS, checked_count, edges_of
+from symdft.methods.bayesian.mission import MOST_STEPS, edges_of
 from symdft.methods.bayesian.network import Variable
 from symdft.methods.bayesian.tables import ACTIVATED, ACTIVE, STANDBY, Table, curve_of_life
 from symdft.methods.dtbn import discrete_time_network, table_of
@@ -29,7 +29,7 @@ def export_network(system: System, node: str, time: Any, steps: int, suffix: str
     if not 0 < time < np.inf:
         raise UsageError("a Bayesian network needs a finite mission time above 0; give one with -t")
     network = discrete_time_network(system, [node])
-    edges = edges_of(network, float(time), checked_count("steps", steps, MOST_STEPS))
+    edges = edges_of(network, float(time), checked_count("steps", steps, most=MOST_STEPS))
     variables, places = _symmetric(network.variables)
     _check_size(variables, len(edges) + 1, steps)
     tables = [_dense(variable, variables, edges) for variable in variables]

@@ -13,34 +13,32 @@ from typing import Any
 import numpy as np
 
 from symdft.algebra.arithmetic import DOUBLES, Array, multiprecision
-from symdft.errors import LimitError, UsageError
+from symdft.errors import LimitError, UsageError, checked_count
 from symdft.inference.budget import Budget
 from symdft.inference.distribution import Distribution, Result
-from symdft.inference.exact import MOST_DIGITS, Exact
+from symdft.inference.exact import DOUBLES_SUFFICE, MOST_DIGITS, Exact
 from symdft.inference.modules import plan_of
+from symdft.methods.bayesian.build import network_of
 from symdft.methods.bayesian.fitted import NAME, Inference
-from symdft.methods.bayesian.mission import checked_count
-from symdft.methods.bayesian.network import Network, network_of, refusal, without_repair
+from symdft.methods.bayesian.network import Network, refusal, without_repair
 from symdft.methods.bayesian.polynomials import Polynomials, newton_fit
 from symdft.methods.bayesian.ties import ordered
-from symdft.model.derived import mass_at_zero
-from symdft.model.lifetimes import Discrete
 from symdft.model.rounding import rational
 from symdft.model.system import System
 
 MOST_PIECES, MOST_DEGREE = 1000, 100
-_DOUBLES_SUFFICE = 13  # digits
 
 
 def fixed_fit(system: System, node: str, *, pieces: int, degree: int, digits: int = 10) -> Distribution:
     """The law of `node` from polynomials on the mission, which ends at the largest time asked for."""
-    pieces, degree = checked_count("pieces", pieces, MOST_PIECES), checked_count("degree", degree, MOST_DEGREE, 0)
-    digits = checked_count("digits", digits, MOST_DIGITS)
+    pieces = checked_count("pieces", pieces, most=MOST_PIECES)
+    degree = checked_count("degree", degree, 0, most=MOST_DEGREE)
+    digits = checked_count("digits", digits, most=MOST_DIGITS)
     system = rational(system, digits + 50)
     network = ordered(without_repair(network_of(system, [node], NAME), NAME), NAME)
     for variable in network.variables:
         if (part := variable.part) and part.standby:
-            if any(isinstance(law, Discrete) or mass_at_zero(law) != 0 for law in (part.lifetime, part.standby)):
+            if part.has_atoms:
                 raise refusal(NAME, variable.name, "a life that starts late must have a density to fit")
             if part.ageing == "equivalent":
                 raise refusal(NAME, variable.name, "an equivalent age is no polynomial in the time of activation")
@@ -53,7 +51,7 @@ class _Fitted(Distribution):
         super().__init__(node, [*system.warnings, f"{warning}; its error is measured against the adaptive answer"])
         self._system, self._network, self._digits = system, network, digits
         self._pieces, self._degree = pieces, degree
-        self._arithmetic = DOUBLES if digits <= _DOUBLES_SUFFICE else multiprecision(digits + 10)
+        self._arithmetic = DOUBLES if digits <= DOUBLES_SUFFICE else multiprecision(digits + 10)
         self._curves: dict[Fraction, Polynomials] = {}
 
     def _results(self, measure: str, points: list[Any]) -> list[Result]:

@@ -109,6 +109,16 @@ def mass_at_zero(law: Lifetime) -> Value:
     return Fraction(0)
 
 
+def has_atoms(law: Lifetime) -> bool:
+    """Whether a life can end at a set age, where it may tie with others."""
+    return type(law) is not Exponential and (type(law) is Discrete or mass_at_zero(law) != 0)
+
+
+def is_settled_at_start(law: Lifetime) -> bool:
+    """Whether a life is over as it starts or else never, as under `prob=` alone."""
+    return isinstance(law, Discrete) and law.atoms[-1][0] == 0
+
+
 def end_of(law: Lifetime) -> Value | None:
     """The age by which the part has certainly failed, if there is one. That of a `cdf=` is not looked for."""
     match law:

@@ -19,3 +19,6 @@ class Observation:
         if self.relation not in ("<=", ">", "="):
             raise UsageError(f'evidence uses <=, > or =, not "{self.relation}"')
         object.__setattr__(self, "time", NON_NEGATIVE.check("the time of an observation", self.time))
+
+    def __str__(self) -> str:
+        return f"{self.node}{self.relation}{float(self.time):g}"

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from symdft.model.elements import SPARES, WITHOUT_OUTPUT, Gate
+from symdft.model.traversal import walk
 
 
 def spare_modules(gates: Mapping[str, Gate], top: str) -> dict[str, frozenset[str]]:
@@ -24,12 +25,8 @@ def spare_modules(gates: Mapping[str, Gate], top: str) -> dict[str, frozenset[st
     }
     holders: dict[str, set[str]] = defaultdict(set)
     for head in heads:
-        stack = [head]
-        while stack:
-            name = stack.pop()
-            if head not in holders[name]:
-                holders[name].add(head)
-                stack += links.get(name, ())
+        for name in walk([head], lambda name: links.get(name, ())):
+            holders[name].add(head)
     in_cone = set(holders)
     neighbours = defaultdict(list)
     for name in links.keys() - in_cone:

@@ -1,14 +1,14 @@
 """A tree with every default, shorthand and parameter worked out: what each method starts from."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from symdft.errors import ModelError, Problem
-from symdft.model.derived import NEVER, aged, canonical, is_bounded, mass_at_zero, may_end_unseen, scaled
+from symdft.errors import ModelError, Problem, located
+from symdft.model.derived import NEVER, aged, canonical, has_atoms, is_bounded, may_end_unseen, scaled
 from symdft.model.elements import SPARES, WITHOUT_OUTPUT, Event, Gate
-from symdft.model.lifetimes import Discrete, Empirical, Exponential, Lifetime, Probability
+from symdft.model.lifetimes import Empirical, Exponential, Lifetime, Probability
 from symdft.model.standby import spare_modules
 from symdft.model.tree import FaultTree, bind
 from symdft.model.values import Value, is_known
@@ -26,6 +26,18 @@ class Part:
     ageing: str = "hazard"
     repair: Value = Fraction(0)
 
+    @property
+    def laws(self) -> tuple[Lifetime, ...]:
+        return (self.lifetime,) if self.standby is None else (self.lifetime, self.standby)
+
+    @property
+    def is_exponential(self) -> bool:
+        return type(self.lifetime) is Exponential and (self.standby is None or type(self.standby) is Exponential)
+
+    @property
+    def has_atoms(self) -> bool:
+        return any(map(has_atoms, self.laws))
+
 
 @dataclass(frozen=True)
 class System:
@@ -40,6 +52,9 @@ class System:
     gates: dict[str, Gate]
     dormant: dict[str, frozenset[str]]
     warnings: tuple[str, ...]
+
+    def inputs(self, name: str) -> Sequence[str]:
+        return self.gates[name].inputs if name in self.gates else ()
 
 
 def resolve(
@@ -65,23 +80,20 @@ def resolve(
     parts: dict[str, Part] = {}
     common: dict[str, Part] = {}
 
-    def attempt(element: Event | Gate, error: ModelError) -> None:
-        problems.extend(Problem(problem.message, element.name, element.line) for problem in error.problems)
-
     for event in tree.events:
         try:
             lifetimes[event.name] = _lifetime(event, event.lifetime)
         except ModelError as error:
-            attempt(event, error)
+            problems += located(error, event.name, event.line)
     shares: dict[str, Value] = {}
     for gate in [] if problems else [gate for gate in tree.gates if gate.kind == "ccf"]:
         try:
             common[gate.name] = _common_cause(gate, tree, lifetimes, shares)
             name = _unused(f"{gate.name} (dependency)", tree)
-            dependency = Gate(name, "fdep", [gate.name, *gate.inputs], line=gate.line)
-            gates = dict((name, dependency) if key == gate.name else (key, old) for key, old in gates.items())
+            gates[gate.name] = Gate(name, "fdep", [gate.name, *gate.inputs], line=gate.line)
         except ModelError as error:
-            attempt(gate, error)
+            problems += located(error, gate.name, gate.line)
+    gates = {gate.name: gate for gate in gates.values()}
     for event in [] if problems else tree.events:
         try:
             part = _part(event, lifetimes[event.name], keywords.over(event.name), notes)
@@ -91,7 +103,7 @@ def resolve(
                 part = replace(part, lifetime=scaled(part.lifetime, own), standby=standby)
             parts[event.name] = part
         except ModelError as error:
-            attempt(event, error)
+            problems += located(error, event.name, event.line)
     if problems:
         raise ModelError(problems, tree.source)
     for note, name in _gate_notes(tree.top, gates, dormant):
@@ -186,7 +198,7 @@ def _part(event: Event, lifetime: Lifetime, kinds: set[str] | None, notes: dict[
         return Part(lifetime, repair=repair)
     if ageing == "equivalent" and standby == NEVER:
         ageing = "renewal"
-    if ageing == "equivalent" and any(isinstance(law, Discrete) or mass_at_zero(law) for law in (lifetime, standby)):
+    if ageing == "equivalent" and (has_atoms(lifetime) or has_atoms(standby)):
         raise ModelError("a discrete lifetime has no equivalent age; use ageing=hazard or ageing=renewal")
     harsher = event.standby or (event.dorm is not None and is_known(event.dorm) and event.dorm > 1)
     if ageing == "equivalent" and isinstance(lifetime, Probability) and harsher:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from symdft.errors import ModelError, Problem, UsageError
+from symdft.errors import ModelError, UsageError, located
 from symdft.model.elements import WITHOUT_OUTPUT, Event, Gate
 from symdft.model.validation import did_you_mean, problems_of
 from symdft.model.values import Value, as_value, parameters_in, substitute
@@ -106,7 +106,7 @@ def bind(tree: FaultTree, params: Mapping[str, object] | None = None, *, keep_fr
                 raise ModelError(f"the parameter {name} has no value; give one with --set {name}=VALUE or params=")
             elements.append(element)
         except ModelError as error:
-            problems += [Problem(problem.message, element.name, element.line) for problem in error.problems]
+            problems += located(error, element.name, element.line)
     if problems:
         raise ModelError(problems, tree.source)
     return FaultTree(tree.top, elements, source=tree.source, notes=tree.notes)

@@ -18,6 +18,7 @@ from symdft.model import derived
 from symdft.model.elements import DEPENDENCIES, PRIORITY, RESTRICTIONS, SPARES, Gate
 from symdft.model.lifetimes import Exponential
 from symdft.model.system import System
+from symdft.model.traversal import walk
 from symdft.model.values import symbolic
 from symdft.network import cpds, laws
 from symdft.network.custom import CustomGate
@@ -239,7 +240,7 @@ class _Builder:
 
     def _claimed(self, head: str) -> Symbol | None:
         """When a spare input is first wanted in service. Whether it has failed by then matters only inside it."""
-        cone = self._cone(head)
+        cone = set(walk([head], self.system.inputs))
         for name in cone - {head}:
             outside = (g for g in self.readers.get(name, ()) if g.name not in cone)
             if name == self.node or any(g.kind not in DEPENDENCIES or g.inputs[0] == name for g in outside):
@@ -254,13 +255,6 @@ class _Builder:
             waits = [self._once(self._demand, gate.name, position)] if position else []
             times.append(self._join("a", head, "{} is activated", cpds.and_, waits + [own] * (own is not None)))
         return self._join("a", head, "{} is activated", cpds.or_, times)
-
-    def _cone(self, name: str) -> set[str]:
-        cone = [name]
-        for upper in cone:
-            inputs = self.system.gates[upper].inputs if upper in self.system.gates else ()
-            cone += [child for child in inputs if child not in cone]
-        return set(cone)
 
     def _demand(self, name: str, position: int) -> Symbol:
         """When a spare gate has used up its inputs before this position."""
@@ -283,7 +277,9 @@ class _Builder:
         return self._join("y", head, "{} has failed or is taken", cpds.or_, [self.time(head), *taken])
 
     def _has_spares(self, name: str) -> bool:
-        return any(n in self.system.gates and self.system.gates[n].kind in SPARES for n in self._cone(name))
+        return any(
+            n in self.system.gates and self.system.gates[n].kind in SPARES for n in walk([name], self.system.inputs)
+        )
 
     def _claim(self, name: str, position: int) -> Symbol:
         """When a gate is the first to want a shared spare. Gates that want it together go in the order of the file."""

@@ -40,7 +40,7 @@ _MOST_PIECES = 8  # that are checked
 _STEP = Fraction(1, 10**4)  # relative, of a central difference
 
 
-class Check:
+class Checker:
     """`symbols` gives the symbol of each free parameter, and `defaults` the values that the model suggests."""
 
     def __init__(self, tree: FaultTree, node: str, symbols: Mapping[str, Symbol], defaults: Mapping[str, Any]) -> None:
@@ -100,7 +100,7 @@ class Check:
         """Where each lifetime starts, peaks and ends, for quadrature to part at."""
         parts = resolve(self.tree, self.values, lower=False).parts.values()
         found: set[float] = set()
-        for law in {law for part in parts for law in (part.lifetime, part.standby) if law}:
+        for law in {law for part in parts for law in part.laws}:
             if not isinstance(law, Exponential):
                 alone = System("part", {"part": Part(law)}, {}, {}, ())
                 life = exact("auto", alone, "part", digits=6)

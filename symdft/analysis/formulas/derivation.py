@@ -9,13 +9,14 @@ from typing import TypeVar
 
 from sympy import Expr, Integral, Ne, oo
 
-from symdft.analysis.formulas.checking import Check
+from symdft.analysis.formulas.checking import Checker
 from symdft.analysis.formulas.routes import Literal, literally, route_for
 from symdft.analysis.formulas.subject import Subject
 from symdft.errors import LimitError, SymdftError, UsageError
 from symdft.formats.formulas.formula import IN_TIME, Definition, Formula, T, size
 from symdft.inference.budget import Budget
 from symdft.model.system import listed
+from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree
 from symdft.model.validation import did_you_mean
 from symdft.model.values import parameter
@@ -181,8 +182,8 @@ class Derivation:
             yield f"The parameter t is written {subject.parameters['t'].name}."
 
     @cached_property
-    def _check(self) -> Check:
-        return Check(self._subject.tree, self.node, self._subject.parameters, self._subject.defaults)
+    def _check(self) -> Checker:
+        return Checker(self._subject.tree, self.node, self._subject.parameters, self._subject.defaults)
 
     def _checked(self, formula: Formula, leading: bool, diff: str | None) -> Formula:
         try:
@@ -203,12 +204,6 @@ class Derivation:
 
 def _divisors(parts: list[Expr], parameters: set[Expr]) -> list[Expr]:
     """The expressions in parameters that a formula divides by, and that can be 0."""
-    seen, stack, found = set(), list(parts), set()
-    while stack and parameters:
-        if (e := stack.pop()) not in seen:
-            seen.add(e)
-            stack += e.args
-            base = e.base if e.is_Pow and e.exp.is_negative else None
-            if base is not None and set() < base.free_symbols <= parameters and not base.is_nonzero:
-                found.add(-base if base.could_extract_minus_sign() else base)
-    return list(found)
+    bases = (e.base for e in walk(parts if parameters else [], lambda e: e.args) if e.is_Pow and e.exp.is_negative)
+    doubtful = (base for base in bases if set() < base.free_symbols <= parameters and not base.is_nonzero)
+    return list({-base if base.could_extract_minus_sign() else base for base in doubtful})

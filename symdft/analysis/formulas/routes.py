@@ -21,7 +21,6 @@ from symdft.inference.closed import NotClosed
 from symdft.inference.modules import plan_of
 from symdft.inference.plan import Logic, bottom_up
 from symdft.inference.repair import is_repaired
-from symdft.model.lifetimes import Discrete
 from symdft.model.system import System, listed, resolve
 from symdft.model.values import time
 from symdft.network.graph import Marginal
@@ -116,7 +115,7 @@ class Structured(Route):
 
     @property
     def jumps(self) -> bool:
-        return self._instants or any(isinstance(getattr(p, "lifetime", None), Discrete) for p in bottom_up(self.plan))
+        return self._instants or any(plan.is_discrete for plan in bottom_up(self.plan))
 
     def shares(self, symbols: set[Expr]) -> bool:
         uses = Counter(part for plan in bottom_up(self.plan) if isinstance(plan, Logic) for part in plan.variables)

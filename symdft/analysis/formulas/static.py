@@ -13,7 +13,7 @@ from sympy import Add, Expr, Mul, S, exp
 
 from symdft.analysis.formulas.sheet import Sheet
 from symdft.formats.formulas.formula import size
-from symdft.inference.plan import Logic, Reading, Vote
+from symdft.inference.plan import Condition, Logic, Vote
 
 FALSE, TRUE = 0, 1
 
@@ -88,26 +88,28 @@ class _Gates:
     def __init__(self, logic: Logic, chances: Sequence[Sequence[Expr]], sheet: Sheet) -> None:
         self.chances, self.sheet = chances, sheet
         self.cases_left = 50 + min(len(logic.nodes), 500)
-        self.gates: list[Reading | Vote] = [Vote(1, ()), Vote(0, ())]
+        self.gates: list[Condition | Vote] = [Vote(1, ()), Vote(0, ())]
         self.reads = [0, 0]
-        self._numbers: dict[tuple[type, Reading | Vote], int] = {}
+        self._numbers: dict[tuple[type, Condition | Vote], int] = {}
         self._given: dict[tuple[int, int, int], int] = {}
         self._known: dict[int, Expr] = {FALSE: S.Zero, TRUE: S.One}
         made: list[int] = []
         for gate in logic.gates:
             made.append(
-                self.reading(gate) if isinstance(gate, Reading) else self.vote(gate.k, (made[i] for i in gate.inputs))
+                self.condition(gate)
+                if isinstance(gate, Condition)
+                else self.vote(gate.k, (made[i] for i in gate.inputs))
             )
         self.root = made[-1]
 
-    def _number(self, gate: Reading | Vote, reads: int) -> int:
+    def _number(self, gate: Condition | Vote, reads: int) -> int:
         number = self._numbers.setdefault((type(gate), gate), len(self.gates))
         if number == len(self.gates):
             self.gates.append(gate)
             self.reads.append(reads)
         return number
 
-    def reading(self, gate: Reading) -> int:
+    def condition(self, gate: Condition) -> int:
         return gate.failed[0] if len(set(gate.failed)) == 1 else self._number(gate, 1 << gate.variable)
 
     def vote(self, k: int, inputs: Iterable[int]) -> int:
@@ -134,7 +136,7 @@ class _Gates:
         if not self.reads[number] >> variable & 1:
             return number
         gate, key = self.gates[number], (number, variable, value)
-        if isinstance(gate, Reading):
+        if isinstance(gate, Condition):
             return gate.failed[value]
         if key not in self._given:
             self._given[key] = self.vote(gate.k, [self.given(i, variable, value) for i in gate.inputs])
@@ -147,7 +149,7 @@ class _Gates:
 
     def _probability(self, number: int) -> Expr:
         gate = self.gates[number]
-        if isinstance(gate, Reading):
+        if isinstance(gate, Condition):
             return _among(self.chances[gate.variable], [value for value, failed in enumerate(gate.failed) if failed])
         groups = self._groups(gate.inputs)
         if len(groups) > 1 and gate.k == 1:
@@ -182,7 +184,7 @@ class _Gates:
             for j, level in enumerate(levels):
                 levels[j], carried = level | carried, level & carried
             levels += [carried] * bool(carried)
-        direct = sum({self.reads[i] for i in inputs if isinstance(self.gates[i], Reading)})
+        direct = sum({self.reads[i] for i in inputs if isinstance(self.gates[i], Condition)})
         best = direct & levels[1] or levels[-1]
         return (best & -best).bit_length() - 1
 

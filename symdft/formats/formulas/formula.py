@@ -11,6 +11,7 @@ from typing import NamedTuple
 from sympy import Expr, Integral, Symbol
 
 from symdft.errors import LimitError, UsageError
+from symdft.model.traversal import walk
 
 T = Symbol("t")
 IN_TIME = ("cdf", "pdf", "reliability", "hazard")
@@ -57,12 +58,8 @@ class Formula:
     @cached_property
     def _parts(self) -> set[Expr]:
         """Every distinct subexpression."""
-        seen, stack = set(), [self.expression, *(definition.expression for definition in self.definitions)]
-        while stack:
-            if (part := stack.pop()) not in seen:
-                seen.add(part)
-                stack += part.args
-        return seen
+        roots = [self.expression, *(definition.expression for definition in self.definitions)]
+        return set(walk(roots, lambda part: part.args))
 
     @property
     def _varies(self) -> bool:

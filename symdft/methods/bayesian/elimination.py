@@ -14,9 +14,9 @@ import numpy as np
 from symdft.errors import UsageError
 from symdft.inference.budget import Budget
 from symdft.inference.diagram import Diagram
-from symdft.methods.bayesian.filtering import MOST_KEPT, MOST_WORK, Filter, too_large
+from symdft.methods.bayesian.filtering import MOST_KEPT, MOST_WORK, Filter
 from symdft.methods.bayesian.lives import Array
-from symdft.methods.bayesian.network import Variable, ancestors, modules, recovering
+from symdft.methods.bayesian.network import Variable, ancestors, modules, recovering, too_large
 from symdft.methods.bayesian.tables import Curve, Table, curve_of_life, table_of_curve
 
 Members = dict[int, Variable]

@@ -11,18 +11,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.sparse import csr_array
 
-from symdft.errors import LimitError
 from symdft.methods.bayesian.lives import Array
-from symdft.methods.bayesian.network import Variable
+from symdft.methods.bayesian.network import Variable, too_large
 from symdft.methods.bayesian.tables import ACTIVATED, ACTIVE, CASES, DOWN, STANDBY, Table
 
 MOST_STATES = 300_000  # in all stages together
 MOST_WORK = 2e9  # states times steps
 MOST_KEPT = 5e7  # numbers held at once
-
-
-def too_large(name: str, what: str, remedy: str = "") -> LimitError:
-    return LimitError(f'the network at "{name}" needs {what}; {remedy}use --method auto or simulate')
 
 
 def fails(gate: Variable, index: int, bits: Mapping[int, int], before: int, now: int) -> bool:

@@ -11,9 +11,9 @@ from typing import Any
 from symdft.algebra.arithmetic import DOUBLES, Arithmetic
 from symdft.inference.laws import law_of
 from symdft.methods.bayesian.elimination import Joint, Members, clusters, decide, members_of
-from symdft.methods.bayesian.filtering import MOST_WORK, fails, too_large
+from symdft.methods.bayesian.filtering import MOST_WORK, fails
 from symdft.methods.bayesian.lives import instants
-from symdft.methods.bayesian.network import Variable, modules, refusal
+from symdft.methods.bayesian.network import Variable, modules, refusal, too_large
 from symdft.methods.bayesian.polynomials import Polynomials
 from symdft.model.derived import NEVER, mass_at_zero
 from symdft.model.lifetimes import Discrete, Exponential, Lifetime

@@ -62,7 +62,7 @@ class Life:
 
 def laws_of(variables: Iterable[Variable]) -> list[Lifetime]:
     parts = [variable.part for variable in variables if variable.part]
-    return list(dict.fromkeys(law for part in parts for law in (part.lifetime, part.standby) if law is not None))
+    return list(dict.fromkeys(law for part in parts for law in part.laws))
 
 
 def instants(variables: Sequence[Variable]) -> list[set[Any]]:

@@ -15,14 +15,6 @@ MOST_STEPS = 200_000
 _SAME = 1e-12  # times this close, relatively, are one edge
 
 
-def checked_count(name: str, count: Any, most: int, fewest: int = 1) -> int:
-    if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < fewest:
-        raise UsageError(f"{name} must be a whole number from {fewest} up, not {count!r}")
-    if count > most:
-        raise LimitError(f"{name} can be at most {most:,}, not {count:,}; lower it")
-    return int(count)
-
-
 def edges_of(network: Network, end: float, steps: int, times: Sequence[float] = ()) -> Array:
     """Equal steps from 0 to `end`, cut also at `times`. Each set instant is a further step of its own."""
     extra, grid = np.unique([end, *times]), np.linspace(0, end, steps + 1)

@@ -10,7 +10,6 @@ from dataclasses import replace
 from symdft.methods.bayesian.network import Network, Variable, refusal
 from symdft.model.derived import mass_at_zero
 from symdft.model.elements import PRIORITY
-from symdft.model.lifetimes import Discrete
 
 SET_TIME = -1  # the one cause of all failures at a set instant
 _RELEASE = 0  # in a path: a life that is over as it starts. Ranks of dependents start at 1
@@ -23,10 +22,9 @@ def causes(variables: Sequence[Variable]) -> list[dict[int, set[Path]]]:
     for index, variable in enumerate(variables):
         sides = [found[parent] for parent in variable.parents]
         if (part := variable.part) is not None:
-            laws = [law for law in (part.lifetime, part.standby) if law is not None]
             sides = [_through(side, _RELEASE) for side in sides if mass_at_zero(part.lifetime) != 0]
             sides.append({index: {()}})
-            if any(isinstance(law, Discrete) or mass_at_zero(law) != 0 for law in laws):
+            if part.has_atoms:
                 sides.append({SET_TIME: {()}})
         elif variable.kind in PRIORITY:
             sides = [sides[variable.kind == "pand"]]

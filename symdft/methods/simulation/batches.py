@@ -4,12 +4,11 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
-from numbers import Integral
 from typing import TypeVar
 
 from numpy.random import SeedSequence
 
-from symdft.errors import LimitError, UsageError
+from symdft.errors import LimitError, UsageError, checked_count
 
 MOST_SAMPLES = 10**8  # each keeps a double
 _CELLS = 2**21  # rows times runs in a batch, which bounds its memory
@@ -26,10 +25,8 @@ class Batches:
     progress: Callable[[int, int], None] | None = None
 
     def __post_init__(self) -> None:
-        for name, value, least in (("samples", self.samples, 1), ("seed", self.seed, 0)):
-            if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
-                raise UsageError(f"{name} must be a whole number, {least} or more, not {value!r}")
-        if self.samples > MOST_SAMPLES:
+        checked_count("seed", self.seed, 0)
+        if checked_count("samples", self.samples) > MOST_SAMPLES:
             raise LimitError(f"a simulation keeps at most {MOST_SAMPLES:,} samples; average several seeds for more")
         if self.executor is not None and not hasattr(self.executor, "submit"):
             raise UsageError(f"executor must be a concurrent.futures executor, not {self.executor!r}")

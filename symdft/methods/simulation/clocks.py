@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdft.errors import ModelError, Problem
+from symdft.errors import ModelError, located
 from symdft.methods.simulation.lives import TIE, Floats, Life, life_of
 from symdft.methods.simulation.logic import Flags, Logic, Rows
 from symdft.model.system import System
@@ -36,7 +36,7 @@ def clocks_of(system: System, logic: Logic) -> dict[str, Clock]:
             standby = None if part.standby is None else life(part.standby)
             clocks[name] = Clock(life(part.lifetime), standby, part.ageing, logic.after.get(row, []))
         except ModelError as error:
-            raise ModelError(Problem(problem.message, name) for problem in error.problems) from None
+            raise ModelError(located(error, name)) from None
     return clocks
 
 

@@ -11,9 +11,10 @@ from symdft.errors import LimitError, UsageError
 from symdft.methods.simulation.clocks import Clock
 from symdft.methods.simulation.lives import TIE, Floats
 from symdft.methods.simulation.logic import Flags, Rows
-from symdft.model.elements import DEPENDENCIES, SPARES
+from symdft.model.elements import DEPENDENCIES, RESTRICTIONS, SPARES
 from symdft.model.evidence import Observation
 from symdft.model.system import System
+from symdft.model.traversal import walk
 
 
 def conditioned(system: System, clocks: dict[str, Clock], given: Sequence[Observation]) -> dict[str, Clock]:
@@ -35,23 +36,23 @@ def conditioned(system: System, clocks: dict[str, Clock], given: Sequence[Observ
             low, high = (low, min(high, by)) if seen.relation == "<=" else (max(low, by), high)
             possible, clocks[seen.node] = low < high, clock._replace(levels=(low, high))
         if not possible:
-            raise UsageError(f"the evidence is impossible: {_written(seen)} cannot hold")
+            raise UsageError(f"the evidence is impossible: {seen} cannot hold")
     return clocks
 
 
 def _tied(system: System) -> set[str]:
     """The elements that a dependency can fail or a restriction can hold back."""
-    tied = {name for gate in system.gates.values() if gate.kind in DEPENDENCIES for name in gate.inputs[1:]}
-    below = [name for gate in system.gates.values() if gate.kind in ("seq", "mutex") for name in gate.inputs]
-    restricted = set(below)
-    for name in below:
-        if name in system.gates:
-            inputs = set(system.gates[name].inputs)
-            if system.gates[name].kind in SPARES:  # a rival that claims a spare changes what this gate can do
-                inputs |= {g.name for g in system.gates.values() if g.kind in SPARES and inputs.intersection(g.inputs)}
-            below += inputs - restricted
-            restricted |= inputs
-    return tied | restricted
+    gates = system.gates.values()
+
+    def below(name: str) -> list[str]:
+        inputs = system.inputs(name)
+        if name not in system.gates or system.gates[name].kind not in SPARES:
+            return [*inputs]
+        # A rival that claims a spare changes what this gate can do.
+        return [*inputs, *(gate.name for gate in gates if gate.kind in SPARES and {*inputs} & {*gate.inputs})]
+
+    dependents = {name for gate in gates if gate.kind in DEPENDENCIES for name in gate.inputs[1:]}
+    return dependents.union(walk((name for gate in gates if gate.kind in RESTRICTIONS for name in gate.inputs), below))
 
 
 def agreeing(given: Sequence[Observation], times: Mapping[str, Floats], runs: int) -> Flags:
@@ -69,7 +70,7 @@ def require_support(given: Sequence[Observation], hits: Rows, kept: int, samples
     for seen, count in zip(given, hits, strict=True):
         if seen.relation == "=" and not count:
             raise UsageError(
-                f"no run has {_written(seen)}: the method simulate takes an exact time only for an independent basic "
+                f"no run has {seen}: the method simulate takes an exact time only for an independent basic "
                 "event or a set instant; give a window with > and <=, or use an exact method"
             )
     if not kept:
@@ -77,7 +78,3 @@ def require_support(given: Sequence[Observation], hits: Rows, kept: int, samples
             f"none of {samples:,} runs agrees with the evidence, which is impossible or too rare to simulate; "
             "use more samples or an exact method"
         )
-
-
-def _written(seen: Observation) -> str:
-    return f"{seen.node}{seen.relation}{float(seen.time):g}"

@@ -1,12 +1,12 @@
 """How far the effects of repair reach, and whether a rule covers all that they meet."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from symdft.errors import UsageError
 from symdft.model.elements import DEPENDENCIES, RESTRICTIONS, SPARES, STATIC, Gate
-from symdft.model.lifetimes import Exponential
 from symdft.model.system import System
+from symdft.model.traversal import walk
 
 
 def repair_scope(system: System, node: str) -> set[str]:
@@ -19,7 +19,7 @@ def repair_scope(system: System, node: str) -> set[str]:
     for name, sources in causes.items():
         for source in sources:
             effects[source].append(name)
-    scope = _reach(repairable, effects.__getitem__) & _reach([node], causes.__getitem__)
+    scope = set(walk(repairable, effects.__getitem__)).intersection(walk([node], causes.__getitem__))
     for name in sorted(scope):
         part, gate = system.parts.get(name), system.gates.get(name)
         if other := meets.get(name) or (gate and gate.kind not in (*STATIC, *SPARES) and gate):
@@ -27,7 +27,7 @@ def repair_scope(system: System, node: str) -> set[str]:
             raise UsageError(
                 f'repair meets the {kind} "{other.name}", for which symdft has no rule; remove repair= there'
             )
-        if part and not all(isinstance(law, Exponential) for law in (part.lifetime, part.standby) if law):
+        if part and not part.is_exponential:
             raise UsageError(f'"{name}" is repaired or goes back on standby, which needs an exponential lifetime')
         for source in causes[name] - scope - set(gate.inputs if gate else ()):
             raise UsageError(f'the method simulate cannot have "{source}" put the repairable "{name}" in service')
@@ -44,7 +44,7 @@ def _influences(system: System) -> tuple[dict[str, set[str]], dict[str, Gate]]:
         if gate.kind in DEPENDENCIES:
             bound = gate.inputs[1:]
         elif gate.kind in RESTRICTIONS:
-            bound = _reach(gate.inputs, lambda name: system.gates[name].inputs if name in system.gates else ())
+            bound = walk(gate.inputs, system.inputs)
         causes[gate.name].update(gate.inputs[:1] if gate.kind in DEPENDENCIES else gate.inputs)
         for name in bound:
             causes[name].add(gate.name)
@@ -60,12 +60,3 @@ def _influences(system: System) -> tuple[dict[str, set[str]], dict[str, Gate]]:
         if system.parts[name].standby if name in system.parts else system.gates[name].kind in SPARES:
             causes[name].update(gate.name for head in heads for gate in users[head])
     return causes, meets
-
-
-def _reach(start: Iterable[str], neighbours: Callable[[str], Iterable[str]]) -> set[str]:
-    queue = list(start)
-    seen = set(queue)
-    for name in queue:
-        queue += (new := set(neighbours(name)) - seen)
-        seen |= new
-    return seen
