@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
-from sympy import Expr, Integral, Piecewise, oo
+from sympy import Expr, Integral, Piecewise, Rational, oo
 
 MOST_NESTED = 3  # integrals that quadrature can take one inside the other
 _MOST_POINTS = 1_500_000  # of a nested quadrature
@@ -42,6 +42,16 @@ def evaluate(definitions: Iterable[tuple[Expr, Expr]], expression: Expr, point: 
             return Number(value, loss, reader.largest > 1e308)
         if (bits := 3 * bits) > 50_000:
             raise ArithmeticError("its terms cancel past 4,000 digits")
+
+
+def value_at(expression: Expr, point: Mapping[Expr, Any]) -> float:
+    """As a double; with integrals, to 8 digits or 1e-13. ArithmeticError where that cannot be had."""
+    value, loss, _ = evaluate((), expression, {symbol: Rational(x) for symbol, x in point.items()})
+    if expression.has(Integral) and loss * 2.0**-53 > 1e-8 * abs(value) + 1e-13:
+        raise ArithmeticError("its integrals cancel")
+    if not abs(value) < 1e290:
+        raise ArithmeticError("the formula is not finite here")
+    return float(value)
 
 
 class _Reader:
@@ -94,9 +104,8 @@ class _Reader:
 
     def _holds(self, condition: Any) -> bool:
         if condition.is_Relational:
-            return (
-                self.mp.sign(self.read(condition.lhs)[0] - self.read(condition.rhs)[0]) in _RELATIONS[condition.rel_op]
-            )
+            gap = self.read(condition.lhs)[0] - self.read(condition.rhs)[0]
+            return self.mp.sign(gap) in _RELATIONS[condition.rel_op]
         if not condition.args:
             return bool(condition)
         return (all if type(condition).__name__ == "And" else any)(map(self._holds, condition.args))

@@ -13,6 +13,7 @@ from typing import Any
 
 from sympy import Add, Expr, S
 
+from symdft.algebra.evaluation import value_at
 from symdft.analysis.solve import solve
 from symdft.errors import LimitError, UsageError
 from symdft.model.elements import WITHOUT_OUTPUT, Gate
@@ -27,7 +28,6 @@ from symdft.network.claims import Check, Claim
 from symdft.network.custom import CustomGate, places
 from symdft.network.deadline import within
 from symdft.network.deciding import NUMERIC, PROVED, REFUTED, UNDECIDED
-from symdft.network.evaluation import evaluate
 from symdft.network.factors import Factor, factor
 from symdft.network.graph import Marginal
 from symdft.network.lowering import circuit, equivalence
@@ -189,7 +189,7 @@ def _routes(tree: FaultTree, node: str, literal: Marginal | None, warnings: list
     times = sorted({Fraction(f"{1.01 * q:.4g}") if 0 < q < float("inf") else Fraction(1) for q in quantiles})
     routes: dict[str, Callable[[], list[float]]] = {m: partial(_floats, lives[m].cdf, times) for m in lives}
     if literal:
-        routes["literal"] = lambda: within(ROUTE_SECONDS, lambda: [evaluate(literal.cdf, {T: t}) for t in times])
+        routes["literal"] = lambda: within(ROUTE_SECONDS, lambda: [value_at(literal.cdf, {T: t}) for t in times])
     values = {}
     for route, compute in routes.items():
         try:

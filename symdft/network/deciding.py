@@ -9,10 +9,10 @@ from typing import Any
 import sympy
 from sympy import Add, Dummy, Expr, Integral, Mul, Rational, S, exp, log
 
+from symdft.algebra.evaluation import value_at
 from symdft.network.abstract import Abstract, Cumulative, Density, Quantile
 from symdft.network.cells import Cell
 from symdft.network.elimination import root
-from symdft.network.evaluation import evaluate
 from symdft.network.integration import integral
 from symdft.network.notation import T
 from symdft.network.primitives import monomials
@@ -155,7 +155,7 @@ def _sampled(holds: Callable[..., bool], formulas: list[Expr], cell: Cell | None
     symbols, tried = set().union(*(f.free_symbols for f in formulas)), []
     for point in _points(sorted(symbols, key=str), cell, wide):
         try:
-            values = tuple(evaluate(f, point) for f in formulas)
+            values = tuple(value_at(f, point) for f in formulas)
         except ArithmeticError:
             tried.append(False)
             continue

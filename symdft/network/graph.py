@@ -8,6 +8,7 @@ from functools import cached_property
 import networkx as nx
 from sympy import Add, Expr, Integral, Piecewise, S, Symbol, oo
 
+from symdft.algebra.evaluation import nesting
 from symdft.errors import LimitError, UsageError
 from symdft.network.cells import piecewise
 from symdft.network.elimination import Elimination, Integrator, eliminate, root, sum_out
@@ -96,9 +97,9 @@ class Marginal:
     @cached_property
     def cdf(self) -> Expr:
         found = self.expectation(u(T - self.variable))
-        if _nesting(found) > 1 and len(self.factors) <= _FEW_VARIABLES:
+        if nesting(found) > 1 and len(self.factors) <= _FEW_VARIABLES:
             with suppress(LimitError):
-                return min(found, self._cdf_from_the_top(), key=_nesting)
+                return min(found, self._cdf_from_the_top(), key=nesting)
         return found
 
     def _cdf_from_the_top(self) -> Expr:
@@ -138,11 +139,6 @@ class Marginal:
     def conditions(self, what: str) -> list[Expr]:
         """The expressions in parameters that must not be 0 for this formula to hold."""
         return divisors(Add(self.formula(what), self.never if what == "pdf" else S.Zero), T, *self.graph)
-
-
-def _nesting(expression: Expr) -> int:
-    own = len(expression.limits) if isinstance(expression, Integral) else 0
-    return own + max(map(_nesting, expression.args), default=0)
 
 
 def _each(expression: Expr, change: Callable[[Expr], Expr]) -> Expr:

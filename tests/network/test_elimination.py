@@ -8,12 +8,12 @@ import sympy
 from sympy import Integral, Rational, S, Symbol, exp, log, oo, sqrt
 
 from symdft import UsageError
+from symdft.algebra.evaluation import value_at
 from symdft.network.abstract import functions, plain
 from symdft.network.cells import cells
 from symdft.network.deadline import within
 from symdft.network.deciding import equal, is_zero
 from symdft.network.elimination import eliminate, sum_out
-from symdft.network.evaluation import evaluate
 from symdft.network.factors import factor
 from symdft.network.integration import divisors, integral
 from symdft.network.notation import T, delta, never, u, u0, variable
@@ -92,7 +92,7 @@ def test_our_rules_agree_with_quadrature(integrand, low, high):
     found = integral(integrand, x, S(low), S(high))
     assert not found.has(Integral)
     expected = mpmath.quad(sympy.lambdify(x, integrand, "mpmath"), [low, mpmath.inf if high is oo else high])
-    assert evaluate(found, {}) == pytest.approx(float(expected), rel=1e-10, abs=0)
+    assert value_at(found, {}) == pytest.approx(float(expected), rel=1e-10, abs=0)
 
 
 @pytest.mark.parametrize("integrand", [S.One, exp(x), exp((a - b) * x), 1 / (x - 1) ** 2, 1 / x**2])
@@ -153,8 +153,8 @@ def test_verdicts_are_honest():
 
 
 def test_evaluation_outruns_cancellation_or_says_that_it_cannot():
-    assert evaluate(1 - exp(-T) - T, {T: Rational(1, 10**40)}) == pytest.approx(-5e-81, rel=1e-12, abs=0)
+    assert value_at(1 - exp(-T) - T, {T: Rational(1, 10**40)}) == pytest.approx(-5e-81, rel=1e-12, abs=0)
     with pytest.raises(ArithmeticError):
-        evaluate(10**20 * (Integral(exp(-(x**3)), (x, 0, 1)) - Integral(exp(-(y**3)) - y / 10**20, (y, 0, 1))), {})
+        value_at(10**20 * (Integral(exp(-(x**3)), (x, 0, 1)) - Integral(exp(-(y**3)) - y / 10**20, (y, 0, 1))), {})
     with pytest.raises(ArithmeticError):
-        evaluate(Integral(1 / (1 + x), (x, 0, oo)), {})
+        value_at(Integral(1 / (1 + x), (x, 0, oo)), {})

@@ -5,9 +5,9 @@ import pytest
 from random_trees import random_tree, seeds
 
 import symdft
+from symdft.algebra.evaluation import value_at
 from symdft.model.system import resolve
 from symdft.network.build import derive_literally
-from symdft.network.evaluation import evaluate
 from symdft.network.notation import T
 
 
@@ -39,7 +39,7 @@ def test_the_reference_cases(cases, name):
         rows = [row for row in csv.reader(table, delimiter="\t") if row[:2] == [f"{name}.dft", "unreliability"]]
     assert rows
     for _, _, time, value, _ in [row for row in rows if row[2] != "inf"][:2]:
-        assert evaluate(found.cdf, {T: Fraction(time)}) == pytest.approx(float(value), rel=1e-9, abs=0)
+        assert value_at(found.cdf, {T: Fraction(time)}) == pytest.approx(float(value), rel=1e-9, abs=0)
 
 
 def test_atoms_and_never():
@@ -89,6 +89,6 @@ def test_random_trees_agree_with_the_engine(lifetimes):
             cdf, expected = derive_literally(resolve(tree), tree.top).cdf, symdft.solve(tree).cdf(times)
         except (symdft.UsageError, symdft.LimitError):
             continue
-        assert [evaluate(cdf, {T: time}) for time in times] == pytest.approx(expected, rel=1e-9, abs=0), text
+        assert [value_at(cdf, {T: time}) for time in times] == pytest.approx(expected, rel=1e-9, abs=0), text
         compared += 1
     assert compared >= 5
