@@ -140,7 +140,7 @@ class FromCdf(_FromExpression):
 class FromHazard(_FromExpression):
     _late = np.array([1e140, 1e215])  # a mesh that ends much later cannot reach back to t = 1
 
-    def __init__(self, arithmetic: Arithmetic, expression: Any, time: Any) -> None:
+    def __init__(self, arithmetic: Arithmetic, expression: Any) -> None:
         self._expression, self.arithmetic = expression, arithmetic
         rates = np.minimum(floats(self._rate(SCAN)), 1e300)
         mass = rates * SCAN

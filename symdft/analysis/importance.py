@@ -27,12 +27,12 @@ from symdft.inference.numbers import Numbers
 from symdft.inference.piecewise import Precision
 from symdft.inference.plan import Cluster, Plan, bottom_up
 from symdft.model.evidence import Observation
+from symdft.model.measures import Importance
 from symdft.model.rounding import rational
 from symdft.model.system import listed, resolve
 from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree, node_of
 
-MEASURES = ("birnbaum", "criticality", "diagnostic", "raw", "rrw", "mutual_information")
 _DIGITS = 10
 _MOST_REFINED = 150  # states of a cluster that is worth solving again in mpmath
 
@@ -52,8 +52,8 @@ def importance(
 
     The `node` of a result is the event. Events are ranked `by` one measure; a value that is undefined is None.
     """
-    if by not in MEASURES:
-        raise UsageError(f'unknown measure "{by}"; choose from {", ".join(MEASURES)}')
+    if by not in list(Importance):
+        raise UsageError(f'unknown measure "{by}"; choose from {", ".join(Importance)}')
     times, name, seen = checked_points(t), node_of(tree, node), observations(tree, given)
     system = rational(resolve(tree, params), 80)
     nodes, warnings = graph_of(system, [name, *system.parts, *(one.node for one in seen)], "importance")

@@ -15,8 +15,9 @@ from symdft.analysis.solve import solve
 from symdft.errors import LimitError, ModelError, Problem, SymdftError, UsageError
 from symdft.inference.budget import Budget
 from symdft.inference.compiled import Compiled
-from symdft.inference.distribution import AT_TIMES, Distribution, Result, checked_points
+from symdft.inference.distribution import Distribution, Result, checked_points
 from symdft.inference.exact import Exact
+from symdft.model.measures import Measure
 from symdft.model.system import resolve
 from symdft.model.tree import FaultTree, bind, node_of
 from symdft.model.values import Value, as_value
@@ -66,8 +67,8 @@ class Study:
         for name in set(varied) - dict(free.parameters).keys():
             raise UsageError(f'the parameter "{name}" is not used in the model, so varying it changes nothing')
         measures = list(dict.fromkeys([measure] if isinstance(measure, str) else measure))
-        for name in set(measures) - set(AT_TIMES):
-            raise UsageError(f'unknown measure "{name}"; choose from {", ".join(AT_TIMES)}')
+        for name in set(measures) - set(Measure):
+            raise UsageError(f'unknown measure "{name}"; choose from {", ".join(Measure)}')
         asked: list[tuple[str, list[Any]]] = [(name, times) for name in measures if times]
         levels = checked_points(quantile, "probabilities start at 0")
         asked += [("mttf", [])] * (mttf or not (asked or levels)) + [("quantile", levels)] * bool(levels)

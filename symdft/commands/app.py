@@ -15,12 +15,12 @@ from symdft.commands.draw import draw
 from symdft.commands.evaluate import evaluate
 from symdft.commands.examples import examples
 from symdft.commands.importance import importance
-from symdft.commands.output import printable
 from symdft.commands.report import report
 from symdft.commands.studies import sweep, uncertainty
 from symdft.commands.ui import ui
 from symdft.commands.verify import verify
 from symdft.errors import LimitError, SymdftError
+from symdft.formats.text import visible
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -71,7 +71,7 @@ def main() -> None:
         finally:
             sys.stdout.flush()
     except SymdftError as error:
-        for line in printable(str(error)).splitlines():
+        for line in visible(str(error)).splitlines():
             print(f"error: {line}", file=sys.stderr)
         sys.exit(3 if isinstance(error, LimitError) else 2)
     except MemoryError:

@@ -7,8 +7,9 @@ from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 from symdft.commands.options import Format, Model, Node, Output, Settings, read_model, read_settings
-from symdft.commands.output import printable, show, warn
+from symdft.commands.output import show, warn
 from symdft.errors import ModelError, located
+from symdft.formats.text import visible
 
 if TYPE_CHECKING:
     from symdft.model.tree import FaultTree
@@ -46,7 +47,7 @@ def check(model: Model, node: Node = None, settings: Settings = None, form: Outp
         warn(warnings)
         for key, text in _flat(summary).items():
             if text != "":
-                print(f"{key:<12}{printable(str(text))}")
+                print(f"{key:<12}{visible(str(text))}")
 
 
 def _check_formulas(tree: FaultTree) -> None:

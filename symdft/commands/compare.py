@@ -10,8 +10,9 @@ import typer
 
 import symdft
 from symdft.commands import evaluate, options, output, plot
-from symdft.commands.evaluate import Measure
 from symdft.errors import UsageError
+from symdft.formats.text import visible
+from symdft.model.measures import Measure
 
 if TYPE_CHECKING:
     from symdft.analysis.comparison import Comparison, Trial
@@ -108,7 +109,7 @@ def _print(rows: list[dict[str, Any]], found: Comparison) -> None:
     notes = [f"No {row['method']}: {row['refusal']}" for row in rows if row["refusal"]]
     reference = f"the {rows[0]['measure']} by {found.method}, whose own error is about {found.uncertainty:.1g}"
     notes.append(f"Errors are distances from {reference}.")
-    print("\n" * bool(table) + output.printable("\n".join(notes)))
+    print("\n" * bool(table) + visible("\n".join(notes)))
 
 
 def _draw(path: Path, times: list[float], measure: str, found: Comparison) -> None:
@@ -119,7 +120,7 @@ def _draw(path: Path, times: list[float], measure: str, found: Comparison) -> No
     trials = [trial for trial in trials if trial.settings] or trials
     with plot.figure(path, 2) as (curve, errors):
         curve.plot(at, found.exact[order], color="black", marker=marker, markersize=3)
-        curve.set(ylabel=f"exact {measure}", title=output.printable(found.node))
+        curve.set(ylabel=f"exact {measure}", title=visible(found.node))
         # A line has a gap where its method is exact, as dtbn may be at the ends of its steps.
         peaks = [peak for trial in trials if 0 < (peak := trial.errors.max()) < math.inf]
         floor = max(min(peaks, default=0) / 1000, found.uncertainty)

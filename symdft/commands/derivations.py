@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from typing import TYPE_CHECKING, Any
 
-from symdft.commands.output import printable
+from symdft.formats.text import visible
 
 if TYPE_CHECKING:
     from sympy import Expr
@@ -15,11 +15,13 @@ if TYPE_CHECKING:
 _SYMBOLS = {"cdf": "F_Z(t)", "pdf": "f_Z(t)", "reliability": "R_Z(t)", "hazard": "h_Z(t)", "mttf": "MTTF_Z"}
 
 
-def show_gate(gate: str, *, what: str = "cdf", symbolic: bool = False, steps: bool = False, form: str = "text") -> None:
-    """Print a gate's formula as "text", "latex" or "json"."""
+def one_gate(gate: str, what: str, form: str, *, symbolic: bool, steps: bool) -> str:
+    """A gate's formula as "text", a "latex" document or "json"."""
+    from symdft.formats.formulas.documents import document
+    from symdft.formats.formulas.typesetting import words
     from symdft.network.gates import derive_gate
     from symdft.network.notation import T, never
-    from symdft.network.printing import latex, latex_equation, latex_words, text
+    from symdft.network.printing import latex, latex_equation, text
 
     found = derive_gate(gate, symbolic=symbolic)
     formula, divisors = found.formula(what), found.conditions(what)
@@ -31,17 +33,13 @@ def show_gate(gate: str, *, what: str = "cdf", symbolic: bool = False, steps: bo
         data: dict[str, Any] = {"node": "Z", "what": what, "expression": str(formula), "latex": latex(whole)}
         data |= {"closed_form": not formula.has(Integral), "definitions": [], "never": str(found.never)}
         data |= {"conditions": [f"Ne({divisor}, 0)" for divisor in divisors], "warnings": []}
-        print(json.dumps(data | ({"steps": steps_json(found)} if steps else {})))
-    elif form == "latex":
-        print(f"{latex_words(meaning)}\n\n{steps_latex(found)}\n" if steps else f"% {meaning}")
-        print(latex_equation(_SYMBOLS[what].replace("MTTF", r"\mathrm{MTTF}"), whole))
-        for divisor in divisors:
-            print(rf"provided that ${latex(divisor)} \neq 0$")
-    else:
-        print(f"{meaning}\n\n{steps_text(found)}\n" if steps else meaning)
-        print(f"{_SYMBOLS[what]} = {text(whole)}")
-        for divisor in divisors:
-            print(f"provided that {text(divisor)} != 0")
+        return json.dumps(data | ({"steps": steps_json(found)} if steps else {}))
+    if form == "latex":
+        lines = [f"{words(meaning)}\n\n{steps_latex(found)}\n" if steps else f"% {meaning}"]
+        lines.append(latex_equation(_SYMBOLS[what].replace("MTTF", r"\mathrm{MTTF}"), whole))
+        return document("\n".join(lines + [rf"provided that ${latex(divisor)} \neq 0$" for divisor in divisors]))
+    lines = [f"{meaning}\n\n{steps_text(found)}\n" if steps else meaning, f"{_SYMBOLS[what]} = {text(whole)}"]
+    return "\n".join(lines + [f"provided that {text(divisor)} != 0" for divisor in divisors])
 
 
 def _account(found: Marginal) -> tuple[list[tuple[str, str | None, Expr]], list[tuple[Any, list[str], str, Expr]]]:
@@ -75,7 +73,7 @@ def steps_text(found: Marginal) -> str:
     lines += [equation(name, e) + (f"    [{label}]" if label else "") for name, label, e in factors]
     for v, used, name, expression in steps:
         lines += ["", f"Eliminate {v} from {' '.join(used)}:", equation(name, expression)]
-    return printable("\n".join(lines))
+    return visible("\n".join(lines))
 
 
 def steps_latex(found: Marginal) -> str:

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import io
 import json
-from contextlib import redirect_stdout
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import symdft
-from symdft.commands import options
+from symdft.commands import derivations, options
 from symdft.commands.output import warn
 from symdft.errors import UsageError
 
@@ -59,7 +57,7 @@ def derive(
         others = {"--node": node, "--set": settings, "--leading": leading, "--diff": diff, "--expand": expand}
         if given := [name for name, value in others.items() if value]:
             raise UsageError(f"{given[0]} needs a MODEL; write the gate as one")
-        _show_gate(gate, what, symbolic, steps, form)
+        print(_gate(gate, what, symbolic, steps, form))
         return
     tree, params = options.read_model(model), options.read_settings(settings)
     derivation = symdft.derive(
@@ -72,7 +70,6 @@ def derive(
 
 
 def _with_steps(derivation: symdft.Derivation, formula: Formula, form: Form) -> str:
-    from symdft.commands import derivations
     from symdft.formats.formulas import documents
 
     found = derivation._steps()
@@ -83,18 +80,9 @@ def _with_steps(derivation: symdft.Derivation, formula: Formula, form: Form) -> 
     return f"{derivations.steps_text(found)}\n\n{formula.format()}"
 
 
-def _show_gate(gate: str, what: str, symbolic: bool, steps: bool, form: Form) -> None:
-    from symdft.commands.derivations import show_gate
-
+def _gate(gate: str, what: str, symbolic: bool, steps: bool, form: Form) -> str:
     if form in (Form.python, Form.c):
         from symdft.analysis.formulas.gates import gate_formula
 
-        print(gate_formula(gate, what).format(form))
-    elif form == Form.latex:
-        from symdft.formats.formulas.documents import document
-
-        with redirect_stdout(io.StringIO()) as body:
-            show_gate(gate, what=what, symbolic=symbolic, steps=steps, form=form)
-        print(document(body.getvalue().rstrip()))
-    else:
-        show_gate(gate, what=what, symbolic=symbolic, steps=steps, form=form)
+        return gate_formula(gate, what).format(form)
+    return derivations.one_gate(gate, what, form, symbolic=symbolic, steps=steps)

@@ -1,16 +1,26 @@
 """`symdft draw`: a picture of the model."""
 
-import sys
 from enum import StrEnum
-from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import symdft
-from symdft.commands.options import Given, Model, Node, Settings, read_model, read_settings, read_times
-from symdft.commands.output import progress_bar, warn
+from symdft.commands.options import (
+    Given,
+    Model,
+    Node,
+    Out,
+    Settings,
+    Time,
+    check_target,
+    read_model,
+    read_settings,
+    read_time,
+)
+from symdft.commands.output import deliver, progress_bar, warn
 from symdft.errors import UsageError
+from symdft.model.measures import Importance
 
 _SUFFIXES = {".svg": "svg", ".dot": "dot", ".gv": "dot"}
 
@@ -20,18 +30,7 @@ class Picture(StrEnum):
     dot = "dot"
 
 
-class Colour(StrEnum):
-    probability = "probability"
-    birnbaum = "birnbaum"
-    criticality = "criticality"
-    diagnostic = "diagnostic"
-    raw = "raw"
-    rrw = "rrw"
-    mutual_information = "mutual_information"
-
-
-Out = Annotated[Path | None, typer.Option("-o", "--output", metavar="FILE", help="The file; else standard output.")]
-Time = Annotated[str | None, typer.Option("-t", "--time", metavar="T", help="The mission time; else near the median.")]
+Colour: Any = StrEnum("Colour", ["probability", *Importance])  # type: ignore[misc]
 
 
 def draw(
@@ -67,25 +66,3 @@ def draw(
         warn(question.life.warnings)
     tree = bind(tree, params, keep_free=True) if params else tree
     deliver(symdft.draw(tree, node=node, network=network, values=values, legend=legend, format=kind), output)
-
-
-def read_time(time: str | None) -> object:
-    times = read_times([time]) if time else [None]
-    if len(times) > 1:
-        raise UsageError("-t takes one time here, not a range")
-    return times[0]
-
-
-def check_target(model: str, output: Path | None) -> None:
-    if output and Path(model[:255]).is_file() and output.is_file() and output.samefile(model):
-        raise UsageError(f"{output} is the model itself; choose another file for -o")
-
-
-def deliver(text: str, output: Path | None) -> None:
-    from symdft.formats.files import write_atomically
-
-    data = (text.rstrip("\n") + "\n").encode()
-    if output is None or str(output) == "-":
-        sys.stdout.buffer.write(data)
-    else:
-        write_atomically(output, data)

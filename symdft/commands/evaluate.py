@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from enum import StrEnum
 from fractions import Fraction
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,17 +11,10 @@ import typer
 import symdft
 from symdft.commands import options, output, plot
 from symdft.errors import UsageError
+from symdft.model.measures import Measure
 
 if TYPE_CHECKING:
     from symdft.inference.distribution import Distribution
-
-
-class Measure(StrEnum):
-    unreliability = "unreliability"
-    reliability = "reliability"
-    density = "density"
-    hazard = "hazard"
-    unavailability = "unavailability"
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -33,10 +25,8 @@ def evaluate(
     model: options.Model,
     times: options.Times = None,
     mttf: Annotated[bool, typer.Option("--mttf", help="The mean time to failure.")] = False,
-    quantile: Annotated[list[str] | None, _option("P", "When the unreliability reaches P. Repeatable.")] = None,
-    measure: Annotated[
-        list[Measure] | None, typer.Option(help="At the times; unreliability if none. Repeatable.")
-    ] = None,
+    quantile: options.Quantiles = None,
+    measure: options.Measures = None,
     node: Annotated[list[str] | None, _option("NAME", "Another node than the top. Repeatable.")] = None,
     all_nodes: Annotated[bool, typer.Option("--all-nodes", help="Every gate and event.")] = False,
     settings: options.Settings = None,
@@ -64,16 +54,10 @@ def evaluate(
         raise UsageError("--measure needs times; add -t")
     plot.check(chart)
     tree = options.read_model(model)
-    own: dict[str, Any] = {
-        "pieces": pieces,
-        "degree": degree,
-        "steps": steps,
-        "iterations": iterations,
-        "samples": samples,
-    }
+    own: dict[str, Any] = {"pieces": pieces, "degree": degree, "steps": steps, "iterations": iterations}
     results, warnings = [], []
     with output.progress_bar(method) as progress:
-        own |= {"seed": seed, "digits": digits, "time_limit": time_limit, "progress": progress}
+        own |= {"samples": samples, "seed": seed, "digits": digits, "time_limit": time_limit, "progress": progress}
         names = dict.fromkeys([*(node or ()), *tree.nodes] if all_nodes else node or [tree.top])
         for name in names:
             life = symdft.solve(tree, node=name, params=params, given=given or (), method=method, **own)

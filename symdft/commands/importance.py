@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,33 +11,18 @@ import typer
 import symdft
 from symdft.commands import options, output, plot
 from symdft.errors import UsageError
+from symdft.formats.text import significant
+from symdft.model.measures import Importance
 
 _MOST_BARS = 25
-
-
-class Measure(StrEnum):
-    birnbaum = "birnbaum"
-    criticality = "criticality"
-    diagnostic = "diagnostic"
-    raw = "raw"
-    rrw = "rrw"
-    mutual_information = "mutual_information"
-
-
-_LABELS = {
-    "raw": "risk achievement worth",
-    "rrw": "risk reduction worth",
-    "mutual_information": "mutual information (bits)",
-    "birnbaum": "Birnbaum importance",
-}
 
 
 def importance(
     model: options.Model,
     times: options.Times = None,
     by: Annotated[
-        Measure, typer.Option(help="The measure that ranks the events, and that is drawn.")
-    ] = Measure.birnbaum,
+        Importance, typer.Option(help="The measure that ranks the events, and that is drawn.")
+    ] = Importance.birnbaum,
     node: options.Node = None,
     settings: options.Settings = None,
     given: options.Given = None,
@@ -61,23 +45,14 @@ def importance(
         rows: dict[Any, dict[str, Any]] = {}
         for result in results:
             row = rows.setdefault((result.node, result.at), {"event": result.node, "at": result.at})
-            row[result.measure] = _trusted(result.value, result.error)
-        output.show(list(rows.values()), results.warnings, form, 6)
+            row[result.measure] = "undefined" if result.value is None else significant(result.value, 6, result.error)
+        output.show(list(rows.values()), results.warnings, form)
     else:
         output.show([vars(result) for result in results], results.warnings, form)
     if chart:
         values = {r.node: float(r.value) for r in results if r.measure == by and r.value is not None}
-        label = f"{_LABELS.get(by, f'{by} importance')} for {node or tree.top} at time {float(points[0]):g}"
+        label = f"{by.noun} for {node or tree.top} at time {float(points[0]):g}"
         _bars(chart, values, label + f", given {', '.join(given or ())}" * bool(given))
-
-
-def _trusted(value: Any, error: Any) -> Any:
-    """The table has no column for errors, so it shows no digit that they put in doubt."""
-    if value is None:
-        return "undefined"
-    if not value or error <= abs(value) * 1e-7:
-        return value
-    return f"{float(value):.{max(1, int(math.log10(abs(value) / error)))}g}"
 
 
 def _bars(path: Path, values: dict[str, float], label: str) -> None:

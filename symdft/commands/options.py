@@ -14,6 +14,7 @@ import typer
 
 import symdft
 from symdft.errors import LimitError, ModelError, UsageError
+from symdft.model.measures import Measure
 
 if TYPE_CHECKING:
     from symdft.model.tree import FaultTree
@@ -34,6 +35,8 @@ Settings = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE
 Times = Annotated[
     list[str] | None, typer.Option("-t", "--time", metavar="T", help="A time, FROM:TO:COUNT, or inf. Repeatable.")
 ]
+Quantiles = Annotated[list[str] | None, typer.Option(metavar="P", help="When the unreliability reaches P. Repeatable.")]
+Measures = Annotated[list[Measure] | None, typer.Option(help="At the times; unreliability if none. Repeatable.")]
 Given = Annotated[
     list[str] | None,
     typer.Option("--given", metavar="EVIDENCE", help="'A<=100', 'A>100' or 'A=100', on any node. Repeatable."),
@@ -42,6 +45,8 @@ TimeLimit = Annotated[
     float | None, typer.Option("--time-limit", metavar="SECONDS", help="For each exact answer; 60 by default.")
 ]
 Plot = Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Also draw a chart: PNG, SVG or PDF.")]
+Out = Annotated[Path | None, typer.Option("-o", "--output", metavar="FILE", help="The file; else standard output.")]
+Time = Annotated[str | None, typer.Option("-t", "--time", metavar="T", help="The mission time; else near the median.")]
 Output = Annotated[Format, typer.Option("--format", help="How to print the results.")]
 
 
@@ -106,3 +111,15 @@ def read_times(times: list[str] | None, option: str = "-t") -> list[Any]:
         else:
             raise UsageError(f"{option} takes a number, FROM:TO:COUNT or inf, not {text!r}")
     return points
+
+
+def read_time(time: str | None) -> object:
+    times = read_times([time]) if time else [None]
+    if len(times) > 1:
+        raise UsageError("-t takes one time here, not a range")
+    return times[0]
+
+
+def check_target(model: str, output: Path | None) -> None:
+    if output and Path(model[:255]).is_file() and output.is_file() and output.samefile(model):
+        raise UsageError(f"{output} is the model itself; choose another file for -o")

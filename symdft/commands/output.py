@@ -9,19 +9,17 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
+
+from symdft.formats.text import one_line, significant, visible
 
 Row = Mapping[str, Any]
 
 
-def printable(text: str) -> str:
-    """Text with control characters spelled out, so that a name cannot steer the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
-
-
 def warn(warnings: Iterable[str]) -> None:
     for warning in dict.fromkeys(warnings):
-        print(f"warning: {printable(warning)}", file=sys.stderr)
+        print(f"warning: {visible(warning)}", file=sys.stderr)
 
 
 def show(rows: Sequence[Row], warnings: Sequence[str], form: str, digits: int = 10, key: str = "results") -> None:
@@ -35,7 +33,7 @@ def show(rows: Sequence[Row], warnings: Sequence[str], form: str, digits: int = 
         writer.writerow(map(_inert, rows[0]))
         writer.writerows([_inert(v) if isinstance(v, str) else _plain(v, digits) for v in row.values()] for row in rows)
     elif rows:
-        lines = [[printable(column) for column in rows[0]], *([_cell(row, c, digits) for c in row] for row in rows)]
+        lines = [[visible(column) for column in rows[0]], *([_cell(row, c, digits) for c in row] for row in rows)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         print("\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines))
 
@@ -54,27 +52,17 @@ def _plain(value: Any, digits: int) -> Any:
 
 def _inert(text: str) -> str:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
-    text = printable(text).replace("\n", "\\n")
+    text = one_line(text)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def _cell(row: Row, column: str, digits: int) -> str:
     value = row[column]
     if value is None or isinstance(value, str | int):
-        return "" if value is None else printable(str(value)).replace("\n", "\\n")
-    if column == "value" and row.get("error") and 0 < abs(value) < math.inf:
-        # Print no digit past the first uncertain one.
-        digits = min(digits, max(2, math.ceil(_log10(abs(value) / row["error"])) + 1))
-    digits = {"error": 2, "at": 12}.get(column, digits)
-    if hasattr(value, "_mpf_") and value and value.context.isfinite(value):
-        return value.context.nstr(value, digits)
-    return f"{float(value):.{digits}g}"
-
-
-def _log10(value: Any) -> float:
-    return (
-        math.log10(min(max(float(value), 1e-300), 1e300)) if not hasattr(value, "_mpf_") else value.context.log10(value)
-    )
+        return "" if value is None else one_line(str(value))
+    if column == "value":
+        return significant(value, digits, row.get("error"), error_shown=True)
+    return significant(value, {"error": 2, "at": 12}.get(column, digits))
 
 
 @contextmanager
@@ -98,3 +86,13 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
     finally:
         for bar in bars:
             bar.stop()
+
+
+def deliver(text: str, output: Path | None) -> None:
+    from symdft.formats.files import write_atomically
+
+    data = (text.rstrip("\n") + "\n").encode()
+    if output is None or str(output) == "-":
+        sys.stdout.buffer.write(data)
+    else:
+        write_atomically(output, data)

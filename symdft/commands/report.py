@@ -3,9 +3,19 @@
 import math
 from pathlib import Path
 
-from symdft.commands.draw import Out, Time, check_target, deliver, read_time
-from symdft.commands.options import Given, Model, Node, Settings, read_model, read_settings
-from symdft.commands.output import warn
+from symdft.commands.options import (
+    Given,
+    Model,
+    Node,
+    Out,
+    Settings,
+    Time,
+    check_target,
+    read_model,
+    read_settings,
+    read_time,
+)
+from symdft.commands.output import deliver, warn
 from symdft.errors import UsageError
 
 

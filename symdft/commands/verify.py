@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from symdft.commands.options import MODEL_HELP, Node, Settings, read_model, read_settings
-from symdft.commands.output import printable, progress_bar, show, warn
+from symdft.commands.output import progress_bar, show, warn
 from symdft.errors import UsageError
+from symdft.formats.text import visible
 
 if TYPE_CHECKING:
     from symdft.network.claims import Check
@@ -71,22 +72,23 @@ def _table(checks: list[Check], brief: bool) -> str:
             lines.append(f"{'':{width + 12}}{check.detail}")
     counts = ", ".join(f"{count} {verdict}" for verdict, count in Counter(check.verdict for check in checks).items())
     failed = sum(not check.passed for check in checks)
-    return printable("\n".join([*lines, f"{counts}: {f'{failed} not' if failed else 'all'} as expected"]))
+    return visible("\n".join([*lines, f"{counts}: {f'{failed} not' if failed else 'all'} as expected"]))
 
 
 def _document(checks: list[Check]) -> str:
     from sympy import S
 
     from symdft.commands.derivations import steps_latex
+    from symdft.formats.formulas.documents import document
+    from symdft.formats.formulas.typesetting import words
     from symdft.network.audit import Finding
     from symdft.network.factors import Factor
     from symdft.network.graph import Marginal
-    from symdft.network.printing import latex_equation, latex_words, shown
+    from symdft.network.printing import latex_equation, shown
 
-    lines = [r"\documentclass{article}", r"\usepackage{amsmath}", r"\usepackage[margin=2cm]{geometry}"]
-    lines += [r"\allowdisplaybreaks", r"\begin{document}"]
+    lines = []
     for check in checks:
-        lines += [rf"\subsection*{{{latex_words(check.name)}}}", latex_words(check.detail), ""]
+        lines += [rf"\subsection*{{{words(check.name)}}}", words(check.detail), ""]
         working = [item for item in check._working if not isinstance(item, Finding)]
         for item in working[:_MOST_SHOWN]:
             if isinstance(item, Marginal):
@@ -96,4 +98,4 @@ def _document(checks: list[Check]) -> str:
             lines += ["Compare", latex_equation("L", left), "with", latex_equation("R", right)]
         lines += [f"and {len(working) - _MOST_SHOWN} more."] * (len(working) > _MOST_SHOWN)
         lines += ["", rf"Verdict: \textbf{{{check.verdict}}} (expected: {check.expected}).", ""]
-    return "\n".join([*lines, r"\end{document}"])
+    return document("\n".join(lines))

@@ -9,15 +9,7 @@ from typing import Any
 
 import symdft
 from symdft import Distribution, FaultTree
-
-IMPORTANCE = {
-    "birnbaum": "Birnbaum",
-    "criticality": "Criticality",
-    "diagnostic": "Diagnostic",
-    "raw": "RAW",
-    "rrw": "RRW",
-    "mutual_information": "Mutual information",
-}
+from symdft.model.measures import Importance
 
 
 @dataclass(frozen=True)
@@ -61,7 +53,7 @@ class Question:
         given = f", given {', '.join(self.given)}" * bool(self.given)
         if measure != "probability":
             values = {row.node: row.value for row in self.importance if row.measure == measure}
-            legend = f"{IMPORTANCE[measure]} importance at time {self.when}{given}"
+            legend = f"{Importance(measure).noun} at time {self.when}{given}"
             return {name: float(value) for name, value in values.items() if value is not None}, legend
         values = {}
         for name in self.tree.nodes:

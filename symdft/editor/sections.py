@@ -6,8 +6,10 @@ from typing import Any
 
 from symdft import LimitError, Result, UsageError
 from symdft.editor.chart import chart
-from symdft.editor.question import IMPORTANCE, Question
+from symdft.editor.question import Question
 from symdft.formats.markup import Markup, join, tag
+from symdft.formats.text import significant
+from symdft.model.measures import Importance
 
 DIGITS = 10
 POINTS = 40  # on a curve, up to the mission time; as many again follow it
@@ -18,15 +20,10 @@ def title(measure: str) -> str:
     return TITLES.get(measure, measure.capitalize())
 
 
-def number(result: Result, digits: int = DIGITS) -> str:
-    """A value with no digit past the first uncertain one."""
-    value, error = result.value, result.error
-    if value is None or value != value:
+def number(result: Result, digits: int, *, error_shown: bool = False) -> str:
+    if result.value is None or result.value != result.value:
         return "undefined"
-    if error and 0 < abs(value) < math.inf:
-        digits = max(2, min(digits, math.ceil(math.log10(min(max(float(abs(value) / error), 1), 1e99))) + 1))
-    tiny = hasattr(value, "_mpf_") and value and value.context.isfinite(value)  # perhaps too small for a float
-    return value.context.nstr(value, digits) if tiny else f"{float(value):.{digits}g}".replace("inf", "∞")
+    return significant(result.value, digits, result.error, error_shown=error_shown).replace("inf", "∞")
 
 
 def figures(question: Question, measures: Iterable[str]) -> Markup:
@@ -38,7 +35,10 @@ def figures(question: Question, measures: Iterable[str]) -> Markup:
         try:
             (result,) = life.results(measure, question.time)
             error = f"± {float(result.error):.0e}, " if result.error and math.isfinite(result.value) else ""
-            words: list[Any] = [tag("span", number(result), id=measure), tag("small", error + result.method)]
+            words: list[Any] = [
+                tag("span", number(result, DIGITS, error_shown=True), id=measure),
+                tag("small", error + result.method),
+            ]
         except (LimitError, UsageError) as refusal:
             if not entries:
                 raise
@@ -78,8 +78,8 @@ def importance(question: Question, said: Collection[str] = ()) -> Markup:
         bar = measure == "criticality" and tag("svg", tag("rect", width=width, height=8), class_="share")
         return tag("td", bar, number(rows[name][measure], 5) if measure in rows[name] else "", class_="number")
 
-    order = ["criticality", *(measure for measure in IMPORTANCE if measure != "criticality")]
-    head = tag("tr", (tag("th", name, scope="col") for name in ["Event", *map(IMPORTANCE.get, order)]))
+    order = sorted(Importance, key=lambda measure: measure != Importance.criticality)
+    head = tag("tr", (tag("th", name, scope="col") for name in ["Event", *(measure.heading for measure in order)]))
     body = (
         tag("tr", tag("th", name, scope="row"), (cell(name, measure) for measure in order))
         for name in sorted(rows, key=lambda name: -float(f"{shares[name]:.8g}"))

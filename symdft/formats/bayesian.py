@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from symdft.formats.markup import tag, visible
+from symdft.formats.markup import tag
+from symdft.formats.text import visible
 
 # Words of BIF that its readers refuse as names.
 _KEYWORDS = ("network", "variable", "probability", "property", "type", "discrete", "default", "table")

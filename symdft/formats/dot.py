@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from symdft.formats.markup import visible
 from symdft.formats.scene import CONSTRAINT, is_ordered
 from symdft.formats.shading import Scale, brief
 from symdft.formats.symbols import Node, tint
+from symdft.formats.text import visible
 from symdft.model.elements import DEPENDENCIES, WITHOUT_OUTPUT
 
 _SHAPES = {"event": "ellipse", "and": "house", "pand": "house", "vot": "house", "or": "triangle", "por": "triangle"}

@@ -3,16 +3,13 @@
 import html
 from collections.abc import Iterable
 
+from symdft.formats.text import visible
+
 _VOID = ("br", "meta")
 
 
 class Markup(str):
     """Finished markup, which is not escaped again."""
-
-
-def visible(text: str) -> str:
-    """Text with control characters spelled out; XML cannot hold most of them."""
-    return text if text.isprintable() else "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
 def join(children: Iterable[object]) -> Markup:

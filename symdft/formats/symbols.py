@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from symdft.formats.layout import Point
-from symdft.formats.markup import Markup, join, tag, visible
+from symdft.formats.markup import Markup, join, tag
+from symdft.formats.text import visible
+from symdft.model.elements import DEPENDENCIES, SPARES, STATIC, WITHOUT_OUTPUT
 
 INK, FAINT, PAPER = "#243040", "#5b6878", "#ffffff"
 BOX = 30  # the height of the name box
@@ -28,8 +30,8 @@ _SHAPES = {
     "vot": (_AND, ""),
     "pand": (_AND, "M-19 74L0 38L19 74"),
     "por": (_OR, "M-19 74L0 38L19 74"),
-    **dict.fromkeys(("csp", "wsp", "hsp", "spare"), _SPARE),
-    **dict.fromkeys(("fdep", "pdep"), _DEPENDENCY),
+    **dict.fromkeys(SPARES, _SPARE),
+    **dict.fromkeys(DEPENDENCIES, _DEPENDENCY),
     "seq": (_CRATE, "M-15 65H15M10 61L15 65L10 69"),
     "mutex": (_CRATE, "M-4 61L4 69M4 61L-4 69M-17 65H-8M8 65H17"),
     "ccf": ("M-18 38H18L28 56L18 74H-18L-28 56Z", ""),
@@ -37,8 +39,8 @@ _SHAPES = {
 _STATIC, _DYNAMIC, _CONSTRAINT, _EVENT = "#dbe7f6", "#d9f0e6", "#ebe4f7", "#f4f6f9"
 _TINTS = {
     "event": _EVENT,
-    **dict.fromkeys(("and", "or", "vot"), _STATIC),
-    **dict.fromkeys(("fdep", "pdep", "seq", "mutex", "ccf"), _CONSTRAINT),
+    **dict.fromkeys(STATIC, _STATIC),
+    **dict.fromkeys((*WITHOUT_OUTPUT, "seq"), _CONSTRAINT),
 }
 
 
@@ -118,7 +120,7 @@ def symbol(kind: str, mark: str = "", fill: str | None = None) -> Markup:
     if outline in (_CIRCLE, _OR, _AND):
         words = [label(mark, 0, 65, min(12, 56 / (len(mark) or 1)))]
     else:
-        x, y = 3 if kind in ("fdep", "pdep") else 0, 53 if inside or mark else 60
+        x, y = 3 if kind in DEPENDENCIES else 0, 53 if inside or mark else 60
         words = [label(shorten(kind.upper(), 10.5, 50), x, y, 10.5, font_weight="bold")]
         words.append(label(shorten(mark, 10, 48), x, 67, 10))
     return join(

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from symdft.errors import UsageError
-
-AT_TIMES = ("unreliability", "reliability", "density", "hazard", "unavailability")
+from symdft.model.measures import Measure
 
 
 @dataclass(frozen=True)
@@ -47,8 +46,8 @@ class Distribution(ABC):
         """A measure with its error estimates: "mttf", "quantile" at probabilities, or any other at times."""
         if measure == "mttf":
             return self._results(measure, [None])
-        if measure not in (*AT_TIMES, "quantile"):
-            raise UsageError(f'unknown measure "{measure}"; choose from {", ".join(AT_TIMES)}, mttf and quantile')
+        if measure not in (*Measure, "quantile"):
+            raise UsageError(f'unknown measure "{measure}"; choose from {", ".join(Measure)}, mttf and quantile')
         points = _checked(measure, at)
         return self._results(measure, points) if points else []
 

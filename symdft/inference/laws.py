@@ -39,7 +39,7 @@ def law_of(lifetime: Lifetime, arithmetic: Arithmetic) -> laws.Law:
         case lifetimes.Cdf(expression):
             return user_laws.FromCdf(arithmetic, expression, time())
         case lifetimes.Hazard(expression):
-            return user_laws.FromHazard(arithmetic, expression, time())
+            return user_laws.FromHazard(arithmetic, expression)
         case lifetimes.Scipy(frozen):
             from symdft.algebra.scipy_laws import FromScipy
 

@@ -44,9 +44,8 @@ def mean(curve: Curve, outline: Outline, ar: Arithmetic, tolerance: Any) -> tupl
     allowed = least * tolerance / len(t)
     easy = doubts <= allowed
     total = middles[easy].sum()
-    error = (doubts + lengths * np.minimum(upper - survival, least / top + survival)[1:])[easy].sum() + survival[
-        -1
-    ] * top * 100
+    error = (doubts + lengths * np.minimum(upper - survival, least / top + survival)[1:])[easy].sum()
+    error += survival[-1] * top * 100  # the tail that is left out
     nodes = rule(round(-2.2 * float(ar.log(tolerance)) / math.log(10)), ar)
     starts, halves = t[:-1][~easy], lengths[~easy] / 2
     for halvings in range(200):

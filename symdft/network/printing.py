@@ -105,10 +105,3 @@ def _short_terms(expression: Expr) -> Iterator[Expr]:
             yield from (short for part in summands(longest) for short in _short_terms(term / longest * part))
         else:
             yield term
-
-
-def latex_words(words: str) -> str:
-    """Plain text that LaTeX prints as it is."""
-    special = {c: f"\\{c}" for c in "&%$#_{}"} | {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}"}
-    special |= {c: f"${c}$" for c in "<>|"} | {'"': "''"}
-    return "".join(special.get(c, c) if " " <= c <= "~" else "?" for c in words)

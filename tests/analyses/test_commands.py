@@ -44,7 +44,7 @@ def test_jobs_change_nothing(cli):
 @pytest.mark.parametrize(
     ("words", "label"),
     [
-        (("importance", "-t", 1, "--by", "rrw"), "risk reduction worth"),
+        (("importance", "-t", 1, "--by", "rrw"), "Risk reduction worth"),
         (("sweep", "--vary", "lam=1,2", "-t", 1, "--mttf"), "unreliability of T"),
         (("uncertainty", "--vary", "lam=uniform(1, 2)", "-t", "0:1:3", "--mttf", "--samples", 5), "90% band"),
     ],

@@ -74,5 +74,6 @@ def test_a_refused_report_writes_nothing(cli, tmp_path, options):
     assert not any(tmp_path.iterdir())
 
 
-def test_no_digit_is_shown_past_the_first_uncertain_one():
-    assert number(Result("A", "unreliability", 1, 0.123456789, 1e-4, "piecewise")) == "0.12346"
+def test_doubtful_digits_are_shown_only_beside_their_error():
+    result = Result("A", "unreliability", 1, 0.123456789, 1e-4, "piecewise")
+    assert (number(result, 10), number(result, 10, error_shown=True)) == ("0.123", "0.12346")

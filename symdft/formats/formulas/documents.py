@@ -11,6 +11,7 @@ from symdft.algebra.evaluation import evaluate
 from symdft.formats.formulas.formula import Formula, T
 from symdft.formats.formulas.notation import BREAK, SUM, Notation, Sympy, filled, is_negative
 from symdft.formats.formulas.typesetting import Latex, finished, width, words
+from symdft.formats.text import one_line
 
 COLUMNS = 100
 _TYPESET_COLUMNS = 78
@@ -34,15 +35,12 @@ def text(formula: Formula) -> str:
         else:
             lines += rows + [f"      {row}" for row in _wrapped(f"[{meaning}]", COLUMNS - 6) if meaning]
     if formula.conditions:
-        lines += [
-            "",
-            "provided that",
-        ]
+        lines += ["", "provided that"]
     for condition in formula.conditions:
         first, *others = filled(" != ".join(notation.at(side, SUM) for side in _sides(condition)), COLUMNS - 6)
         lines += [f"  {first}", *(f"      {row}" for row in others)]
     lines += [""] * bool(formula.notes) + [line for note in formula.notes for line in _wrapped(note)]
-    return "\n".join("".join(c if c.isprintable() else ascii(c)[1:-1] for c in line) for line in lines)
+    return "\n".join(map(one_line, lines))
 
 
 def _wrapped(sentence: str, columns: int = COLUMNS) -> list[str]:
@@ -54,10 +52,7 @@ def _lines(notation: Notation, left: str, expression: Expr) -> list[str]:
     margin = len(left) if len(left) <= 20 else 1
     for value, where in _cases(notation, expression):
         first, *others = filled(notation.at(value, SUM), max(COLUMNS - 5 - len(left), 40))
-        lines += [
-            f"  {left} = {first}",
-            *(f"{' ' * (margin + 5)}{row}" for row in others),
-        ]
+        lines += [f"  {left} = {first}", *(f"{' ' * (margin + 5)}{row}" for row in others)]
         lines[-1] += f"    for {where}" if where else ""
     return lines
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from pkgutil import resolve_name
 from typing import NamedTuple
 
 from sympy import Expr, Integral, Symbol
@@ -16,13 +15,6 @@ from symdft.model.traversal import walk
 T = Symbol("t")
 IN_TIME = ("cdf", "pdf", "reliability", "hazard")
 
-_WRITERS = {
-    "text": "documents:text",
-    "latex": "documents:latex",
-    "json": "documents:json",
-    "python": "programs:python",
-    "c": "programs:c",
-}
 _MOST_INLINED = 200_000  # operations, past which sympy cannot work with an expression
 
 
@@ -94,15 +86,21 @@ class Formula:
 
     def format(self, form: str = "text") -> str:
         """The formula as "text", a "latex" document, "json", or a "python" or "c" function."""
-        if form not in _WRITERS:
-            raise UsageError(f'unknown format "{form}"; choose from {", ".join(_WRITERS)}')
-        return resolve_name(f"{__package__}.{_WRITERS[form]}")(self)
+        from symdft.formats.formulas.documents import json, latex, text  # the printers import this module
+        from symdft.formats.formulas.programs import c, python
+
+        printers = {"text": text, "latex": latex, "json": json, "python": python, "c": c}
+        if form not in printers:
+            raise UsageError(f'unknown format "{form}"; choose from {", ".join(printers)}')
+        return printers[form](self)
 
     def __repr__(self) -> str:
         return self.format()
 
     def _repr_latex_(self) -> str:
-        return resolve_name(f"{__package__}.documents:notebook")(self)
+        from symdft.formats.formulas.documents import notebook
+
+        return notebook(self)
 
 
 def size(expression: Expr, known: dict[Expr, int] | None = None) -> int:

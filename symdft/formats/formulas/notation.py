@@ -28,9 +28,8 @@ def decimal(number: Rational) -> Decimal | None:
     if number.q == 1:
         return Decimal(number.p).normalize(Context(prec=5000))
     value = Context(prec=30).divide(number.p, number.q).normalize(Context(prec=30))
-    short = len(value.as_tuple().digits) <= len(str(abs(number.p))) + (
-        4 if number.q > 10**6 else number.q > 8 or abs(number.p) > 1
-    )
+    allowance = 4 if number.q > 10**6 else number.q > 8 or abs(number.p) > 1
+    short = len(value.as_tuple().digits) <= len(str(abs(number.p))) + allowance
     return value if short and value.as_integer_ratio() == (number.p, number.q) else None
 
 

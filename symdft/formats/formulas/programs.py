@@ -79,10 +79,8 @@ class _Code(Notation):
 
 class _Python(_Code):
     def word(self, word: str) -> str:
-        spellings = {name: f"math.{name}" for name in (*_MATH, "gamma", "pi", "pow")} | {
-            "E": "math.e",
-            "oo": "math.inf",
-        }
+        spellings = {name: f"math.{name}" for name in (*_MATH, "gamma", "pi", "pow")}
+        spellings |= {"E": "math.e", "oo": "math.inf"}
         return self._known(word, spellings | {"Min": "min", "Max": "max", "Abs": "abs", "And": "and", "Or": "or"})
 
     def power(self, base: Printed, exponent: Expr) -> Printed:
@@ -136,9 +134,8 @@ def python(formula: Formula) -> str:
         body += [f"    # {comment}"] * bool(comment)
         body += [lead + lines[0]] if len(lines) == 1 else [lead + "(", *(f"        {row}" for row in lines), "    )"]
     about = "\n".join(f"    {line}".rstrip() for line in program.about)
-    function = f'def {program.name}({", ".join(program.arguments)}):\n    """{about.lstrip()}\n    """\n' + "\n".join(
-        body
-    )
+    signature = f"def {program.name}({', '.join(program.arguments)}):"
+    function = "\n".join([signature, f'    """{about.lstrip()}', '    """', *body])
     ages = textwrap.fill(f"AGES = {list(formula._ages)}", _COLUMNS, subsequent_indent="    ")
     head = "import math" + f"\n\n# Quantiles of the lifetimes.\n{ages}" * (not formula.closed_form)
     return "\n\n\n".join([head, *program.helpers("py"), function])
