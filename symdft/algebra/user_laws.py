@@ -189,9 +189,9 @@ class FromHazard(_FromExpression):
     def _exactly(self, t: Array) -> tuple[Array, Array]:
         levels, unsettled = self._integrate(t)
         if len(unsettled):
-            raise LimitError(
-                f"a hazard= expression varies too fast to integrate up to t = {float(t[unsettled[0]]):.3g}"
-            )
+            if (time := float(t[unsettled[0]])) >= 1e230:
+                raise LimitError("a hazard= expression is integrated only up to t = 1e230; its mean may be infinite")
+            raise LimitError(f"a hazard= expression varies too fast to integrate up to t = {time:.3g}")
         return levels, self.hazard(self.arithmetic.array(t))
 
     def _integrate(self, t: Array) -> tuple[Array, np.ndarray]:

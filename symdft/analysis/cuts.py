@@ -84,7 +84,7 @@ def cuts(
             t = _early_time(node.part.lifetime for node in walk([root], Node.needs) if node.part)
             warnings.append(f"no time was given, so the cuts are ranked at time {t:g}")
         ranking = _Ranking(checked_points(t)[0], limit, max_size, budget)
-        family = ranking.of(Skeleton(budget).plan(root))
+        family = budget.enforce(name, lambda: ranking.of(Skeleton(budget).plan(root)))
     best = _best((cut for own in family.best.values() for cut in own), limit + 1)
     if not best and ranking.unfinished:
         raise LimitError(
@@ -103,7 +103,7 @@ def _early_time(lifetimes: Iterable[Lifetime]) -> float:
     """A round time by which about a tenth of the parts with a middling life have failed."""
     laws = [law_of(lifetime, DOUBLES) for lifetime in set(lifetimes)]
     times = [float(law.age_at(np.array([0.1]))[0]) for law in laws]
-    return float(f"{median_low([time for time in times if 0 < time < math.inf] or [1]):.0e}")
+    return float(f"{median_low([time for time in times if 1e-290 < time < 1e290] or [1]):.0e}")
 
 
 class _Partial(NamedTuple):

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from itertools import zip_longest
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from symdft.algebra.arithmetic import DOUBLES, Arithmetic, multiprecision
@@ -18,7 +16,7 @@ from symdft.analysis.solve import observations
 from symdft.errors import LimitError, UsageError
 from symdft.inference.budget import Budget
 from symdft.inference.dependence import ZERO, Bounded, Dependence, Table
-from symdft.inference.distribution import Result, checked_points
+from symdft.inference.distribution import Result, as_typed, checked_points
 from symdft.inference.evidence import Evidence
 from symdft.inference.graph import Node, components, find_modules
 from symdft.inference.histories import Look
@@ -57,24 +55,26 @@ def importance(
     times, name, seen = checked_points(t), node_of(tree, node), observations(tree, given)
     system = rational(resolve(tree, params), 80)
     nodes, warnings = graph_of(system, [name, *system.parts, *(one.node for one in seen)], "importance")
-    events, results = [nodes[event] for event in system.parts], []
+    events, results = [nodes[event] for event in system.parts], list[Result]()
+
+    def rank(tables: _Tables, time: Any) -> list[Result]:
+        rows = []
+        for event in events:
+            rows.append(_results(event.name, time, *tables.of(event, as_typed(time))))
+            if progress:
+                progress(len(results) // len(Importance) + len(rows), len(times) * len(events))
+        rows.sort(key=lambda row: (_rank(row[by]), _rank(row["diagnostic"])), reverse=True)
+        return [result for row in rows for result in row.values()]
+
     with within_limits(name):
-        tables = _Tables(nodes[name], events, seen, [nodes[one.node] for one in seen], Budget(time_limit))
-        for i, time in enumerate(times):
-            tables.budget.restart()
-            rows = []
-            for event in events:
-                rows.append(_results(event.name, time, *tables.of(event, _as_typed(time))))
-                if progress:
-                    progress(i * len(events) + len(rows), len(times) * len(events))
-            rows.sort(key=lambda row: (_rank(row[by]), _rank(row["diagnostic"])), reverse=True)
-            results += [result for row in rows for result in row.values()]
+        budget = Budget(time_limit)
+        tables = budget.enforce(
+            name, lambda: _Tables(nodes[name], events, seen, [nodes[one.node] for one in seen], budget)
+        )
+        for time in times:
+            budget.restart()
+            results += budget.enforce(name, partial(rank, tables, time))
     return Answers(results, [*warnings, *tables.planner.warnings, *_notes(results)])
-
-
-def _as_typed(time: Any) -> Any:
-    """A float means what it prints as, at any precision."""
-    return Fraction(str(time)) if isinstance(time, float | np.floating) and time < math.inf else time
 
 
 def _rank(result: Result) -> float:
@@ -133,7 +133,6 @@ class _Tables:
         if given:
             evidence = Evidence(self._joint((top, *seen)), given)
             self._order = evidence.lowest_order(self._finer(kind) if kind else self._doubles for kind in ("", "digits"))
-            budget.restart()
         else:
             self._batches = _batches(top, events)
             self._shared = (top, *dict.fromkeys(self._batches.get(event, [event])[0] for event in events))

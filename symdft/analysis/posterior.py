@@ -39,7 +39,7 @@ class Posterior(Exact):
         super().__init__(node, joint, method, digits, budget, [*warnings, *planner.warnings])
         self._evidence = Evidence(joint, given)
         self._looks = [Look(joint.roots[0], None), Look(joint.roots[0], None, before=True)]
-        self._order = self._evidence.lowest_order(self._attempts())
+        self._order = budget.enforce(node, lambda: self._evidence.lowest_order(self._attempts()))
 
     def _is_piecewise(self, numbers: Numbers) -> bool:
         return self._evidence.is_piecewise(numbers, self._looks[:1])

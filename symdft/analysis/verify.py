@@ -15,6 +15,7 @@ from sympy import Add, Expr, S
 
 from symdft.algebra.evaluation import value_at
 from symdft.analysis.solve import solve
+from symdft.deadline import within
 from symdft.errors import LimitError, UsageError
 from symdft.model.elements import WITHOUT_OUTPUT, Gate
 from symdft.model.system import Part, System, listed, resolve
@@ -26,7 +27,6 @@ from symdft.network.audit import Finding, cpd_factor, no_negative_part, unit_mas
 from symdft.network.build import derive_literally
 from symdft.network.claims import Check, Claim
 from symdft.network.custom import CustomGate, places
-from symdft.network.deadline import within
 from symdft.network.deciding import NUMERIC, PROVED, REFUTED, UNDECIDED
 from symdft.network.factors import Factor, factor
 from symdft.network.graph import Marginal

@@ -1,7 +1,10 @@
 """What an exact answer may cost. Past it the engine refuses; it never approximates in silence."""
 
 import time
+from collections.abc import Callable
+from typing import TypeVar
 
+from symdft.deadline import within
 from symdft.errors import LimitError, UsageError
 
 SECONDS = 60.0  # for each answer, unless the caller sets another limit
@@ -14,6 +17,15 @@ CORNERS = 5_000  # times at which a cluster's law jumps or bends
 NESTED_CLUSTERS = 40  # that are solved as piecewise polynomials, one inside the other
 
 SIMULATE = "--method simulate gives an estimate with a confidence interval"
+
+
+_GRACE = 0.5  # seconds in which a `check` may still name the part of the model
+
+Answer = TypeVar("Answer")
+
+
+class Stopped(LimitError):
+    """The time ran out at an arbitrary point, so what the computation has stored may be half made."""
 
 
 class Budget:
@@ -34,10 +46,20 @@ class Budget:
 
     def check(self, name: str) -> None:
         if time.monotonic() > self._deadline:
-            raise LimitError(
-                f'"{name}" takes more than {self.seconds:g} s to solve exactly; '
-                f"raise --time-limit or lower --digits, or {SIMULATE}"
-            )
+            raise LimitError(self._complaint(name))
+
+    def enforce(self, name: str, compute: Callable[[], Answer]) -> Answer:
+        """`compute()`, stopped even where no `check` is reached, as inside a user's law or at many digits."""
+        try:
+            return within(max(self._deadline - time.monotonic(), 0) + _GRACE, compute)
+        except TimeoutError:
+            raise Stopped(self._complaint(name)) from None
+
+    def _complaint(self, name: str) -> str:
+        return (
+            f'"{name}" takes more than {self.seconds:g} s to solve exactly; '
+            f"raise --time-limit or lower --digits, or {SIMULATE}"
+        )
 
 
 def too_large(name: str, what: str) -> LimitError:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -102,3 +103,8 @@ def checked_points(at: ArrayLike | None, rule: str = "times start at 0", highest
         if not number or not 0 <= point <= highest:
             raise UsageError(f"{rule}, so {point} cannot be one")
     return points
+
+
+def as_typed(time: Any) -> Any:
+    """A float means what it prints as, at any precision."""
+    return Fraction(str(time)) if isinstance(time, float | np.floating) and time < np.inf else time

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,15 @@ import numpy as np
 from symdft.algebra.arithmetic import DOUBLES, Array, floats, multiprecision
 from symdft.errors import LimitError, UsageError
 from symdft.inference import summaries
-from symdft.inference.budget import SIMULATE, Budget, too_large
-from symdft.inference.distribution import Distribution, Result
+from symdft.inference.budget import SIMULATE, Budget, Stopped, too_large
+from symdft.inference.distribution import Distribution, Result, as_typed
 from symdft.inference.numbers import Numbers
 from symdft.inference.phases import in_turn
 from symdft.inference.piecewise import Precision
-from symdft.inference.plan import Cluster, Plan, Repairable
+from symdft.inference.plan import Cluster, Leaf, Plan, Repairable, bottom_up
 from symdft.inference.repair_source import RepairSource
 from symdft.inference.sources import MarkovSource, Values
+from symdft.model.derived import is_users_own
 
 MOST_DIGITS = 1000
 DOUBLES_SUFFICE = 13  # digits; more are never within reach of doubles
@@ -101,7 +103,8 @@ class Exact(Distribution):
             if method and (errors[todo] < abs(values[todo]) / 1e4 + _negligible(measure)).all():
                 self._budget.shorten(1 / 6)  # there is a fair answer already
             try:
-                found, bounds = self._measure(numbers, measure, points if not method else [points[i] for i in todo])
+                left = [points[i] for i in todo] if method else points
+                found, bounds = self._in_time(numbers, partial(self._measure, numbers, measure, left))
             except LimitError:
                 if not method:
                     raise
@@ -121,6 +124,20 @@ class Exact(Distribution):
         self._report(measure, [points[i] for i in todo], values[todo], errors[todo])
         rounding = np.where(abs(values) < out.inf, abs(values) * out.eps / 2, 0)
         return values.tolist(), np.maximum(errors, rounding).tolist(), method
+
+    def _in_time(self, numbers: Numbers, compute: Callable[[], Any]) -> Any:
+        try:
+            # A watchdog costs as much as a small answer, and in doubles only a user's law runs long between checks.
+            if numbers.arithmetic is DOUBLES and not self._has_users_law:
+                return compute()
+            return self._budget.enforce(self.node, compute)
+        except (Stopped, KeyboardInterrupt):
+            self._engines.clear()  # a later question must not read half a table
+            raise
+
+    @cached_property
+    def _has_users_law(self) -> bool:
+        return any(isinstance(plan, Leaf) and is_users_own(plan.lifetime) for plan in bottom_up(self._plan))
 
     def _report(self, measure: str, points: list[Any], values: Array, errors: Array) -> None:
         """Refuse what has no digit to stand on, unless it is negligible, and warn of the rest."""
@@ -154,11 +171,7 @@ class Exact(Distribution):
             if 1 in levels:
                 roots[[q == 1 for q in levels]] = ar.number(self._end())
             return roots, errors
-        t = ar.array(
-            points
-            if ar is DOUBLES
-            else [Fraction(str(p)) if isinstance(p, float) and p < math.inf else p for p in points]
-        )
+        t = ar.array(points if ar is DOUBLES else [*map(as_typed, points)])
         if measure not in ("density", "hazard"):
             value, upper = curve(t).p[int(measure != "reliability")]
             return np.minimum(value, ar.number(1)), upper - value

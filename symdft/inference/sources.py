@@ -55,8 +55,11 @@ class LawSource:
         if not (plain := finite.all()):
             t = np.where(finite, t, ar.number(1))
         level, rate = law.cumulative_hazard(t), law.hazard(t)
-        # Rounding t and the law's parameters moves H by about t · h.
-        shift = (level + np.where(t > 0, t * rate, t)) * (law.noise * ar.eps)
+        # Rounding t and the law's parameters moves H by about t · h, but 0 and a corner where h is infinite are exact.
+        exact = t == 0
+        if law.corners and (steep := ~(rate < ar.inf)).any():
+            exact |= steep & np.isin(t, ar.array(law.corners))
+        shift = (level + np.where(exact, ar.number(0), t * rate)) * (law.noise * ar.eps)
         if not plain:
             level = np.where(finite, level, law.total_hazard)
             shift = np.where(finite, shift, level * (law.noise * ar.eps))

@@ -119,6 +119,13 @@ def is_settled_at_start(law: Lifetime) -> bool:
     return isinstance(law, Discrete) and law.atoms[-1][0] == 0
 
 
+def is_users_own(law: Lifetime | None) -> bool:
+    """Whether it rests on an expression or on a scipy.stats distribution."""
+    if isinstance(law, Aged | Scaled | laws.Probability):
+        return is_users_own(law.lifetime)
+    return isinstance(law, laws.Cdf | laws.Hazard | laws.Scipy)
+
+
 def end_of(law: Lifetime) -> Value | None:
     """The age by which the part has certainly failed, if there is one. That of a `cdf=` is not looked for."""
     match law:

@@ -8,9 +8,9 @@ from functools import partial
 import sympy
 from sympy import Expr, Integral, Mul, S, Symbol, oo
 
+from symdft.deadline import within
 from symdft.errors import UsageError
 from symdft.network.cells import Cell, cells
-from symdft.network.deadline import within
 from symdft.network.deciding import NUMERIC, PROVED, REFUTED, UNDECIDED, equal, nonnegative
 from symdft.network.elimination import root, sum_out
 from symdft.network.factors import Factor, Region, collect, factor

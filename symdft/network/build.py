@@ -13,6 +13,7 @@ from typing import NoReturn
 import networkx as nx
 from sympy import Expr, Symbol
 
+from symdft.deadline import within
 from symdft.errors import LimitError, UsageError
 from symdft.model import derived
 from symdft.model.elements import DEPENDENCIES, PRIORITY, RESTRICTIONS, SPARES, Gate
@@ -22,7 +23,6 @@ from symdft.model.traversal import walk
 from symdft.model.values import symbolic
 from symdft.network import cpds, laws
 from symdft.network.custom import CustomGate
-from symdft.network.deadline import within
 from symdft.network.graph import Marginal, marginal
 from symdft.network.integration import integral
 from symdft.network.notation import delta, variable

@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 from sympy import Dummy, Expr, S, Symbol
 
+from symdft.deadline import within
 from symdft.errors import SymdftError
 from symdft.network.audit import Finding, worst
 from symdft.network.cells import Cell, cells
-from symdft.network.deadline import within
 from symdft.network.deciding import PROVED, REFUTED, UNDECIDED
 from symdft.network.elimination import eliminate
 from symdft.network.factors import Factor, collect, factor

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, ClassVar, Self
 
 from sympy import DiracDelta, Expr, Heaviside, Symbol
 
+from symdft.deadline import within
 from symdft.errors import LimitError, ModelError, Problem, UsageError
 from symdft.model.elements import Gate
 from symdft.model.values import Value, symbolic
 from symdft.network.audit import no_negative_part, unit_mass
 from symdft.network.cells import cells
-from symdft.network.deadline import within
 from symdft.network.elimination import sum_out
 from symdft.network.factors import Factor, Region, collect, factor
 from symdft.network.notation import renamed, variable

@@ -6,9 +6,9 @@ from contextlib import suppress
 import sympy
 from sympy import Add, Expr, Integral, Rational, S, Symbol, exp, factor_terms, nan, oo, zoo
 
+from symdft.deadline import within
 from symdft.errors import UsageError
 from symdft.network.abstract import Abstract
-from symdft.network.deadline import within
 from symdft.network.primitives import (
     Monomial,
     Sum,

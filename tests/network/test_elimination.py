@@ -9,9 +9,9 @@ from sympy import Integral, Rational, S, Symbol, exp, log, oo, sqrt
 
 from symdft import UsageError
 from symdft.algebra.evaluation import value_at
+from symdft.deadline import within
 from symdft.network.abstract import functions, plain
 from symdft.network.cells import cells
-from symdft.network.deadline import within
 from symdft.network.deciding import equal, is_zero
 from symdft.network.elimination import eliminate, sum_out
 from symdft.network.factors import factor

@@ -13,11 +13,11 @@ from symdft.analysis.formulas.general import General
 from symdft.analysis.formulas.integrals import integrate
 from symdft.analysis.formulas.shapes import cancels, complexity, merged, shortest
 from symdft.analysis.formulas.sheet import complement
+from symdft.deadline import within
 from symdft.errors import LimitError
 from symdft.inference.plan import Cluster, Plan
 from symdft.network import laws
 from symdft.network.abstract import Abstract, Cumulative, Density
-from symdft.network.deadline import within
 from symdft.network.integration import at
 from symdft.network.laws import AGE, Law
 

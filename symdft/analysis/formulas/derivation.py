@@ -12,6 +12,7 @@ from sympy import Expr, Integral, Ne, oo
 from symdft.analysis.formulas.checking import Checker
 from symdft.analysis.formulas.routes import Literal, literally, route_for
 from symdft.analysis.formulas.subject import Subject
+from symdft.deadline import within
 from symdft.errors import LimitError, SymdftError, UsageError
 from symdft.formats.formulas.formula import IN_TIME, Definition, Formula, T, size
 from symdft.inference.budget import Budget
@@ -20,7 +21,6 @@ from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree
 from symdft.model.validation import did_you_mean
 from symdft.model.values import parameter
-from symdft.network.deadline import within
 from symdft.network.graph import Marginal
 
 Answer = TypeVar("Answer")
