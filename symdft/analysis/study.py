@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor
 from dataclasses import dataclass, replace
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from symdft.analysis.answers import within_limits
 from symdft.analysis.solve import solve
-from symdft.errors import LimitError, ModelError, Problem, SymdftError, UsageError
+from symdft.errors import LimitError, ModelError, SymdftError, UsageError
 from symdft.inference.budget import Budget
 from symdft.inference.compiled import Compiled
 from symdft.inference.distribution import Distribution, Result, checked_points
@@ -30,13 +29,17 @@ Answer = tuple[list[Result], list[str]]
 
 @dataclass(frozen=True)
 class Study:
-    """`tree` has only the varied parameters left. `asked` pairs each measure with its times or probabilities."""
+    """`tree` has only the varied parameters left. `asked` pairs each measure with its times or probabilities.
+
+    If it is `lenient`, a point that is out of the model's range or past a limit just has no results.
+    """
 
     tree: FaultTree
     node: str
     asked: tuple[tuple[str, list[Any]], ...]
     time_limit: float | None
     compiled: Compiled | None = None
+    lenient: bool = False
 
     @classmethod
     def of(
@@ -87,23 +90,22 @@ class Study:
         return solve(self.tree, node=self.node, params=point, time_limit=self.time_limit)
 
     def answers(self, points: Sequence[Mapping[str, Value]]) -> list[Answer]:
-        found = []
-        for point in points:
-            try:
-                with within_limits(self.node):
-                    life = self._life(point)
-                    results = [result for measure, at in self.asked for result in life.results(measure, at)]
-            except ModelError as error:
-                where = f", at {written(point)}"
-                problems = [
-                    Problem(problem.message + where, problem.element, problem.line) for problem in error.problems
-                ]
-                raise ModelError(problems, error.source) from None
-            except LimitError as error:
+        return [self._answer(point) for point in points]
+
+    def _answer(self, point: Mapping[str, Value]) -> Answer:
+        try:
+            with within_limits(self.node):
+                life = self._life(point)
+                results = [result for measure, at in self.asked for result in life.results(measure, at)]
+        except (ModelError, LimitError) as error:
+            if self.lenient:
+                return [], []
+            if isinstance(error, LimitError):
                 raise LimitError(f"at {written(point)}: {error}") from None
-            # A number of mpmath's belongs to its context, which cannot go to another process.
-            found.append(([replace(r, value=float(r.value), error=float(r.error)) for r in results], life.warnings))
-        return found
+            problems = [replace(one, message=f"{one.message}, at {written(point)}") for one in error.problems]
+            raise ModelError(problems, error.source) from None
+        # A number of mpmath's belongs to its context, which cannot go to another process.
+        return [replace(r, value=float(r.value), error=float(r.error)) for r in results], life.warnings
 
     def run(
         self,
@@ -113,7 +115,7 @@ class Study:
     ) -> list[Answer]:
         if executor is not None and not hasattr(executor, "submit"):
             raise UsageError(f"executor must be a concurrent.futures executor, not {executor!r}")
-        size = math.ceil(len(points) / _MOST_TASKS) if executor else 1
+        size = len(points) // _MOST_TASKS + 1 if executor else 1
         chunks = [points[start : start + size] for start in range(0, len(points), size)]
         futures = [executor.submit(self.answers, chunk) for chunk in chunks] if executor else []
         found: list[Answer] = []

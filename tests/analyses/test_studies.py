@@ -89,8 +89,27 @@ def test_a_gamma_rate_gives_a_pareto_life():
     law = stats.gamma(3, scale=1 / 4)
     (result,) = symdft.uncertainty(ONE, {"lam": law}, 2, samples=2000, band=80)
     assert abs(result.value - (1 - (4 / 6) ** 3)) < 2 * result.error
-    assert result.error == approx(1.96 * math.sqrt(((4 / 8) ** 3 - (4 / 6) ** 6) / 2000), rel=0.1)
+    plain = 1.96 * math.sqrt(((4 / 8) ** 3 - (4 / 6) ** 6) / 2000)  # without the draws from the tails
+    assert 0.7 * plain < result.error < plain
     assert [result.low, result.median, result.high] == approx(-np.expm1(-2 * law.ppf([0.1, 0.5, 0.9])), rel=0.05)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_mean_that_lies_far_out_in_a_tail(seed):
+    # For small rates F = (λt)³, whose mean is a moment of the lognormal law, made by scores near 4.2.
+    tree = symdft.loads("toplevel T; param lam; T and A B C; A lambda=lam; B lambda=lam; C lambda=lam;")
+    (result,) = symdft.uncertainty(tree, {"lam": "lognormal(mu=-25, sigma=1.4)"}, 1, samples=400, seed=seed)
+    exact = math.exp(-75 + (3 * 1.4) ** 2 / 2)
+    assert abs(result.value - exact) < result.error < exact
+    assert len(result.samples) == 400
+
+
+def test_what_a_distribution_loses_is_said():
+    tree = symdft.loads("toplevel A; param p; A prob=p;")
+    found = symdft.uncertainty(tree, {"p": "lognormal(mu=-6, sigma=1.4)"}, 1, samples=400)
+    assert found[0].value == approx(math.exp(-6 + 1.4**2 / 2), rel=0.15)
+    assert "the mean leaves those values out" in found.warnings[0]
+    assert "removes 16%" in symdft.uncertainty(ONE, {"lam": "normal(1, 1)"}, 1, samples=3).warnings[0]
 
 
 def test_uncertainty_against_simulation_of_the_mixture():
