@@ -8,7 +8,8 @@ from typing import Any
 
 from symdft.errors import LimitError, ModelError, Problem
 from symdft.formats.expressions import parse_value, quoted
-from symdft.formats.lives import MOST_LIVES, read_lives
+from symdft.formats.lives import read_lives
+from symdft.formats.spreadsheets import MOST_LIVES
 from symdft.model import lifetimes as laws
 from symdft.model.elements import AGEING_LAWS, Event
 from symdft.model.lifetimes import Lifetime
@@ -222,7 +223,7 @@ def _atom(argument: str, context: Context) -> tuple[Value, Value]:
 
 def _empirical(text: str, arguments: list[str], context: Context, notes: list[str]) -> Lifetime:
     if arguments and (arguments[0].startswith(('"', *_SINGLE_QUOTES)) or _named(arguments[0])):
-        fields = bind_arguments("empirical", arguments, ["file", "column", "censored", "failed", "decimal"])
+        fields = bind_arguments("empirical", arguments, ["file", "column", "censored", "failed", "decimal", "count"])
         options = {field: _bare(raw) for field, raw in fields.items()}
         if "file" not in options:
             raise ModelError('empirical needs observed lives, or file="lives.csv"')
@@ -231,6 +232,8 @@ def _empirical(text: str, arguments: list[str], context: Context, notes: list[st
         return read_lives(context.folder, notes, **options)
     if re.search(r"\d,\d", text) and re.search(r",\s+\S", text):
         raise ModelError("a comma between digits may be a decimal comma; write 120.5, and a space after every comma")
+    if re.search(r"\d,\d", text):
+        notes.append("each comma in empirical(...) parts two lives; a decimal mark must be a point")
     failures = [parse_value(life, context.parameters) for life in arguments if not life.endswith("+")]
     censored = [parse_value(life[:-1], context.parameters) for life in arguments if life.endswith("+")]
     return laws.Empirical(tuple(failures), tuple(censored))

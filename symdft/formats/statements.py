@@ -9,6 +9,7 @@ from symdft.errors import LimitError
 from symdft.formats.expressions import IDENTIFIER, NUMBER
 
 MOST_ELEMENTS = 250_000
+MOST_MARKS = 3_000_000
 
 NAME = r'(?:"[^"\n]*+"|[^\s"=]++)'
 GATE = r"(?i:and|or|[0-9]+of[0-9]+|vot[0-9]+|(?:pand|por)(?:-incl|-excl|<=|<)?|[cwh]sp|spare|seq|mutex|fdep)"
@@ -21,6 +22,7 @@ _STATEMENT = re.compile(
     rf"(?:[ \t]*+/\* *@position +({NUMBER}) +({NUMBER}) *\*/)?"
 )
 _QUOTED_OR_COMMENT = re.compile(rf'("[^"\n]*+")|{_COMMENT}')
+_BLANK = bytes(byte if byte == ord("\n") else ord(" ") for byte in range(256))
 _NEXT_STATEMENT = re.compile(
     rf"(?<=[^\s=,(*/^+-])[^\S\n]*+\n\s*+"
     rf"(?=(?i:toplevel|param)[ \t]+[^\s=]|{NAME}[ \t]+(?:{GATE}[ \t]+[^\s=]|[a-zA-Z]++[ \t]*=))"
@@ -57,8 +59,11 @@ class Statement(NamedTuple):
 
 
 def statements(text: str) -> list[Statement]:
+    text = plain(text)
+    if text.count("//") + text.count("/*") + text.count('"') // 2 > MOST_MARKS:
+        raise LimitError(f"the text has more than {MOST_MARKS:,} comments and quoted names, the most that symdft reads")
     found: list[Statement] = []
-    for statement in _scan(plain(text)):
+    for statement in _scan(text):
         found.append(statement)
         if len(found) > 2 * MOST_ELEMENTS:  # IDIC gives every element a page statement too
             check_count(len(found))
@@ -114,7 +119,9 @@ def _scan(text: str) -> Iterator[Statement]:
         body, ending, x, y = match.groups()
         start, end, fault = match.start(1), match.end(), None
         if "/" in body:
-            body = _QUOTED_OR_COMMENT.sub(lambda m: m[1] or re.sub(r"[^\n]", " ", m[0]), body)
+            body = _QUOTED_OR_COMMENT.sub(
+                lambda m: m[1] or m[0].encode("ascii", "replace").translate(_BLANK).decode(), body
+            )
         body = body.rstrip()
         if not ending:
             end = start + len(body)

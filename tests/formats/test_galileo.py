@@ -228,3 +228,8 @@ def test_a_flood_of_errors_is_cut_short():
     with pytest.raises(ModelError, match="more than 1000 errors") as error:
         loads("x;" * 5000)
     assert len(error.value.problems) == 1001
+
+
+def test_a_flood_of_comments_is_refused():
+    with pytest.raises(symdft.LimitError, match="comments and quoted names"):
+        symdft.loads("toplevel A; A " + "/**/" * 3_000_001 + " lambda=1;")

@@ -32,6 +32,7 @@ def read(tmp_path):
         ("time,status\n120.5,1\n1340,1\n560,0\n", ", failed=status"),
         ("time,status\n120.5,F\n1340,F\n560,S\n", ", failed=status"),
         ("1;120,5;1\n2;1340;1\n3;560;0\n", ", column=2, failed=3"),
+        ("Unit,2023,2024\na,120.5,7\nb,1340,8\nc,560+,9\n", ", column=2023"),
     ],
 )
 def test_files_as_people_save_them(read, content, options):
@@ -45,6 +46,8 @@ def test_files_as_people_save_them(read, content, options):
     [
         ("Pump data\n\nhours\n120.5\n1340\n560+\n", "", "line 3 is taken as the header"),
         ("hours,status\n120.5,1\n1340,1\n560+,0\n", ", column=hours", '"status" is not read'),
+        ("hours,delta\n120.5,1\n1340,1\n560+,0\n", ", column=hours", "if it marks censoring"),
+        ("Qty,hours\n5,120.5\n1,1340\n20,560+\n", ", column=hours", "add count="),
         ("unit,hours\na,120.5\nb,\nc,1340\nd,560+\n", ", column=hours", "the first on line 3"),
     ],
 )
@@ -71,12 +74,27 @@ def test_what_is_passed_over_gets_a_warning(read, content, options, warning):
         ("Hours,Running\n120,0\n130,\n", NAMED, "cannot tell"),
         ("Hours,Running\n120+,0\n", NAMED, "flagged as a failure"),
         ("hours\n", "", "no lives"),
+        ("unit,hours\na,120\nMTBF,120\n", ", column=hours", "summary"),
+        ("n,hours\n1.5,120\n", ", count=n", "not a count"),
     ],
 )
 def test_doubts_are_refused(read, content, options, cause):
     with pytest.raises(ModelError) as error:
         read(content, options)
     assert cause in str(error.value)
+
+
+def test_grouped_lives(read):
+    tree = read("Number in State,State,End Time\n5,F,100\n20,S,200\n1,F,300\n", ", failed=State, count=1")
+    assert not tree.notes
+    assert symdft.solve(tree).cdf(150) == pytest.approx(5 / 26, rel=1e-12)
+    with pytest.raises(symdft.LimitError, match="100,000 lives"):
+        read("n,hours\n999999999999,120\n", ", count=n")
+
+
+def test_what_may_be_misread_gets_a_warning(read):
+    assert "700 is the sum of the others" in read("hours\n100\n200\n400\n700\n").notes[0]
+    assert "parts two lives" in symdft.loads("toplevel A; A dist=empirical(120,5);").notes[0]
 
 
 def test_text_reads_files_only_from_a_given_folder(tmp_path):
