@@ -37,7 +37,7 @@ def evaluate(definitions: Iterable[tuple[Expr, Expr]], expression: Expr, point: 
                 reader.known[symbol] = reader.read(part)
             value, loss = reader.read(expression)
         except (ValueError, TypeError, AttributeError, KeyError, mpmath.libmp.NoConvergence) as error:
-            raise ArithmeticError(f"the formula has no value here ({error})") from error
+            raise ArithmeticError("it has a part that cannot be evaluated here") from error
         if loss * reader.mp.eps * 1e25 <= abs(value) or loss * reader.mp.eps < reader.mp.mpf("1e-400"):
             return Number(value, loss, reader.largest > 1e308)
         if (bits := 3 * bits) > 50_000:

@@ -1,6 +1,7 @@
 """Each format is read by what it is meant for: Python, a C compiler, pdflatex, sympy and a notebook."""
 
 import json
+import math
 import re
 import shutil
 import subprocess
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import pytest
 import sympy
+from scipy import integrate, stats
 
 import symdft
 from symdft.formats.formulas.notation import Notation, Sympy
@@ -158,3 +160,23 @@ def test_the_example_notebook_runs_and_typesets():
     nbclient.NotebookClient(notebook, timeout=120).execute()
     shown = [output["data"] for cell in notebook.cells for output in cell.get("outputs", ()) if "data" in output]
     assert sum("text/latex" in data for data in shown) >= 5
+
+
+def test_code_names_the_corner_at_which_it_cancels():
+    late = "toplevel T; T csp A B C; A dist=fixed(2000); B lambda=1e-6 dorm=0; C lambda=2e-6 dorm=0;"
+    for text, warned in ((late, True), ("toplevel A; A dist=uniform(2000, 3000);", False)):
+        about = " ".join(symdft.derive(symdft.loads(text)).formula().format("python").split())
+        assert ("except near t = 2000" in about) == warned
+
+
+def test_python_code_at_the_instant_when_a_lognormal_life_starts():
+    tree = symdft.loads("toplevel T; T csp A B; A dist=discrete(10: 0.5, 20: 0.5); B dist=lognormal(2, 1) dorm=0;")
+    cdf = function_of(symdft.derive(tree).formula())
+    assert (cdf(10), cdf(20)) == (0, pytest.approx(stats.lognorm(1, scale=math.e**2).cdf(10) / 2, rel=1e-12))
+
+
+def test_the_density_of_a_lognormal_cold_spare():
+    tree = symdft.loads("toplevel T; T csp A B; A lambda=0.01; B dist=lognormal(4.7, 0.3) dorm=0;")
+    spare = stats.lognorm(0.3, scale=math.exp(4.7))
+    exact = integrate.quad(lambda u: 0.01 * math.exp(-0.01 * u) * spare.pdf(200 - u), 0, 200, epsabs=0)[0]
+    assert function_of(symdft.derive(tree).formula("pdf"))(200) == pytest.approx(exact, rel=1e-7)

@@ -13,13 +13,14 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from sympy import Expr, Piecewise, Symbol, exp, log, sqrt
+from sympy import Expr, Symbol, exp, log, sqrt
 from sympy.core.function import AppliedUndef
 
 from symdft.algebra.evaluation import Number, evaluate
 from symdft.analysis.exact import exact
 from symdft.analysis.solve import solve
 from symdft.errors import LimitError, ModelError
+from symdft.formats.formulas.accuracy import corners
 from symdft.formats.formulas.formula import Formula, T
 from symdft.inference.distribution import Distribution
 from symdft.model.elements import Event
@@ -136,18 +137,9 @@ class Checker:
             f"numeric engine gives {expected:.10g}{when}; please report the model"
         )
 
-    def _corners(self, formula: Formula) -> list[Fraction]:
-        ends = {
-            c.rhs for part in formula._parts if isinstance(part, Piecewise) for _, c in part.args if c.is_Relational
-        }
-        point = self.point()
-        return sorted({Fraction(float(evaluate((), end, point).value)) for end in ends if T not in end.free_symbols})
-
     def _times_for(self, formula: Formula) -> list[Fraction]:
-        corners = [Fraction(0), *self._corners(formula)]
-        inside = [
-            Fraction(f"{float(a + (b - a) * 0.437):.12g}") for a, b in pairwise([*corners, 2 * corners[-1]]) if b > a
-        ]
+        ends = [Fraction(0), *corners(formula, self.point())]
+        inside = [Fraction(f"{float(a + (b - a) * 0.437):.12g}") for a, b in pairwise([*ends, 2 * ends[-1]]) if b > a]
         times = [*self.times, *inside[:: 1 + len(inside) // _MOST_PIECES]]
         return [t for t in times if self.life.sf(float(t)) > 1e-9] if formula.what == "hazard" else times
 

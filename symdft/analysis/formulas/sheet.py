@@ -6,11 +6,12 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-from sympy import Add, Expr, Integral, Mul, Piecewise, S, StrictLessThan, Symbol
+from sympy import Add, Dummy, Expr, Integral, Mul, Piecewise, S, StrictLessThan, Symbol, nan, zoo
 
 from symdft.analysis.formulas.symbols import Names
 from symdft.formats.formulas.formula import Definition, size
 from symdft.model.values import time
+from symdft.network.integration import at
 
 _SHORT = 12  # operations that are not worth a name
 _LONG = 90  # and those that are worth one even if they are used once
@@ -121,7 +122,8 @@ class Sheet:
             return Piecewise(*((self._chained(value, by), condition) for value, condition in e.args), evaluate=False)
         if isinstance(e, Integral) and not self.definitions.keys().isdisjoint(e.free_symbols):
             return Integral(self._chained(e.function, by), *e.limits)
-        return e.diff(by) if e.args else S.Zero
+        slope = e.diff(by) if e.args else S.Zero
+        return _leibniz(e, by) if isinstance(e, Integral) and slope.has(nan, zoo) else slope
 
     def finished(self, expression: Expr) -> tuple[list[Definition], Expr]:
         """Only what is needed, with helpers that are used once put in place, and the others numbered."""
@@ -138,6 +140,18 @@ class Sheet:
                     replaced[symbol] = Symbol(name)
             kept.append(Definition(replaced.get(symbol, symbol), part, meaning))
         return kept, expression.xreplace(replaced)
+
+
+def _leibniz(integral: Integral, by: Symbol) -> Expr:
+    """The derivative, where the integrand has only a limit at an end that moves, as with ln(t − u) at u = t."""
+    *inner, (v, low, high) = integral.limits
+    integrand, gap = Integral(integral.function, *inner) if inner else integral.function, Dummy(positive=True)
+    ends = (
+        sign * end.diff(by) * at(integrand.xreplace({v: end - sign * gap}), gap, S.Zero)
+        for sign, end in ((1, high), (-1, low))
+        if end.has(by)
+    )
+    return Add(Integral(integrand.diff(by), (v, low, high)), *ends)
 
 
 def _signed(expression: Expr, sign: int) -> Expr:

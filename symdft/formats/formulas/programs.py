@@ -9,26 +9,21 @@ import re
 import textwrap
 from collections import Counter
 from decimal import Decimal
-from fractions import Fraction
 from importlib.resources import files
 
 from sympy import Add, Expr, Function, Integral, Piecewise, S, Symbol, erfc, exp, oo, true
 from sympy.core.function import AppliedUndef
 
-from symdft.algebra.evaluation import evaluate
 from symdft.errors import UsageError
+from symdft.formats.formulas.accuracy import accuracy
 from symdft.formats.formulas.formula import Definition, Formula, T
 from symdft.formats.formulas.notation import ATOM, BREAK, POWER, PRODUCT, SUM, Notation, Printed, filled
 
 _COLUMNS = 100
 _LONG_SUM = 12  # terms; Python's compiler recurses over a plain sum
-_TOLERANCE = 1e-6
-_NO_BOUND = (
-    "Cancellation: no error bound is known. Differences lose digits where the result is small, and quadrature can "
-    "miss a narrow peak that AGES does not mark. Compare with symdft eval at the times that matter."
-)
+
 _MATH = {"exp", "expm1", "log", "sqrt", "erf", "erfc", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh"}
-_HELPERS = ("lowergamma", "erfi", "erfcx", "integral")
+_HELPERS = ("ln", "lowergamma", "erfi", "erfcx", "integral")
 _C_WORDS = """auto bool break case char const continue default do double else enum extern false float for goto if inline
 int long register restrict return short signed sizeof static struct switch true typedef union unsigned void volatile
 while main asm typeof linux unix i386 errno alignas alignof constexpr nullptr pow fabs fmin fmax tgamma"""
@@ -81,6 +76,7 @@ class _Python(_Code):
     def word(self, word: str) -> str:
         spellings = {name: f"math.{name}" for name in (*_MATH, "gamma", "pi", "pow")}
         spellings |= {"E": "math.e", "oo": "math.inf"}
+        word = "ln" if word == "log" else word  # math.log refuses 0, the age at which a life starts
         return self._known(word, spellings | {"Min": "min", "Max": "max", "Abs": "abs", "And": "and", "Or": "or"})
 
     def power(self, base: Printed, exponent: Expr) -> Printed:
@@ -174,7 +170,7 @@ class _Program:
         ]
         conditions = ", ".join(f"{Notation()(condition.lhs)} != 0" for condition in formula.conditions)
         about += [f"It holds provided that {conditions}."] * bool(conditions)
-        about += [*formula.notes, *_accuracy(formula, steps)]
+        about += [*formula.notes, *accuracy(formula, steps)]
         self.about = [line for text in about for line in ["", *textwrap.wrap(_comment(text), _COLUMNS - 6)]][1:]
         steps = _shared(steps)
         bound = {v for step in steps for part in step.expression.atoms(Integral) for v in part.variables}
@@ -253,43 +249,3 @@ def _shared(steps: list[Definition]) -> list[Definition]:
     for symbol, expression, meaning in steps:
         result.append(Definition(symbol, visit(expression), meaning))
     return result
-
-
-def _accuracy(formula: Formula, steps: list[Definition]) -> list[str]:
-    """Where doubles are enough, from a bound on the rounding error that is carried through every operation."""
-    if not formula.closed_form:
-        return [_NO_BOUND]
-    point, definitions = dict(formula._sample), [step[:2] for step in steps[:-1]]
-
-    def error(t: Fraction | None) -> float:
-        try:
-            number = evaluate(definitions, steps[-1].expression, point | ({T: t} if t else {}))
-        except ArithmeticError:
-            return math.inf
-        if number.overflows or (not number.value and number.loss):
-            return math.inf
-        return float(number.loss / abs(number.value) / 2**53) if 0 < abs(number.value) < oo else 0
-
-    values = ", ".join(f"{symbol.name} = {float(point[symbol]):.3g}" for symbol in formula.parameters[:8])
-    lead = f"For instance at {values}{', ...' * (len(formula.parameters) > 8)}, in" if values else "In"
-    near = ["Digits are also lost where a condition nearly fails."] * bool(formula.conditions)
-    if T not in point:
-        return [
-            f"Cancellation: {lead} doubles the relative error is at most about {max(error(None), 1e-16):.0e}.",
-            *near,
-        ]
-    middle = round(math.log10(point[T]))
-    spread = 1 + len(steps) // 2000  # a large formula is tried at fewer times
-    powers = range(middle - 12 // spread * spread, middle + 3, spread)
-    good = [power for power in powers if error(Fraction(10) ** power) < _TOLERANCE]
-    if not good:
-        return [f"Cancellation: {lead} doubles no digit of this formula can be trusted; use symdft eval.", *near]
-    low = high = min(good, key=lambda power: abs(power - middle))
-    while low - spread in good:
-        low -= spread
-    while high + spread in good:
-        high += spread
-    beyond = " and ".join(side for side, cut in (("earlier", low > powers[0]), ("later", high < powers[-1])) if cut)
-    verdict = f"At {beyond} times digits are lost; use symdft eval there." if beyond else "No other time was tried."
-    reach = f"from t = 1e{low} to 1e{high}"
-    return [f"Cancellation: {lead} doubles the relative error is below {_TOLERANCE:.0e} {reach}. {verdict}", *near]
