@@ -26,6 +26,10 @@ def evaluate(expression: Any, t: Array, ar: Arithmetic, remains: list[Array] | N
     if expression.is_Symbol or not expression.free_symbols:
         return t if expression.is_Symbol else ar.zeros(t.shape) + ar.number(expression)
     name = type(expression).__name__
+    if name not in (*_FUNCTIONS, *_FOLDS, "Pow", "Abs", "Heaviside"):
+        raise ModelError(
+            f"{name} cannot be used in a lifetime; those that can are Min, Max, Abs, {', '.join(sorted(_FUNCTIONS))}"
+        )
     constant, rest = expression.as_coeff_Add()
     if constant and type(growth := -rest / constant).__name__ == "exp":
         return ar.expm1(evaluate(growth.exp, t, ar, remains)) * -ar.number(constant)
@@ -45,8 +49,6 @@ def _apply(name: str, arguments: list[Array], ar: Arithmetic, *, whole: bool) ->
         return abs(x) if name == "Abs" else ar.array((x > 0) * 1 + (x == 0) * 0.5)
     if name == "Pow":
         return ar.power(*arguments) if whole else ar.exp(ar.log(x) * arguments[1])
-    if name not in _FUNCTIONS:
-        raise ModelError(f"the function {name} cannot be used in a lifetime; those that can are {sorted(_FUNCTIONS)}")
     if name in ("erf", "erfc"):
         x = np.clip(x, ar.number(-1e6), ar.number(1e6))  # mpmath overflows further out
     return (getattr(ar, name) if name in ("exp", "log") else ar.function(name))(x)
@@ -80,11 +82,13 @@ def _roots(switches: list[Any]) -> set[Fraction]:
 
 
 def corners_of(expression: Any) -> tuple[Fraction, ...]:
-    """Where a min, max or abs switches."""
+    """Where a min, max, abs or step switches."""
     import sympy
 
     switches = [a - b for node in expression.atoms(sympy.Min, sympy.Max) for a, b in combinations(node.args, 2)]
-    return tuple(sorted(_roots(switches + [node.args[0] for node in expression.atoms(sympy.Abs)])))
+    return tuple(
+        sorted(_roots(switches + [node.args[0] for node in expression.atoms(sympy.Abs, sympy.Heaviside, sympy.sign)]))
+    )
 
 
 def peaks_of(expression: Any) -> np.ndarray:

@@ -42,6 +42,7 @@ def solve(
     `given` is evidence such as "A<=100". The exact methods aim at `digits` significant digits, 10 by default.
     `options` are the method's own, such as `samples` and `seed` for "simulate".
     """
+    node = node_of(tree, node)
     if method not in METHODS:
         raise UsageError(f'unknown method "{method}"; choose from {", ".join(METHODS)}')
     fixed = method in ("auto", "piecewise") and (options.get("pieces"), options.get("degree")) != (None, None)
@@ -59,7 +60,7 @@ def solve(
         from symdft.analysis.custom import as_lifetimes
 
         tree, params = as_lifetimes(tree, params), None
-    return function(resolve(tree, params), node_of(tree, node), **options)
+    return function(resolve(tree, params), node, **options)
 
 
 def observations(tree: FaultTree, given: str | Iterable[str]) -> tuple[Observation, ...]:

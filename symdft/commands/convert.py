@@ -59,9 +59,14 @@ def convert(
         if time is not None or steps is not None:
             raise UsageError("-t and --steps apply only to a Bayesian network, .xdsl or .bif; leave them out")
         tree = bind(tree, params, keep_free=True) if params else tree
+        waits = top != tree.top and top in resolve(tree, keep_free=True).dormant
         tree = FaultTree(top, tree.elements, tree.parameters, source=tree.source, notes=tree.notes)
         text = dumps(tree, format=target)
         warnings = (*resolve(tree, keep_free=True).warnings, *_storm_differences(tree, target))
+        if waits:
+            warnings += (
+                f'"{top}" starts on standby, but as the top it starts in service; eval --node keeps it a spare',
+            )
     warn(warnings)
     if out == "-":
         sys.stdout.flush()

@@ -62,7 +62,9 @@ def _cell(row: Row, column: str, digits: int) -> str:
         return "" if value is None else one_line(str(value))
     if column == "value":
         return significant(value, digits, row.get("error"), error_shown=True)
-    return significant(value, {"error": 2, "at": 12}.get(column, digits))
+    if column == "at":
+        return significant(value, 17 if 1 - 1e-11 < value < 1 else 12)  # a quantile's probability is not rounded to 1
+    return significant(value, 2 if column == "error" else digits)
 
 
 @contextmanager

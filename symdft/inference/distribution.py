@@ -100,7 +100,9 @@ def checked_points(at: ArrayLike | None, rule: str = "times start at 0", highest
     points = np.asarray(at, dtype=object).ravel().tolist()
     for point in points:
         number = type(point) is float or (hasattr(point, "__float__") and not isinstance(point, str | complex))
-        if not number or not 0 <= point <= highest:
+        if not number:
+            raise UsageError(f"expected a number, not {point!r}")
+        if not 0 <= point <= highest:
             raise UsageError(f"{rule}, so {point} cannot be one")
     return points
 

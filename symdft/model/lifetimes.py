@@ -129,13 +129,18 @@ class Discrete(Lifetime):
     atoms: tuple[tuple[Value, Value], ...]
 
     def __init__(self, atoms: Mapping[Value, Value] | Iterable[tuple[Value, Value]]) -> None:
+        pairs = list(atoms.items() if isinstance(atoms, Mapping) else atoms)
         masses: dict[Value, Value] = {}
-        for time, mass in atoms.items() if isinstance(atoms, Mapping) else atoms:
+        for time, mass in pairs:
             time = NON_NEGATIVE.check("a time", time)
             masses[time] = simplest(masses.get(time, 0) + PROBABILITY.check("a probability", mass))
         total = sum(masses.values())
-        if is_known(total) and total > 1:
-            raise ModelError(f"the probabilities add up to {float(total):.17g}, which is more than 1")
+        floats = sum(isinstance(mass, float) for _, mass in pairs)
+        if floats > 1 and is_known(total) and abs(total - 1) <= floats * 2.0**-53:
+            # Three floats 1/3 fall short of 1 by rounding alone, which would let the part live for ever.
+            masses = {time: simplest(mass / total) for time, mass in masses.items()}
+        elif is_known(total) and total > 1:
+            raise ModelError(f"the probabilities add up to 1 + {float(total - 1):.3g}, which is more than 1")
         times = sorted(masses) if all(map(is_known, masses)) else list(masses)
         object.__setattr__(self, "atoms", tuple((time, masses[time]) for time in times))
 
@@ -148,12 +153,19 @@ class Discrete(Lifetime):
 
 @dataclass(frozen=True)
 class Empirical(Lifetime):
-    """Observed lives: those that ended in failure, and those still working when last seen."""
+    """Observed lives: those that ended in failure, and those still working when last seen. Both are times."""
 
     failures: tuple[Value, ...]
     censored: tuple[Value, ...] = ()
 
     def __post_init__(self) -> None:
+        failures, marks = tuple(self.failures), tuple(self.censored)
+        self.__dict__.update(failures=failures, censored=marks)
+        typed = not any(isinstance(mark, Fraction) for mark in marks)  # and not read from a file
+        if typed and len(marks) == len(failures) and 0 in marks and all(mark in (0, 1) for mark in marks):
+            raise ModelError(
+                "censored takes the lives of the parts that were still working, and not a flag for each part"
+            )
         for name in ("failures", "censored"):
             lives = [NON_NEGATIVE.check("an observed life", life) for life in getattr(self, name)]
             if not all(map(is_known, lives)):
@@ -179,6 +191,10 @@ class _Expression(Lifetime):
     expression: Value
 
     def __post_init__(self) -> None:
+        if hasattr(self.expression, "free_symbols") and self.expression.find(lambda part: part.is_Piecewise):
+            raise ModelError(
+                "Piecewise cannot be used in a lifetime; write it with Min and Max, or a hazard with Heaviside"
+            )
         expression = as_value(self.expression)
         if not is_known(expression) and parameter("t") in expression.free_symbols:
             expression = substitute(expression, {"t": time_symbol()})
@@ -208,7 +224,9 @@ class Scipy(Lifetime):
     frozen: Any
 
     def __post_init__(self) -> None:
-        if not self.frozen.support()[0] >= 0:
+        if getattr(start := self.frozen.support()[0], "ndim", 0):
+            raise ModelError("this scipy.stats distribution has arrays as arguments; a lifetime is one law")
+        if not start >= 0:
             raise ModelError("this scipy.stats distribution allows negative lifetimes, or its arguments are invalid")
 
 

@@ -8,10 +8,12 @@ from fractions import Fraction
 from symdft.errors import ModelError, Problem, located
 from symdft.model.derived import NEVER, aged, canonical, has_atoms, is_bounded, may_end_unseen, scaled
 from symdft.model.elements import SPARES, WITHOUT_OUTPUT, Event, Gate
-from symdft.model.lifetimes import Empirical, Exponential, Lifetime, Probability
+from symdft.model.lifetimes import Discrete, Empirical, Exponential, Lifetime, Probability
 from symdft.model.standby import spare_modules
 from symdft.model.tree import FaultTree, bind
 from symdft.model.values import Value, is_known
+
+_ROUNDED = Fraction(1, 100)  # what a discrete law lacks if its probabilities were typed to two decimals
 
 
 @dataclass(frozen=True)
@@ -185,6 +187,10 @@ def _part(event: Event, lifetime: Lifetime, kinds: set[str] | None, notes: dict[
     repair = Fraction(0) if event.repair is None else event.repair
     if isinstance(event.lifetime, Empirical) and not is_bounded(lifetime):
         note("the longest observed life is censored, so the share that outlives the data never fails")
+    if isinstance(event.lifetime, Discrete) and len(event.lifetime.atoms) > 1:
+        rest = 1 - sum(mass for _, mass in event.lifetime.atoms)
+        if is_known(rest) and 0 < rest <= _ROUNDED:
+            note("the probabilities add up to just under 1, so it may never fail; if 0.33 means 1/3, write that")
     if kinds is None or (isinstance(event.lifetime, Probability) and event.lifetime.lifetime is None):
         return Part(lifetime, repair=repair)
     if event.standby is not None:

@@ -76,6 +76,10 @@ class FaultTree:
 
 def node_of(tree: FaultTree, node: str | None) -> str:
     """The node that a question is about: `node`, checked, or the top."""
+    if not isinstance(tree, FaultTree):
+        raise UsageError(f"expected a FaultTree, not {type(tree).__name__}; symdft.load reads one from a file")
+    if not isinstance(node, str | None):
+        raise UsageError(f"node is the name of one element, not {node!r}")
     element = tree[tree.top if node is None else node]
     if isinstance(element, Gate) and element.kind in WITHOUT_OUTPUT:
         raise UsageError(f'"{node}" is a {element.kind}, which has no failure time; ask about one of its inputs')

@@ -91,3 +91,8 @@ def test_check_tests_whether_a_formula_is_a_law(cli, formula, status):
     run = cli("check", "-", stdin=f"toplevel A;\nA {formula};")
     assert run.status == status
     assert ('line 2: "A"' in run.err) == bool(status)
+
+
+def test_a_spare_that_becomes_the_top_gets_a_warning(cli):
+    run = cli("convert", "-", "-", "--node", "B", stdin="toplevel T; T csp A B; A lambda=1; B lambda=1 dorm=0;")
+    assert run.status == 0 and '"B" starts on standby' in run.err

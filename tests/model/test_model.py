@@ -1,7 +1,10 @@
 import dataclasses
+import math
 from fractions import Fraction
 
 import pytest
+import sympy
+from scipy import stats
 
 import symdft
 from symdft import Discrete, Empirical, Event, Exponential, FaultTree, Gate, ModelError, Weibull
@@ -103,3 +106,37 @@ def test_a_common_cause():
     tree = symdft.loads("toplevel T; T and A B; A lambda=1; B lambda=1; C ccf=0.1 A B;")
     # Both up: 1.9 in all, of which 1.8 leaves one part, which then lasts 1.
     assert symdft.solve(tree).mean() == pytest.approx((1 + 1.8) / 1.9, rel=1e-12)
+
+
+@pytest.mark.parametrize("count", [3, 7, 11])
+def test_floats_that_should_add_up_to_one_do(count):
+    law = Discrete(dict.fromkeys(range(1, count + 1), 1 / count))
+    assert symdft.solve(FaultTree("A", [Event("A", law)])).mean() == pytest.approx((count + 1) / 2, rel=1e-12)
+
+
+def test_decimals_just_short_of_one_get_a_warning():
+    life = symdft.solve(symdft.loads("toplevel A; A dist=discrete(1: 0.333, 2: 0.333, 3: 0.333);"))
+    assert life.mean() == float("inf")
+    assert "just under 1" in life.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("mistake", "cause"),
+    [
+        (lambda: Empirical([1, 2, 3], [0, 1, 0]), "not a flag"),
+        (lambda: Empirical([1, 2], [True, False]), "not a flag"),
+        (lambda: Event("A", stats.weibull_min([1, 2])), "arrays"),
+        (lambda: symdft.solve("plant.dft"), "symdft.load"),
+        (lambda: symdft.solve(FaultTree("A", [A]), node=["A"]), "one element"),
+        (lambda: symdft.solve(FaultTree("A", [A])).cdf("100"), "expected a number"),
+        (lambda: symdft.Hazard(sympy.Piecewise((1, sympy.Symbol("t") < 1), (2, True))), "Piecewise cannot be used"),
+    ],
+)
+def test_mistakes_in_python_are_named(mistake, cause):
+    with pytest.raises(symdft.SymdftError, match=cause):
+        mistake()
+
+
+def test_a_hazard_in_steps():
+    law = symdft.Hazard(1 + sympy.Heaviside(sympy.Symbol("t") - 0.7))
+    assert symdft.solve(FaultTree("A", [Event("A", law)])).mean() == pytest.approx(1 - math.exp(-0.7) / 2, rel=1e-10)
