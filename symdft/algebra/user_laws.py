@@ -17,10 +17,17 @@ from symdft.algebra.outline import LEVELS, Outline, order_of
 from symdft.algebra.table import Table
 from symdft.errors import LimitError, ModelError
 
+_FEW_POINTS = 1000  # more are a mesh, where a rate beside a zero weighs next to nothing in the integral
+
 
 def _log_mean(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """The mean over an interval of a function that grows exponentially from a to b."""
     return np.where((a > 0) & (b > 0) & (abs(a - b) > 1e-9 * a), (b - a) / (np.log(b) - np.log(a)), (a + b) / 2)
+
+
+def _is_poor(values: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """A table cannot do well very near a corner or a zero; those few points are computed afresh."""
+    return (errors > 4e-13 * values) & (errors > 1e-290)
 
 
 class _FromExpression(Law):
@@ -57,8 +64,7 @@ class _FromExpression(Law):
         if self.arithmetic is not DOUBLES:
             return self.arithmetic.array(self._exactly(flat)[channel]).reshape(np.shape(t))
         values, errors = self._table(np.minimum(flat, self._limit), channel)
-        # The table cannot do well very near a corner; those few points are computed afresh.
-        if (poor := (errors > 4e-13 * values) & (errors > 1e-290) | (flat == 0) | (flat > self._limit)).any():
+        if (poor := _is_poor(values, errors) | (flat == 0) | (flat > self._limit)).any():
             times, back = np.unique(flat[poor], return_inverse=True)
             values[poor] = floats(self._exactly(times)[channel])[back]
         return values.reshape(np.shape(t))
@@ -154,7 +160,10 @@ class FromHazard(_FromExpression):
         self._outline = Outline(corners_of(expression), np.unique([*marks, *peaks, 1.0]), min(1.0, power), 1e300)
         self._rates = Table(self._sample_rate, self._outline, DOUBLES, 1e-13, 1e-295)
         early = scanned < 1e3
-        self._cancels = not np.allclose(evaluate(expression, SCAN[early], DOUBLES), rates[early], 2e-13, 0)
+        # What rounding t itself does, as to sin(t) at late times, is no cancellation, and no table could mend it.
+        blur = abs(floats(self._rate(SCAN[early] * (1 + 2.0**-48))) - rates[early])
+        off = abs(evaluate(expression, SCAN[early], DOUBLES) - rates[early])
+        self._cancels = not (off <= 2e-13 * rates[early] + blur).all()
         super().__init__(arithmetic, expression, scanned, peaks)
 
     def _sample_rate(self, t: Array) -> tuple[Array, Array]:
@@ -172,9 +181,15 @@ class FromHazard(_FromExpression):
         if self.arithmetic is not DOUBLES:
             return self.arithmetic.array(self._rate(np.ravel(t))).reshape(np.shape(t))
         if self._cancels:
-            return self._rates(t, 0)[0]
-        rates = np.minimum(evaluate(self._expression, t, DOUBLES), 1e300)
-        if (doubtful := ~(rates >= 0)).any():
+            rates, errors = self._rates(t, 0)
+            doubtful = _is_poor(rates, errors if t.size <= _FEW_POINTS else errors / 25)
+        else:
+            remains: list[Array] = []
+            rates = np.minimum(evaluate(self._expression, t, DOUBLES, remains), 1e300)
+            doubtful = ~(rates >= 0)
+            for share in remains if t.size <= _FEW_POINTS else ():
+                doubtful |= share < 1e-3
+        if doubtful.any():
             rates[doubtful] = floats(self._rate(t[doubtful]))
         return rates
 

@@ -63,18 +63,23 @@ def test_right_or_refused(text, expected):
     assert value == pytest.approx(expected or 1 - exp(-1), rel=1e-9, abs=0)
 
 
-@pytest.mark.parametrize(
-    ("law", "ask"),
-    [
-        ('hazard="1e-4*(1+sin(2*pi*t/24))"', lambda tree: symdft.solve(tree, digits=60, time_limit=0.1).mean()),
-        ('hazard="1e-4*(1+sin(2*pi*t/23))"', lambda tree: symdft.importance(tree, 87600, time_limit=0.1)),
-    ],
-)
-def test_the_time_limit_holds_inside_a_law(law, ask):
-    with pytest.raises(symdft.LimitError, match=r"takes more than 0\.1 s"):
-        ask(symdft.loads(f"toplevel A; A {law};"))
-
-
 def test_a_weibull_law_with_a_location_and_a_falling_hazard():
     life = symdft.solve(symdft.loads('toplevel A; A cdf="1-exp(-(max(0,t-500)/1000)^0.8)";'))
     assert life.cdf([250, 500, 1500]).tolist() == pytest.approx([0, 0, -math.expm1(-1)], rel=1e-10, abs=0)
+
+
+def test_the_time_limit_holds_inside_a_law():
+    life = symdft.solve(symdft.loads('toplevel A; A hazard="1+sin(5*t)^2/(1+t)";'), digits=60, time_limit=0.1)
+    with pytest.raises(symdft.LimitError, match=r"takes more than 0\.1 s"):
+        life.mean()
+
+
+def test_a_hazard_that_touches_zero():
+    life = symdft.solve(symdft.loads('toplevel A; A hazard="1e-3*(t^2 - 11.2*t + 31.36)";'))
+    assert life.hazard(5.60001) == pytest.approx(1e-13, rel=1e-9, abs=0)
+    assert life.sf(5.60001) == pytest.approx(math.exp(-1e-3 * 5.6**3 / 3), rel=1e-13)
+
+
+def test_a_daily_cycle_for_a_year():
+    life = symdft.solve(symdft.loads('toplevel A; A hazard="1e-4*(1 + sin(2*pi*t/24))";'))
+    assert life.sf(8766) == pytest.approx(math.exp(-1e-4 * (8766 + 12 / math.pi)), rel=1e-10)
