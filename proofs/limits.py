@@ -2,6 +2,7 @@
 
 from sympy import S
 
+from symdft.model.elements import AGEING_LAWS
 from symdft.network import cpds, laws
 from symdft.network.claims import Claims, failed_by
 from symdft.network.factors import Factor, collect
@@ -9,7 +10,7 @@ from symdft.network.gates import derive_gate, gate_network
 from symdft.network.graph import marginal
 from symdft.network.laws import NEVER, Law
 
-from .symbols import AGEING_LAWS, Equations, Y, alpha, lambda_Y, x, y, z
+from .symbols import Equations, Y, alpha, lambda_Y, x, y, z
 
 claim = Claims()
 

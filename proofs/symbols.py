@@ -17,9 +17,8 @@ x, y, z, w = map(variable, "xyzw")
 t, alpha, p = T, ALPHA, P
 f_X, F_X, _ = functions("X")
 f_Y, F_Y, Q_Y = functions("Y")
-X, Y = laws.abstract("X"), laws.abstract("Y")
+Y = laws.abstract("Y")
 lambda_X, lambda_Y = (Symbol(f"lambda_{name}", positive=True) for name in "XY")
-AGEING_LAWS = ("hazard", "renewal", "equivalent")
 
 
 def mixed(name: str) -> Law:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 
 from sympy import Expr, Symbol
 
+from symdft.model.elements import AGEING_LAWS
 from symdft.network import cpds
 from symdft.network.audit import no_negative_part
 from symdft.network.claims import Claims
@@ -16,7 +17,7 @@ from symdft.network.factors import factor
 from symdft.network.laws import NEVER, Law, abstract
 from symdft.network.notation import variable
 
-from .symbols import AGEING_LAWS, Equations, Y, alpha, mixed, p, x, z
+from .symbols import Equations, Y, alpha, mixed, p, x, z
 
 claim = Claims()
 

@@ -135,9 +135,9 @@ def _lives(body: list[Row], columns: _Columns, request: _Request, delimiter: str
 
 
 def _count(cell: str) -> int:
-    if not re.fullmatch(r"[0-9]{1,15}", cell):
+    if not (whole := re.fullmatch(r"([0-9]{1,15})(?:[.,]00?)?", cell)):
         raise ModelError(f"{quoted(cell)} is not a count; write a whole number in plain digits")
-    return int(cell)
+    return int(whole[1])
 
 
 def _check_row(row: Row, width: int) -> None:

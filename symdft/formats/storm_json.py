@@ -131,7 +131,7 @@ class _Reader:
                 draft.fail(error, name)
         try:
             draft.top = ""
-            draft.set_top(self.named(_field(root, "toplevel"), "toplevel"))
+            draft.top = self.named(_field(root, "toplevel"), "toplevel")  # empty if that node is blamed already
         except ModelError as error:
             draft.fail(error)
         tree = draft.finish()
