@@ -17,7 +17,7 @@ from symdft.inference.closed import ClosedForms, NotClosed
 from symdft.inference.laws import law_of
 from symdft.inference.logic import through
 from symdft.inference.outlines import outline_of
-from symdft.inference.phases import as_chain
+from symdft.inference.phases import MOST_STATES, as_chain
 from symdft.inference.piecewise import Piecewise, Precision
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Repairable, bottom_up, static_parts
 from symdft.inference.repair_source import RepairSource
@@ -80,14 +80,13 @@ class Numbers:
             except NotClosed as reason:
                 if self.method == "closed":
                     raise UsageError(f"--method closed cannot be used, since {reason}; use auto or piecewise") from None
-        depth: dict[Plan, int] = {}
-        for plan in bottom_up(cluster):
-            depth[plan] = max((depth[part] for part in plan.inputs), default=0) + isinstance(plan, Cluster)
-        if depth[cluster] > limits.NESTED_CLUSTERS:
+        if _nesting(cluster) > limits.NESTED_CLUSTERS:
             raise limits.too_large(cluster.name, f"it nests more than {limits.NESTED_CLUSTERS} dynamic modules")
         return PiecewiseSource(Piecewise(cluster, self))
 
     def _chain(self, cluster: Cluster) -> Cluster | None:
+        if not cluster.is_markov and _nesting(cluster) > MOST_STATES:
+            return None  # each level adds a state, and finding that out from the bottom takes a minute
         for plan in bottom_up(cluster, lambda plan: () if plan in self._chains else plan.inputs):
             if plan not in self._chains:
                 self.budget.check(plan.name)
@@ -141,6 +140,14 @@ class Numbers:
                     reach[-1] |= reach[child] if possible else 0
             lasting[part] = [bool(reach[part.root] & 1), bool(reach[part.root] & 2)]
         return lasting[plan][0]
+
+
+def _nesting(cluster: Cluster) -> int:
+    """How many clusters lie one inside another."""
+    depth: dict[Plan, int] = {}
+    for plan in bottom_up(cluster):
+        depth[plan] = max((depth[part] for part in plan.inputs), default=0) + isinstance(plan, Cluster)
+    return depth[cluster]
 
 
 class _ModuleLaw(Law):

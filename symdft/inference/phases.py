@@ -12,7 +12,7 @@ from symdft.inference.plan import Clock, Cluster, Edge, Leaf, Plan, State
 from symdft.model.lifetimes import Exponential
 from symdft.model.values import Value, simplest
 
-_MOST_STATES = 600
+MOST_STATES = 600
 
 Key = tuple[int, tuple[int, ...]]  # a state, and the state of each of its clocks' chains
 
@@ -33,7 +33,7 @@ def as_chain(cluster: Cluster, chains: Mapping[Plan, Cluster | None]) -> Cluster
     initial = {number(state, {}): probability for state, probability in cluster.initial}
     rates: dict[tuple[int, int], Value] = defaultdict(Fraction)
     for source, (state, own) in enumerate(found):
-        if len(found) > _MOST_STATES:
+        if len(found) > MOST_STATES:
             return None
         phases, ending = dict(zip(running[state], own, strict=True)), defaultdict[Clock, Value](Fraction)
         for clock, phase in phases.items():

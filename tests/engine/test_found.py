@@ -83,3 +83,9 @@ def test_a_hazard_that_touches_zero():
 def test_a_daily_cycle_for_a_year():
     life = symdft.solve(symdft.loads('toplevel A; A hazard="1e-4*(1 + sin(2*pi*t/24))";'))
     assert life.sf(8766) == pytest.approx(math.exp(-1e-4 * (8766 + 12 / math.pi)), rel=1e-10)
+
+
+def test_very_deep_priority_gates_are_refused_for_their_depth():
+    gates = "".join(f"G{i} pand G{i + 1} E{i}; E{i} lambda={i + 1};" for i in range(700))
+    with pytest.raises(symdft.LimitError, match="nests more than 40"):
+        symdft.solve(symdft.loads(f"toplevel G0; {gates} G700 lambda=1;")).cdf(1)
