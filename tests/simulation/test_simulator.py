@@ -253,3 +253,18 @@ def test_a_dask_cluster_gives_the_same_result():
     ):
         spread = simulated(MIXED, 20_000, seed=7, executor=client.get_executor())
     assert spread.results("mttf") == simulated(MIXED, 20_000, seed=7).results("mttf")
+
+
+@pytest.mark.parametrize(
+    ("hazard", "time", "total"),
+    [
+        ("1e-4 + max(0, 1 - abs(t - 1000))", 6000, 1.6),
+        ("1e-4 + exp(-(t - 1000)^2)", 6000, 0.6 + math.sqrt(math.pi)),
+        ("max(0, 1 - abs(t - 5000))", 6000, 1),
+        ("1e-4*(1 + sin(2*pi*t/24))", 24000, 2.4),
+    ],
+)
+def test_a_hazard_with_narrow_features(hazard, time, total):
+    tree = symdft.loads(f'toplevel A; A hazard="{hazard}";')
+    (result,) = symdft.solve(tree, method="simulate", samples=20_000).results("reliability", time)
+    assert abs(result.value - math.exp(-total)) < 1.5 * result.error

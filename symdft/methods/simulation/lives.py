@@ -4,8 +4,7 @@ These laws rest on `scipy.stats` and bisection, and not on the exact engine's, s
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import accumulate
 from math import exp, inf
 from typing import Any
@@ -14,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symdft.errors import ModelError, UsageError
+from symdft.methods.simulation.written import function_of, integral, tabulate
 from symdft.model import lifetimes as laws
-from symdft.model.derived import Aged, Scaled, is_bounded, mass_at_zero
-from symdft.model.values import time
+from symdft.model.derived import Aged, Scaled, is_bounded
 
 Floats = NDArray[np.float64]
 
@@ -174,68 +173,17 @@ class _Written(Life):
 
     def __init__(self, law: laws.Cdf | laws.Hazard) -> None:
         self.law = law
-        grid = _tabulate(law)[0]
+        grid = tabulate(law)[0]
         if np.isinf(self.hazard_by(grid[-1:])[0]):
             self.end = float(self.age_at(np.array([inf]))[0])
 
     def hazard_by(self, age: Floats) -> Floats:
-        grid, hazards = _tabulate(self.law)
+        grid, hazards = tabulate(self.law)
         age = np.minimum(age, grid[-1])
         if isinstance(self.law, laws.Cdf):
-            return np.where(age < grid[1], hazards[0], _function(self.law)(age))
+            return np.where(age < grid[1], hazards[0], function_of(self.law)(age))
         below = np.searchsorted(grid, age, side="right") - 1
-        return hazards[below] + _integral(_function(self.law), grid[below], age)
-
-
-@lru_cache(maxsize=256)
-def _function(law: laws.Cdf | laws.Hazard) -> Callable[[Floats], Floats]:
-    """The hazard rate of a `Hazard`, or the cumulative hazard of a `Cdf`."""
-    import sympy
-
-    def compiled(expression: Any) -> Callable[[Floats], Floats]:
-        function = sympy.lambdify(time(), expression, ["scipy", "numpy"])
-        return lambda age: function(age) + np.zeros(age.shape)
-
-    if isinstance(law, laws.Hazard):
-        return compiled(law.expression)
-    if law.expression.has(sympy.Heaviside, sympy.Piecewise, sympy.floor, sympy.ceiling, sympy.sign):
-        raise UsageError("the method simulate does not take a cdf that may jump; use a discrete lifetime for jumps")
-    # The logarithm, where sympy can take it, holds long after the survival has underflowed.
-    survival, logarithm = compiled(1 - law.expression), compiled(sympy.expand_log(sympy.log(1 - law.expression)))
-    return lambda age: np.where(survival(age) < -1e-9, -inf, np.where(survival(age) < 0, inf, -np.real(logarithm(age))))
-
-
-def _integral(function: Callable[[Floats], Floats], start: Floats, stop: Floats) -> Floats:
-    nodes, weights = _gauss()
-    half = (stop - start) / 2
-    return np.where(half > 0, half * (function((start + half)[:, None] + half[:, None] * nodes) @ weights), 0)
-
-
-@lru_cache(maxsize=1)
-def _gauss() -> tuple[Floats, Floats]:
-    return np.polynomial.legendre.leggauss(6)
-
-
-@lru_cache(maxsize=32)
-def _tabulate(law: laws.Cdf | laws.Hazard) -> tuple[Floats, Floats]:
-    """Ages, and the cumulative hazard at each, for as far as the expression can be evaluated."""
-    grid, function = np.append(0, np.exp2(np.arange(-1000, 1000, 1 / 64))), _function(law)
-    if isinstance(law, laws.Cdf):
-        hazards = np.append(-np.log1p(-float(mass_at_zero(law))), function(grid[1:]))
-        usable = np.isfinite(hazards[1:]).argmax() + 1
-        grid, hazards = np.delete(grid, slice(1, usable)), np.delete(hazards, slice(1, usable))
-    else:
-        pieces = _integral(function, grid[:-1], grid[1:])
-        pieces[: np.isfinite(pieces).argmax()] = 0
-        hazards = np.append(0, np.cumsum(pieces))
-    stops = np.flatnonzero(~(hazards < inf))
-    length = stops[0] + (hazards[stops[0]] == inf) if len(stops) else len(grid)
-    wrong = np.flatnonzero(np.diff(np.exp(-hazards[: length + 1])) > 1e-9)
-    grid, hazards = grid[:length], hazards[:length]
-    if length < 2 or len(wrong) or hazards[0] < 0 or (grid[-1] < 1e6 and hazards[-1] < 30):
-        rule = "a cdf must rise within 0 and 1" if isinstance(law, laws.Cdf) else "a hazard must be 0 or more"
-        raise ModelError(f"{rule} at all times, and this one does not near t = {grid[[*wrong, -1][0]]:.3g}")
-    return grid, hazards
+        return hazards[below] + integral(function_of(self.law), grid[below], age)
 
 
 def _stats() -> Any:
