@@ -1,6 +1,7 @@
 """A limit on the time of a computation that has no checkpoints of its own, such as one inside sympy."""
 
 import ctypes
+import signal
 import threading
 from collections.abc import Callable
 from typing import TypeVar
@@ -31,6 +32,34 @@ def within(seconds: float, compute: Callable[[], Answer]) -> Answer:
         finally:
             with guard:
                 finished.set()
-    except Expired:
+    except (Expired, SystemError) as error:
         finished.set()
+        cause: BaseException = error
+        while isinstance(cause, SystemError) and cause.__cause__:  # NumPy wraps what interrupts a product of objects
+            cause = cause.__cause__
+        raise TimeoutError if isinstance(cause, Expired) else cause from None
+
+
+def by_alarm(seconds: float, compute: Callable[[], Answer]) -> Answer:
+    """As `within`, but by a signal where one is free: nothing else stops a single operation on huge integers."""
+    if not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
+        return within(seconds, compute)
+    if signal.getitimer(signal.ITIMER_VIRTUAL)[0]:  # an outer call's, or the program's own
+        return compute()
+
+    class Expired(BaseException):
+        """Not an Exception, which sympy would catch."""
+
+    def ring(*_: object) -> None:
+        raise Expired
+
+    before = signal.signal(signal.SIGVTALRM, ring)
+    try:
+        try:
+            signal.setitimer(signal.ITIMER_VIRTUAL, seconds, 0.5)
+            return compute()
+        finally:
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+            signal.signal(signal.SIGVTALRM, before or signal.SIG_DFL)
+    except Expired:
         raise TimeoutError from None

@@ -16,7 +16,18 @@ from unicodedata import normalize
 
 from symdft.errors import ModelError
 from symdft.model.validation import did_you_mean
-from symdft.model.values import LARGEST_EXPONENT, Value, apply, bounded, combined, parameter, power, simplest, symbolic
+from symdft.model.values import (
+    LARGEST_EXPONENT,
+    Value,
+    apply,
+    bounded,
+    combined,
+    parameter,
+    power,
+    promptly,
+    simplest,
+    symbolic,
+)
 
 MOST_DIGITS = 1000
 MOST_CHARACTERS = 5000
@@ -66,7 +77,7 @@ def parse_value(
     if _is_number(text):
         return _number(text)
     parser = _Parser(text, parameters, names or {}, functions)
-    value = parser.sum(0)
+    value = promptly(lambda: parser.sum(0))
     parser.expect("")
     return value
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from symdft.errors import ModelError
-from symdft.model.values import LARGEST_EXPONENT, Value, as_value, is_known
+from symdft.model.values import LARGEST_EXPONENT, Value, as_value, is_known, promptly
 
 MOST_PHASES = 100_000
 _LARGEST = 10**LARGEST_EXPONENT
@@ -23,6 +23,9 @@ class Range:
         value = as_value(raw)
         if not is_known(value):
             return value
+        return self._known(name, value) if type(value) is Fraction else promptly(lambda: self._known(name, value))
+
+    def _known(self, name: str, value: Value) -> Value:
         if type(value) is not Fraction and not value.is_real:
             raise ModelError(f"{name} must be a real number, not {value}")
         try:

@@ -12,13 +12,29 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
 
-from symdft.errors import ModelError
+from symdft.deadline import by_alarm
+from symdft.errors import LimitError, ModelError
 
 Value: TypeAlias = Any  # Fraction | sympy.Expr
 
 LARGEST_EXPONENT = 300  # doubles end soon after
 MOST_BITS = 50_000  # of a numerator or denominator that a formula makes
+SECONDS = 3  # of CPU for one formula
 _EASY_ROOT = 12
+
+
+def promptly(compute: Callable[[], Value]) -> Value:
+    """`compute()`, refused if sympy loses itself in a formula. The checks below catch the usual causes at once."""
+    try:
+        return by_alarm(SECONDS, compute)
+    except TimeoutError:
+        raise LimitError(
+            f"a formula takes over {SECONDS} s to work out exactly; write its constants as numbers"
+        ) from None
+    except (ArithmeticError, ValueError):
+        raise ModelError(
+            "a formula is too close to 0 or to a tie to work out; write its constants as numbers"
+        ) from None
 
 
 def as_value(raw: object) -> Value:
@@ -110,7 +126,7 @@ def _root(base: Value, exponent: Value) -> Value:
         raise ModelError("a fractional power of a negative number is not a real number")
     if _bits(base) > 10_000:
         raise ModelError("a root has too many digits; round its base")
-    if exponent.q <= _EASY_ROOT:
+    if all(k.q <= _EASY_ROOT for k in (exponent, *(part.exp for part in base.atoms(sympy.Pow))) if k.is_Rational):
         return simplest(base**exponent)
     rest, powers = [], []
     for factor in sympy.Mul.make_args(base):
@@ -196,11 +212,15 @@ def _log10(value: Value) -> float:
 
 def substitute(value: Value, values: Mapping[str, Value]) -> Value:
     """The value with parameters replaced."""
+    return value if is_known(value) else promptly(lambda: _substituted(value, values))
+
+
+def _substituted(value: Value, values: Mapping[str, Value]) -> Value:
     if is_known(value):
         return value
     if value.is_Symbol:
         return value if value == time() else values.get(value.name, value)
-    arguments = [simplest(substitute(argument, values)) for argument in value.args]
+    arguments = [simplest(_substituted(argument, values)) for argument in value.args]
     if value.is_Pow:
         return bounded(power(*arguments))
     if value.is_Add or value.is_Mul:

@@ -10,6 +10,7 @@ import pytest
 
 from symdft import SymdftError, dumps, loads
 from symdft.formats.expressions import format_value, parse_value
+from symdft.model import values
 from symdft.model.ranges import PROBABILITY
 from symdft.model.system import resolve
 from symdft.model.values import substitute
@@ -98,6 +99,18 @@ def formula(rng, depth):
     left, right = formula(rng, depth - 1), formula(rng, depth - 1)
     unary = [f"{name}({left})" for name in ("exp", "log", "sqrt", "erf", "sin", "cos", "tanh", "abs")]
     return rng.choice([*unary, f"min({left},{right})", *(f"({left}){sign}({right})" for sign in "+-*/^+-*/^")])
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["exp(1.2345679^2/log(1.2345679))", "1e300^(1 - 1e-300)", "0.5/log(cos(1e-300))", "sqrt(1.2345679^1.2345679)"],
+)
+def test_formulas_that_sympy_labours_over(text, monkeypatch):
+    monkeypatch.setattr(values, "SECONDS", 0.5)
+    try:
+        assert PROBABILITY.check("p", parse_value(f"min(1, {text})")) == 1
+    except SymdftError as error:
+        assert "as numbers" in str(error) or "out of range" in str(error)
 
 
 def test_formulas(rng):
