@@ -46,7 +46,7 @@ def _apply(name: str, arguments: list[Array], ar: Arithmetic, *, whole: bool) ->
     if name in _FOLDS:
         return reduce(_FOLDS[name], arguments)
     if name in ("Abs", "Heaviside"):
-        return abs(x) if name == "Abs" else ar.array((x > 0) * 1 + (x == 0) * 0.5)
+        return abs(x) if name == "Abs" else np.where(x == 0, arguments[1], ar.array((x > 0) * 1))
     if name == "Pow":
         return ar.power(*arguments) if whole else ar.exp(ar.log(x) * arguments[1])
     if name in ("erf", "erfc"):

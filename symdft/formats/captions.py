@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
+from symdft.errors import ModelError
 from symdft.formats.expressions import format_value
 from symdft.formats.symbols import Node
 from symdft.model import lifetimes as laws
@@ -60,4 +61,7 @@ def _law(law: Lifetime) -> str:
 
 
 def _short(value: Value) -> str:
-    return f"{float(value):.6g}".replace("e-0", "e-") if isinstance(value, Fraction) else format_value(value)
+    try:
+        return f"{float(value):.6g}".replace("e-0", "e-") if isinstance(value, Fraction) else format_value(value)
+    except ModelError:  # a function that only Python can give
+        return str(value)

@@ -21,8 +21,10 @@ _NO = {"0", "0.0", "0,0", "false", "no", "n", "falsch", "nein", "faux", "non"}
 _FAILED = {"failed", "failure"}
 _CENSORED = {"censored", "suspended", "suspension", "running", "working", "s", "c"}
 _FLAGS = _YES | _NO | _FAILED | _CENSORED | {"f", ""}
-_COUNT_TITLE = re.compile(r"\b(count|qty|quantity|freq|frequency|weight|anzahl|number (in|of))\b|^(n|units)$")
-_STATUS_TITLE = re.compile(r"censor|suspen|status|state|^event$|^observed$|^fail(ed|ure)\??$|running|working")
+_COUNT_TITLE = re.compile(
+    r"(?<![a-z])(counts?|qty|quantity|freq|frequency|anzahl|number (in|of))(?![a-z])|^(n|units|number|failures|weight)$"
+)
+_STATUS_TITLE = re.compile(r"censor|suspen|status|\bstate|^event$|^observed$|^fail(ed|ure)\??$|running|working")
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average|median|mtbf|mttf|count|gesamt)\b")
 _MISSING = re.compile(r"nan|inf|n/?a|null|none|unknown|missing|[-?]+|#.*|[^a-z]*[0-9].*|.*[0-9][.,][0-9]+\+?")
 _GROUPED = r"[1-9][0-9]{0,2}(?:[%s][0-9]{3})+"
@@ -67,7 +69,7 @@ def read_lives(folder: Path, notes: list[str], file: str, **options: str) -> Emp
         problems = (Problem(f"{file}{f':{p.line}' if p.line else ''}: {p.message}") for p in error.problems)
         raise ModelError(problems) from None
     *others, longest = sorted(law.failures + law.censored)
-    if len(others) > 2 and longest == sum(others):
+    if len(set(others)) > 2 and longest == sum(others):
         warnings.append(f"the life {float(longest):g} is the sum of the others; if it is a total, remove its row")
     notes += [f"{file}: {warning}" for warning in warnings]
     return law
@@ -89,6 +91,8 @@ def _locate(rows: list[Row], request: _Request, warnings: list[str]) -> tuple[li
     if column is None and len(used) != 1:
         raise ModelError(f"say which column holds the lives with column=; {choice(titles, width)}")
     index = min(used) if column is None else column_index(header, column, width)
+    if len(read := [i for i in (index, flags, counts) if i is not None]) > len(set(read)):
+        raise ModelError("the lives, the flags and the counts each need a column of their own")
     if header and (column is None or folded(column) not in titles):
         # Nothing but its looks tells a header from a first life that is mistyped.
         if _MISSING.fullmatch(header.at(index)[:200]):

@@ -136,7 +136,7 @@ class Discrete(Lifetime):
             masses[time] = simplest(masses.get(time, 0) + PROBABILITY.check("a probability", mass))
         total = sum(masses.values())
         floats = sum(isinstance(mass, float) for _, mass in pairs)
-        if floats > 1 and is_known(total) and abs(total - 1) <= floats * 2.0**-53:
+        if floats and len(pairs) > 1 and is_known(total) and abs(total - 1) <= floats * 2.0**-53:
             # Three floats 1/3 fall short of 1 by rounding alone, which would let the part live for ever.
             masses = {time: simplest(mass / total) for time, mass in masses.items()}
         elif is_known(total) and total > 1:

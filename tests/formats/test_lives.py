@@ -76,6 +76,7 @@ def test_what_is_passed_over_gets_a_warning(read, content, options, warning):
         ("hours\n", "", "no lives"),
         ("unit,hours\na,120\nMTBF,120\n", ", column=hours", "summary"),
         ("n,hours\n1.5,120\n", ", count=n", "not a count"),
+        ("hours,ok\n100,1\n200,0\n", ", failed=ok, count=ok", "a column of their own"),
     ],
 )
 def test_doubts_are_refused(read, content, options, cause):

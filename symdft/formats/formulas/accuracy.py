@@ -62,7 +62,8 @@ def accuracy(formula: Formula, steps: list[Definition]) -> list[str]:
     verdict = f"At {beyond} times digits are lost; use symdft eval there." if beyond else "No other time was tried."
     reach = f"from t = 1e{low} to 1e{high}"
     # Each piece starts afresh, and can cancel there as the first one does near 0.
-    if len(ends := corners(formula, point)) > _MOST_CORNERS:
+    ends = [end for end in corners(formula, point) if Fraction(10) ** low <= end <= Fraction(10) ** high]
+    if len(ends) > _MOST_CORNERS:
         reach += ", except near a time at which a new piece starts"
     elif rough := [end for end in ends if max(error(end * (1 + side * _BESIDE)) for side in (-1, 1)) >= _TOLERANCE]:
         reach += f", except near t = {' or '.join(f'{float(end):g}' for end in rough)}, where digits are lost"
