@@ -95,7 +95,7 @@ class Study:
     def _answer(self, point: Mapping[str, Value]) -> Answer:
         try:
             with within_limits(self.node):
-                life = self._life(point)
+                life = self._life({name: as_value(value) for name, value in point.items()})
                 results = [result for measure, at in self.asked for result in life.results(measure, at)]
         except (ModelError, LimitError) as error:
             if self.lenient:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from numbers import Real
@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri, stdtrit
 
 from symdft.analysis import tails
 from symdft.analysis.answers import Answers
@@ -19,9 +20,8 @@ from symdft.analysis.study import MOST_POINTS, Study, checked_value, warnings_of
 from symdft.errors import UsageError, checked_count
 from symdft.inference.distribution import Result
 from symdft.model.tree import FaultTree
-from symdft.model.values import Value
 
-_FARTHEST = 7.5  # of a normal score; beyond it a probability rounds to 1
+_REMOTE = 6.0  # a normal score that one sample in a billion passes
 
 
 @dataclass(frozen=True)
@@ -62,24 +62,34 @@ def uncertainty(
     question = {"measure": measure, "mttf": mttf, "quantile": quantile, "node": node, "params": params}
     laws = {name: _law(name, law) for name, law in vary.items()}
     study = Study.of(tree, laws, t, time_limit=time_limit, **question)
-    points, weights = _draws(laws, samples, seed)
-    answers = study.run(points[:samples], executor, progress and (lambda done, _: progress(done, len(points))))
-    warnings = [*warnings_of(answers), *_cut_off(laws, vary)]
-    further = progress and (lambda done, _: progress(samples + done, len(points)))
-    answers += replace(study, lenient=True).run(points[samples:], executor, further)
+    total = samples + samples // tails.SHARE
 
-    answered = np.array([bool(results) for results, _ in answers])
+    # A stream for each name, so that two designs that share a parameter and a seed see the same samples of it.
+    streams = [np.random.default_rng([seed, *str(name).encode()]) for name in laws]
+    levels = np.array([tails.levels(stream, samples) for stream in streams]).T
+    points = [{name: checked_value(name, x) for name, x in point.items()} for point in _points(laws, levels)]
+    answers = study.run(points, executor, progress and (lambda done, _: progress(done, total)))
+    warnings = [*warnings_of(answers), *_cut_off(laws, vary)]
+    if samples * (100 - band) / 200 < 10:
+        warnings.append("fewer than 10 samples lie beyond each edge of the band, so the edges are rough; use more")
+
+    values = np.array([[result.value for result in results] for results, _ in answers])
+    continuous = np.array([not hasattr(law, "pmf") for law in laws.values()])  # scipy counts its way into a far tail
+    kinds = tails.kinds(ndtri(levels), values, continuous)
+    scores = np.concatenate([ndtri(levels), *(tails.draws(streams, kind) for kind in kinds)])
+    far = _points(laws, ndtr(np.clip(scores[samples:], -tails.FARTHEST, tails.FARTHEST)))
+    further = progress and (lambda done, _: progress(samples + done, total))
+    answers += replace(study, lenient=True).run(far, executor, further)
+
+    answered, weights = np.array([bool(results) for results, _ in answers]), tails.weights(scores, kinds)
     if not answered.all():
         warnings.append(
             f"the model has no answer far out in the parameters' tails, at a probability of about "
             f"{weights[~answered].sum():.0e}; the mean leaves those values out"
         )
-    weights = weights[answered] / weights[answered].sum()
+    scores, weights = scores[answered], weights[answered] / weights[answered].sum()
     columns = list(zip(*(results for results, _ in answers if results), strict=True))
-    if samples * (100 - band) / 200 < 10:
-        warnings.append("fewer than 10 samples lie beyond each edge of the band, so the edges are rough; use more")
-    if samples >= 100 and any(_is_lopsided(results, weights) for results in columns):
-        warnings.append("one draw makes over a fifth of a mean, so that mean and its error are rough; use more samples")
+    warnings += (doubt for results in columns for doubt in _doubts(results, weights, scores, samples))
     return Answers((_summary(results, weights, samples, float(band)) for results in columns), warnings)
 
 
@@ -92,8 +102,6 @@ def _law(name: str, law: Any) -> Any:
 
 def _cut_off(laws: Mapping[str, Any], written: Mapping[str, Any]) -> list[str]:
     """A normal law in text starts at 0, which would surprise someone who varies a logarithm."""
-    from scipy.special import ndtr
-
     normal = (name for name, law in laws.items() if isinstance(written[name], str) and law.dist.name == "truncnorm")
     lost = {name: ndtr(laws[name].args[0]) for name in normal}
     return [
@@ -104,42 +112,32 @@ def _cut_off(laws: Mapping[str, Any], written: Mapping[str, Any]) -> list[str]:
 
 
 @np.errstate(all="ignore")
-def _draws(laws: Mapping[str, Any], samples: int, seed: int) -> tuple[list[dict[str, Value]], np.ndarray]:
-    """The samples, then the draws from the tails; and the weight of each in a mean.
-
-    Each name has its own stream, so that two designs that share a parameter and a seed see the same samples of it.
-    """
-    from scipy.special import ndtr, ndtri
-
-    spread = tails.spreads(samples // tails.SHARE, len(laws))
-    streams = (np.random.default_rng([seed, *str(name).encode()]) for name in laws)
-    levels = np.array([tails.levels(stream, samples, len(spread)) for stream in streams]).T
-    scores = ndtri(levels)
-    scores[samples:] *= spread
-    levels[samples:] = ndtr(np.clip(scores[samples:], -_FARTHEST, _FARTHEST))
-    values = (
-        [checked_value(name, value) for value in np.asarray(law.ppf(own), float).tolist()]
-        for (name, law), own in zip(laws.items(), levels.T, strict=True)
-    )
-    return [dict(zip(laws, point, strict=True)) for point in zip(*values, strict=True)], tails.weights(scores, spread)
+def _points(laws: Mapping[str, Any], levels: np.ndarray) -> list[dict[str, float]]:
+    values = (np.asarray(law.ppf(own), float).tolist() for law, own in zip(laws.values(), levels.T, strict=True))
+    return [dict(zip(laws, point, strict=True)) for point in zip(*values, strict=True)]
 
 
 @np.errstate(all="ignore")
-def _is_lopsided(results: Sequence[Result], weights: np.ndarray) -> bool:
+def _doubts(results: Sequence[Result], weights: np.ndarray, scores: np.ndarray, samples: int) -> Iterator[str]:
     shares = weights * [result.value for result in results]
-    return bool(shares.max() > shares.sum() / 5)
+    remote = shares[abs(scores).max(axis=1) > _REMOTE].sum()
+    if remote > shares.sum() / 5 or shares[:samples].sum() < math.inf == shares.sum():
+        yield (
+            "much of a mean comes from parameter values that are hardly ever drawn, so it may be far larger, or "
+            "infinite; go by the median and the band, or bound the distributions"
+        )
+    elif shares.max() > shares.sum() * max(1 / 5, 5 / samples):
+        yield "one draw makes over a fifth of a mean, so that mean and its error are rough; use more samples"
 
 
 @np.errstate(all="ignore")
 def _summary(results: Sequence[Result], weights: np.ndarray, samples: int, band: float) -> UncertainResult:
-    from scipy.special import stdtrit
-
     values = np.array([result.value for result in results])
     mean = float(weights @ values) if values.max() < math.inf else math.inf
     # Scaled first, or the squares of tiny probabilities would underflow.
     spread = float(np.linalg.norm(weights * (values / mean - 1))) * mean if 0 < mean < math.inf else 0.0
     error = stdtrit(samples - 1, 0.975) * spread * math.sqrt(samples / (samples - 1))
-    error += weights @ [result.error for result in results]
+    error += weights @ [result.error for result in results] if mean < math.inf else 0
     values, levels = values[:samples], [50 - band / 2, 50, 50 + band / 2]
     method: Any = "median_unbiased" if mean < math.inf else "inverted_cdf"  # no interpolating towards infinity
     low, median, high = np.percentile(values, levels, method=method).tolist()

@@ -104,6 +104,26 @@ def test_a_mean_that_lies_far_out_in_a_tail(seed):
     assert len(result.samples) == 400
 
 
+def test_a_product_of_six_lognormal_rates():
+    names = "abcdef"
+    events = "".join(f"param {name}; E{name} lambda={name};" for name in names)
+    tree = symdft.loads(f"toplevel T; T and {' '.join('E' + name for name in names)}; {events}")
+    (result,) = symdft.uncertainty(tree, dict.fromkeys(names, "lognormal(mu=-25, sigma=1.4)"), 1, samples=200)
+    exact = math.exp(6 * (-25 + 1.4**2 / 2))
+    assert abs(result.value - exact) < result.error < exact
+
+
+def test_a_mean_that_diverges_gets_a_warning():
+    found = symdft.uncertainty(ONE, {"lam": "uniform(0, 1)"}, samples=400)
+    assert "or infinite" in found.warnings[0]
+
+
+@pytest.mark.parametrize("law", [stats.zipf(2.5), stats.pareto(0.04)], ids=["discrete", "overflowing"])
+def test_tails_that_scipy_cannot_reach(law):
+    (result,) = symdft.uncertainty(ONE, {"lam": law}, 0.1, samples=200)
+    assert result.value == approx(result.samples.mean(), abs=2 * result.error)
+
+
 def test_what_a_distribution_loses_is_said():
     tree = symdft.loads("toplevel A; param p; A prob=p;")
     found = symdft.uncertainty(tree, {"p": "lognormal(mu=-6, sigma=1.4)"}, 1, samples=400)
