@@ -212,7 +212,12 @@ def _log10(value: Value) -> float:
 
 def substitute(value: Value, values: Mapping[str, Value]) -> Value:
     """The value with parameters replaced."""
-    return value if is_known(value) else promptly(lambda: _substituted(value, values))
+    if is_known(value):
+        return value
+    terms = value.args if value.is_Add or value.is_Mul else [value]
+    if all(term.is_Rational or (term.is_Symbol and type(values.get(term.name)) is Fraction) for term in terms):
+        return _substituted(value, values)  # as in most sweeps; a timer would cost more than the arithmetic
+    return promptly(lambda: _substituted(value, values))
 
 
 def _substituted(value: Value, values: Mapping[str, Value]) -> Value:
