@@ -2,11 +2,30 @@
 
 import ctypes
 import signal
+import sys
 import threading
 from collections.abc import Callable
+from types import FrameType
 from typing import TypeVar
 
 Answer = TypeVar("Answer")
+
+
+class _Imports:
+    """An import that is cut short leaves its package broken for good, and on a cold machine sympy's takes seconds."""
+
+    def __init__(self) -> None:
+        self._loaded = len(sys.modules)
+
+    def are_over(self, frame: FrameType | None) -> bool:
+        """Whether the computation at `frame` has imported nothing since the last look."""
+        before, self._loaded = self._loaded, len(sys.modules)
+        while frame and frame.f_globals is not globals():
+            if frame.f_code.co_filename.startswith("<frozen importlib"):
+                self._loaded = 0  # so that the next look finds a change too
+                return False
+            frame = frame.f_back
+        return self._loaded == before
 
 
 def within(seconds: float, compute: Callable[[], Answer]) -> Answer:
@@ -16,12 +35,13 @@ def within(seconds: float, compute: Callable[[], Answer]) -> Answer:
         """Not an Exception, which sympy would catch; and this call's own, so that no inner call catches it."""
 
     thread, finished, guard = ctypes.c_ulong(threading.get_ident()), threading.Event(), threading.Lock()
+    imports = _Imports()
 
     def watch() -> None:
         wait = seconds
         while not finished.wait(wait):
             with guard:
-                if not finished.is_set():
+                if not finished.is_set() and imports.are_over(sys._current_frames().get(thread.value)):
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(Expired))
             wait = 0.5  # again, in case a finaliser swallowed it
 
@@ -50,8 +70,11 @@ def by_alarm(seconds: float, compute: Callable[[], Answer]) -> Answer:
     class Expired(BaseException):
         """Not an Exception, which sympy would catch."""
 
-    def ring(*_: object) -> None:
-        raise Expired
+    imports = _Imports()
+
+    def ring(_: int, frame: FrameType | None) -> None:
+        if imports.are_over(frame):
+            raise Expired
 
     before = signal.signal(signal.SIGVTALRM, ring)
     try:

@@ -1,0 +1,44 @@
+"""Time limits on code that has no checkpoints."""
+
+import importlib
+import sys
+
+import pytest
+
+from symdft.deadline import by_alarm, within
+
+SLOW = "import time\nend = time.process_time() + 0.7\nwhile time.process_time() < end: pass\nwhole = True\n"
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    def imported(source):
+        (tmp_path / "newcomer.py").write_text(source)
+        importlib.invalidate_caches()
+        return importlib.import_module("newcomer")
+
+    monkeypatch.syspath_prepend(tmp_path)
+    yield imported
+    sys.modules.pop("newcomer", None)
+
+
+@pytest.mark.parametrize("limit", [within, by_alarm])
+def test_an_import_is_never_cut_short(limit, load):
+    assert limit(0.2, lambda: load(SLOW)).whole
+
+
+@pytest.mark.parametrize("limit", [within, by_alarm])
+def test_the_limit_holds_after_an_import(limit, load):
+    def endless():
+        load("")
+        while True:
+            pass
+
+    with pytest.raises(TimeoutError):
+        limit(0.05, endless)
+
+
+@pytest.mark.parametrize("limit", ["within", "by_alarm"])
+def test_the_limit_holds_in_a_module_that_is_being_imported(limit, load):
+    with pytest.raises(TimeoutError):
+        load(f"from symdft.deadline import {limit}\ndef endless():\n  while True: pass\n{limit}(0.05, endless)")
