@@ -265,10 +265,9 @@ def test_a_derivation_stops_at_its_time_limit_in_any_thread(derive):
     from concurrent.futures import ThreadPoolExecutor
 
     events = " ".join(f"E{i} lambda={i + 1} dorm=0.3;" for i in range(9))
-    derivation = derive(
-        f"toplevel T; T wsp {' '.join(f'E{i}' for i in range(9))}; {events}", symbolic=True, time_limit=0.3
-    )
-    with ThreadPoolExecutor(1) as pool, pytest.raises(symdft.LimitError, match='"T"'):
+    derivation = derive(f"toplevel T; T wsp {' '.join(f'E{i}' for i in range(9))}; {events}", symbolic=True)
+    derivation._budget.seconds = 0.01  # only now, or a busy machine would spend it on the plan
+    with ThreadPoolExecutor(1) as pool, pytest.raises(symdft.LimitError, match=r'"T" takes more than 0\.01 s'):
         pool.submit(derivation.formula).result()
 
 
