@@ -200,8 +200,7 @@ class _Ranking:
         waiting = law_of(part.standby, DOUBLES).cumulative_hazard(np.minimum(self._t, 1e300))
         older = life.age_at(waiting) if part.ageing == "equivalent" and type(part.lifetime) is not Exponential else 0
         serving = life.cumulative_hazard(np.minimum(self._t + older, 1e300))
-        both = type(part.lifetime) is type(part.standby) is Exponential
-        level = float((np.maximum(waiting, serving) if both else waiting + serving)[0])
+        level = float((np.maximum(waiting, serving) if part.is_exponential else waiting + serving)[0])
         return -math.expm1(-level) if level == level else 1.0
 
     def _ordered(self, root: Node) -> _Family:

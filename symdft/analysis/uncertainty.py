@@ -75,8 +75,9 @@ def uncertainty(
 
     values = np.array([[result.value for result in results] for results, _ in answers])
     continuous = np.array([not hasattr(law, "pmf") for law in laws.values()])  # scipy counts its way into a far tail
-    kinds = tails.kinds(ndtri(levels), values, continuous)
-    scores = np.concatenate([ndtri(levels), *(tails.draws(streams, kind) for kind in kinds)])
+    scores = ndtri(levels)
+    kinds = tails.kinds(scores, values, continuous)
+    scores = np.concatenate([scores, *(tails.draws(streams, kind) for kind in kinds)])
     far = _points(laws, ndtr(np.clip(scores[samples:], -tails.FARTHEST, tails.FARTHEST)))
     further = progress and (lambda done, _: progress(samples + done, total))
     answers += replace(study, lenient=True).run(far, executor, further)

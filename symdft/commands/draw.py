@@ -6,18 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import symdft
-from symdft.commands.options import (
-    Given,
-    Model,
-    Node,
-    Out,
-    Settings,
-    Time,
-    check_target,
-    read_model,
-    read_settings,
-    read_time,
-)
+from symdft.commands import options
 from symdft.commands.output import deliver, progress_bar, warn
 from symdft.errors import UsageError
 from symdft.model.measures import Importance
@@ -34,16 +23,16 @@ Colour: Any = StrEnum("Colour", ["probability", *Importance])  # type: ignore[mi
 
 
 def draw(
-    model: Model,
-    output: Out = None,
+    model: options.Model,
+    output: options.Out = None,
     network: Annotated[bool, typer.Option("--network", help="Draw the Bayesian network.")] = False,
     colour: Annotated[
         Colour | None, typer.Option("--colour", "--color", help="Colour by failure probability or by importance.")
     ] = None,
-    time: Time = None,
-    node: Node = None,
-    settings: Settings = None,
-    given: Given = None,
+    time: options.Time = None,
+    node: options.Node = None,
+    settings: options.Settings = None,
+    given: options.Given = None,
     form: Annotated[Picture | None, typer.Option("--format", help="By default, that of FILE's suffix.")] = None,
 ) -> None:
     """Draw the tree or its Bayesian network, as SVG or DOT."""
@@ -54,13 +43,13 @@ def draw(
         raise UsageError(f"cannot tell the format of {output}; end its name in .svg or .dot, or give --format")
     if given and not (colour or time):
         raise UsageError("--given changes only the colours; add -t or --colour")
-    check_target(model, output)
-    tree, params = read_model(model), read_settings(settings)
+    options.check_target(model, output)
+    tree, params = options.read_model(model), options.read_settings(settings)
     values, legend = None, ""
     if colour or time:
         from symdft.editor.question import Question
 
-        question = Question(tree, node or tree.top, read_time(time), params, given or ())
+        question = Question(tree, node or tree.top, options.read_time(time), params, given or ())
         with progress_bar("Solving each node") as progress:
             values, legend = question.shades(colour or "probability", progress)
         warn(question.life.warnings)

@@ -9,6 +9,7 @@ from symdft.errors import LimitError
 from symdft.inference import budget as limits
 from symdft.inference.budget import Budget
 from symdft.inference.joint import Joint
+from symdft.inference.numbering import Numbering
 from symdft.inference.plan import Logic
 
 Steps = Generator[tuple[int, ...], int, int]
@@ -20,21 +21,17 @@ def minimal_sets(logic: Logic | Joint, budget: Budget) -> tuple[list[tuple[int, 
     Family i + 2 is the i-th (variable, the sets without it, the rest of the sets with it). For a joint plan, the
     sets are those of its first root that make none of the others true.
     """
-    families: list[tuple[int, int, int]] = []
-    numbers: dict[tuple[int, int, int], int] = {}
+    families = Numbering[tuple[int, int, int]]()
 
     def family(variable: int, without: int, rest: int) -> int:
         if rest == 0:
             return without
-        key = (variable, without, rest)
-        if key not in numbers:
-            numbers[key] = len(families) + 2
-            families.append(key)
-            if len(families) % 4096 == 0:
-                budget.check(logic.name)
-                if len(families) > limits.DIAGRAM_NODES:
-                    raise LimitError(f'the cut sets of "{logic.name}" need too much memory; ask about a --node')
-        return numbers[key]
+        number = families.number((variable, without, rest))
+        if len(families) % 4096 == 0:
+            budget.check(logic.name)
+            if len(families) > limits.DIAGRAM_NODES:
+                raise LimitError(f'the cut sets of "{logic.name}" need too much memory; ask about a --node')
+        return number + 2
 
     def failing_not(sets: int, node: int) -> Steps:
         """The sets that leave a node of the logic false."""

@@ -152,7 +152,7 @@ def find_modules(root: Node) -> list[Node]:
     latest, modules = dict.fromkeys(done, 0), []
     for node, date in done.items():
         closed = lowest[node] >= first[node] and latest[node] <= date
-        if closed and node.kind not in ("claim", "dependency", "seq", "mutex"):
+        if closed and node.kind not in ("claim", "dependency", *RESTRICTIONS):
             modules.append(node)
         if above := parent.get(node):
             lowest[above] = min(lowest[above], lowest[node])
