@@ -11,11 +11,11 @@ from sympy import Add, Expr, S, exp
 
 from symdft.algebra.exppoly import ExpPoly
 from symdft.formats.models import loads
-from symdft.inference.budget import Budget
 from symdft.inference.closed import ClosedForms
 from symdft.inference.modules import plan_of
 from symdft.inference.phases import as_chain
 from symdft.inference.plan import Cluster, Plan
+from symdft.limits import Budget
 from symdft.model.lifetimes import Discrete, Weibull
 from symdft.model.system import System, resolve
 from symdft.model.tree import FaultTree

@@ -18,8 +18,8 @@ from .formats.models import examples as examples
 from .formats.models import load as load
 from .formats.models import loads as loads
 from .formats.models import save as save
-from .inference.distribution import Distribution as Distribution
-from .inference.distribution import Result as Result
+from .model.distribution import Distribution as Distribution
+from .model.distribution import Result as Result
 from .model.elements import Event as Event
 from .model.elements import Gate as Gate
 from .model.lifetimes import Cdf as Cdf

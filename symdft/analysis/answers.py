@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from symdft.errors import LimitError
-from symdft.inference.budget import SIMULATE
+from symdft.limits import SIMULATE
 
 Row = TypeVar("Row")
 

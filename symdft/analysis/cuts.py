@@ -16,8 +16,6 @@ import numpy as np
 from symdft.algebra.arithmetic import DOUBLES
 from symdft.analysis.answers import Answers, within_limits
 from symdft.errors import LimitError, UsageError, checked_count
-from symdft.inference.budget import Budget
-from symdft.inference.distribution import checked_points
 from symdft.inference.families import minimal_sets
 from symdft.inference.graph import Node
 from symdft.inference.joint import Joint, copies_of, graph_of
@@ -28,7 +26,9 @@ from symdft.inference.piecewise import Precision
 from symdft.inference.plan import Leaf, Logic, Plan, bottom_up
 from symdft.inference.sequences import Found, Search, alone, coins_as_events
 from symdft.inference.skeleton import Ordered, Skeleton
+from symdft.limits import Budget
 from symdft.model.derived import NEVER
+from symdft.model.distribution import checked_points
 from symdft.model.lifetimes import Exponential, Lifetime
 from symdft.model.rounding import rational
 from symdft.model.system import Part, listed, resolve

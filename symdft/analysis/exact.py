@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from functools import partial
 
-from symdft.inference.budget import Budget
-from symdft.inference.distribution import Distribution
 from symdft.inference.exact import Exact, checked_digits
 from symdft.inference.modules import plan_of
 from symdft.inference.repair import is_repaired
+from symdft.limits import Budget
+from symdft.model.distribution import Distribution
 from symdft.model.evidence import Observation
 from symdft.model.rounding import rational
 from symdft.model.system import System

@@ -14,9 +14,7 @@ from symdft.algebra.arithmetic import DOUBLES, Arithmetic, multiprecision
 from symdft.analysis.answers import Answers, within_limits
 from symdft.analysis.solve import observations
 from symdft.errors import LimitError, UsageError
-from symdft.inference.budget import Budget
 from symdft.inference.dependence import ZERO, Bounded, Dependence, Table
-from symdft.inference.distribution import Result, as_typed, checked_points
 from symdft.inference.evidence import Evidence
 from symdft.inference.graph import Node, components, find_modules
 from symdft.inference.histories import Look
@@ -24,6 +22,8 @@ from symdft.inference.joint import Joint, JointPlanner, graph_of
 from symdft.inference.numbers import Numbers
 from symdft.inference.piecewise import Precision
 from symdft.inference.plan import Cluster, Plan, bottom_up
+from symdft.limits import Budget
+from symdft.model.distribution import Result, as_typed, checked_points
 from symdft.model.evidence import Observation
 from symdft.model.measures import Importance
 from symdft.model.rounding import rational

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from symdft.algebra.arithmetic import Array
-from symdft.algebra.outline import Outline
-from symdft.inference.budget import Budget
+from symdft.algebra.piecewise.breakpoints import Outline
 from symdft.inference.evidence import Evidence
 from symdft.inference.exact import Exact
 from symdft.inference.histories import Look
@@ -20,6 +19,7 @@ from symdft.inference.joint import JointPlanner, graph_of
 from symdft.inference.numbers import Numbers
 from symdft.inference.plan import Logic
 from symdft.inference.sources import Values
+from symdft.limits import Budget
 from symdft.model.evidence import Observation
 from symdft.model.system import System
 

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from symdft.algebra.cyclic import long_run
+from symdft.algebra.markov.cyclic import long_run
 from symdft.errors import UsageError
-from symdft.inference.budget import Budget, too_large
 from symdft.inference.closed import ClosedForms, NotClosed
-from symdft.inference.distribution import Distribution, Result
 from symdft.inference.exact import Exact
 from symdft.inference.plan import Leaf, Logic, Plan, Repairable, static_parts
 from symdft.inference.repair import check_repair, plan_with_repair
+from symdft.limits import Budget, too_large
 from symdft.model import lifetimes as laws
+from symdft.model.distribution import Distribution, Result
 from symdft.model.system import System
 from symdft.model.values import symbolic
 

@@ -8,7 +8,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from symdft.errors import UsageError
-from symdft.inference.distribution import Distribution
+from symdft.model.distribution import Distribution
 from symdft.model.evidence import Observation
 from symdft.model.system import resolve
 from symdft.model.tree import FaultTree, node_of

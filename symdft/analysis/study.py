@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from symdft.analysis.answers import within_limits
 from symdft.analysis.solve import solve
 from symdft.errors import LimitError, ModelError, SymdftError, UsageError
-from symdft.inference.budget import Budget
 from symdft.inference.compiled import Compiled
-from symdft.inference.distribution import Distribution, Result, checked_points
 from symdft.inference.exact import Exact
+from symdft.limits import Budget
+from symdft.model.distribution import Distribution, Result, checked_points
 from symdft.model.measures import Measure
 from symdft.model.system import resolve
 from symdft.model.tree import FaultTree, bind, node_of

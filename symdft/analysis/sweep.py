@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from symdft.analysis.answers import Answers
 from symdft.analysis.study import MOST_POINTS, Study, checked_value, warnings_of
 from symdft.errors import LimitError, UsageError
-from symdft.inference.distribution import Result
+from symdft.model.distribution import Result
 from symdft.model.tree import FaultTree
 
 

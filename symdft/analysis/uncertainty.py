@@ -18,7 +18,7 @@ from symdft.analysis.answers import Answers
 from symdft.analysis.priors import prior
 from symdft.analysis.study import MOST_POINTS, Study, checked_value, warnings_of
 from symdft.errors import UsageError, checked_count
-from symdft.inference.distribution import Result
+from symdft.model.distribution import Result
 from symdft.model.tree import FaultTree
 
 _REMOTE = 6.0  # a normal score that one sample in a billion passes

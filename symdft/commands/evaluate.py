@@ -14,7 +14,7 @@ from symdft.errors import UsageError
 from symdft.model.measures import Measure
 
 if TYPE_CHECKING:
-    from symdft.inference.distribution import Distribution
+    from symdft.model.distribution import Distribution
 
 
 def _option(metavar: str, text: str) -> Any:

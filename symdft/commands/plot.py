@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from symdft.errors import UsageError
 
 if TYPE_CHECKING:
-    from symdft.inference.distribution import Result
+    from symdft.model.distribution import Result
 
 
 def check(path: Path | None) -> None:

@@ -8,9 +8,9 @@ from fractions import Fraction
 from typing import Any
 
 from symdft.algebra.exppoly import ExpPoly
-from symdft.inference.budget import Budget
 from symdft.inference.elimination import Elimination
 from symdft.inference.plan import Clock, Cluster, Edge, Leaf, Logic, Plan, bottom_up
+from symdft.limits import Budget
 from symdft.model.derived import Aged, Scaled
 from symdft.model.lifetimes import Discrete, Erlang, Exponential, Lifetime, Probability
 from symdft.model.values import Value

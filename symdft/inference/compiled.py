@@ -9,10 +9,10 @@ from functools import cache
 from typing import Any
 
 from symdft.errors import SymdftError
-from symdft.inference.budget import Budget
 from symdft.inference.modules import plan_of
 from symdft.inference.plan import Clock, Cluster, Leaf, Logic, Plan, bottom_up
 from symdft.inference.repair import is_repaired
+from symdft.limits import Budget
 from symdft.model.derived import NEVER, Aged, Scaled, canonical
 from symdft.model.lifetimes import Cdf, Discrete, Erlang, Hazard, Lifetime, Probability
 from symdft.model.rounding import rational_law, rounded, with_values

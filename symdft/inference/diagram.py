@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from symdft.inference import budget as limits
-from symdft.inference.budget import Budget
+from symdft import limits
+from symdft.limits import Budget
 
 _BELOW_ALL = 1 << 60
 

@@ -14,15 +14,15 @@ import numpy as np
 from symdft.algebra.arithmetic import DOUBLES, Array, floats, multiprecision
 from symdft.errors import LimitError, UsageError
 from symdft.inference import summaries
-from symdft.inference.budget import SIMULATE, Budget, Stopped, too_large
-from symdft.inference.distribution import Distribution, Result, as_typed
 from symdft.inference.numbers import Numbers
 from symdft.inference.phases import in_turn
 from symdft.inference.piecewise import Precision
 from symdft.inference.plan import Cluster, Leaf, Plan, Repairable, bottom_up
 from symdft.inference.repair_source import RepairSource
 from symdft.inference.sources import MarkovSource, Values
+from symdft.limits import SIMULATE, Budget, Stopped, too_large
 from symdft.model.derived import is_users_own
+from symdft.model.distribution import Distribution, Result, as_typed
 
 MOST_DIGITS = 1000
 DOUBLES_SUFFICE = 13  # digits; more are never within reach of doubles

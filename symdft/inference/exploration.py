@@ -9,12 +9,12 @@ from fractions import Fraction
 from itertools import product
 from typing import Any
 
-from symdft.inference import budget as limits
-from symdft.inference.budget import Budget
+from symdft import limits
 from symdft.inference.machine import FAILED, MARKED, SETTLED, SHIFT, Machine
 from symdft.inference.numbering import Numbering
 from symdft.inference.plan import Clock, Cluster, Edge, State
 from symdft.inference.symmetry import sort_blocks, symmetries
+from symdft.limits import Budget
 from symdft.model.values import Value, simplest
 
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Generator
 from typing import Any
 
+from symdft import limits
 from symdft.errors import LimitError
-from symdft.inference import budget as limits
-from symdft.inference.budget import Budget
 from symdft.inference.joint import Joint
 from symdft.inference.numbering import Numbering
 from symdft.inference.plan import Logic
+from symdft.limits import Budget
 
 Steps = Generator[tuple[int, ...], int, int]
 

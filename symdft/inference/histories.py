@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from symdft import limits
 from symdft.algebra.arithmetic import Array
-from symdft.inference import budget as limits
 from symdft.inference import stages
 from symdft.inference.joint import Joint, branches
 from symdft.inference.numbers import Numbers

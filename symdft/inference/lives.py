@@ -6,9 +6,9 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 
-from symdft.inference.budget import too_large
 from symdft.inference.numbering import Numbering
 from symdft.inference.plan import Clock, Leaf
+from symdft.limits import too_large
 from symdft.model.derived import NEVER, aged, end_of, mass_at_zero, may_end_unseen
 from symdft.model.lifetimes import Discrete, Erlang, Exponential, Lifetime
 from symdft.model.values import Value, simplest

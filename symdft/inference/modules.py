@@ -9,7 +9,6 @@ from fractions import Fraction
 from typing import Any, TypeVar
 
 from symdft.inference import graph
-from symdft.inference.budget import Budget
 from symdft.inference.diagram import Diagram
 from symdft.inference.exploration import explore
 from symdft.inference.graph import Node, components, find_modules
@@ -19,6 +18,7 @@ from symdft.inference.plan import Cluster, Condition, Leaf, Logic, Plan, Vote
 from symdft.inference.product import can_multiply, multiply
 from symdft.inference.rewriting import dependencies_as_logic, merge_series
 from symdft.inference.specs import describe
+from symdft.limits import Budget
 from symdft.model.derived import NEVER, is_settled_at_start, mass_at_zero
 from symdft.model.lifetimes import Discrete, Erlang, Exponential, Lifetime
 from symdft.model.system import Part, System

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from symdft import limits
 from symdft.algebra.arithmetic import DOUBLES, Array
-from symdft.algebra.laws import Law
-from symdft.algebra.outline import Outline
+from symdft.algebra.laws.law import Law
+from symdft.algebra.piecewise.breakpoints import Outline
 from symdft.errors import ModelError, UsageError, located
-from symdft.inference import budget as limits
-from symdft.inference.budget import Budget
 from symdft.inference.closed import ClosedForms, NotClosed
 from symdft.inference.laws import law_of
 from symdft.inference.logic import through
@@ -22,6 +21,7 @@ from symdft.inference.piecewise import Piecewise, Precision
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Repairable, bottom_up, static_parts
 from symdft.inference.repair_source import RepairSource
 from symdft.inference.sources import ClosedSource, LawSource, MarkovSource, PiecewiseSource, Source, Values
+from symdft.limits import Budget
 
 _AFFORDABLE = 40  # terms, and states; past that, piecewise polynomials in doubles are faster
 _MOST_TERMS = 20_000

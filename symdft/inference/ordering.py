@@ -6,10 +6,10 @@ from functools import cache
 from itertools import count
 from statistics import fmean
 
-from symdft.inference import budget as limits
-from symdft.inference.budget import Budget
+from symdft import limits
 from symdft.inference.diagram import Diagram, Overgrown
 from symdft.inference.plan import Condition, Vote
+from symdft.limits import Budget
 
 Gates = Sequence[Condition | Vote]  # inputs first
 

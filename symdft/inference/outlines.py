@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from symdft.algebra.laws import Law
-from symdft.algebra.outline import Outline
-from symdft.inference import budget
+from symdft import limits
+from symdft.algebra.laws.law import Law
+from symdft.algebra.piecewise.breakpoints import Outline
 from symdft.inference.plan import Clock, Cluster, Leaf, Plan, Repairable, bottom_up
 from symdft.model.lifetimes import Exponential
 
@@ -55,11 +55,11 @@ def outline_of(
     for clock in plan.clocks if isinstance(plan, Cluster) else ():
         if clock.kind == "restarted" and clock not in without:
             own = outline(clock.law)
-            if len(whole.corners) * len(own.corners) > 100 * budget.CORNERS:
+            if len(whole.corners) * len(own.corners) > 100 * limits.CORNERS:
                 whole = replace(whole, corners=whole.corners * len(own.corners))
                 break
             whole = whole.followed_by(own, outlines[:6])
-    if isinstance(plan, Cluster) and len(whole.corners) > budget.CORNERS:
-        raise budget.too_large(plan.name, f"its law jumps or bends at more than {budget.CORNERS:,} times")
+    if isinstance(plan, Cluster) and len(whole.corners) > limits.CORNERS:
+        raise limits.too_large(plan.name, f"its law jumps or bends at more than {limits.CORNERS:,} times")
     # Lives may follow one another, and the last of many takes longer than any one.
     return replace(whole, far=min(max(whole.far, 1e-290) * min(stages + 1, 100), 1e300))

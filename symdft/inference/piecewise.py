@@ -9,16 +9,16 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from symdft.algebra import mesh as meshes
 from symdft.algebra.arithmetic import Arithmetic, Array, floats
-from symdft.algebra.laws import Law
-from symdft.algebra.mesh import Mesh, Points
-from symdft.algebra.outline import Outline
-from symdft.algebra.table import Table
-from symdft.inference.budget import Budget, too_large
+from symdft.algebra.laws.law import Law
+from symdft.algebra.piecewise import mesh as meshes
+from symdft.algebra.piecewise.breakpoints import Outline
+from symdft.algebra.piecewise.mesh import Mesh, Points
+from symdft.algebra.piecewise.table import Table
 from symdft.inference.outlines import outline_of
 from symdft.inference.plan import Clock, Cluster, Edge, Plan
 from symdft.inference.sweep import End, Ends, Sweep
+from symdft.limits import Budget, too_large
 
 _FEW_POINTS = 3
 _RUNG = 0.6  # in ln t, between the pieces that a curve is read from

@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from symdft.inference import budget as limits
-from symdft.inference.budget import Budget
+from symdft import limits
 from symdft.inference.plan import Clock, Cluster, Edge, Leaf, Plan, State
+from symdft.limits import Budget
 from symdft.model.lifetimes import Exponential
 
 _MOST_PERMUTED = 6  # shared parts

@@ -6,10 +6,9 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 
+from symdft import limits
 from symdft.errors import UsageError
-from symdft.inference import budget as limits
 from symdft.inference import graph
-from symdft.inference.budget import Budget
 from symdft.inference.graph import Node, components, find_modules
 from symdft.inference.machine import FAILED, SHIFT
 from symdft.inference.modules import Planner
@@ -18,6 +17,7 @@ from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Repairable
 from symdft.inference.rewriting import dependencies_as_logic, merge_series
 from symdft.inference.specs import Spec, describe
 from symdft.inference.symmetry import sort_blocks, symmetries
+from symdft.limits import Budget
 from symdft.model.derived import is_settled_at_start
 from symdft.model.lifetimes import Discrete
 from symdft.model.system import System

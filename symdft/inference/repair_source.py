@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from symdft import limits
 from symdft.algebra.arithmetic import DOUBLES, Arithmetic, Array
-from symdft.algebra.cyclic import CyclicChain
-from symdft.algebra.markov import Chain
-from symdft.inference import budget as limits
-from symdft.inference.budget import Budget
+from symdft.algebra.markov.acyclic import Chain
+from symdft.algebra.markov.cyclic import CyclicChain
 from symdft.inference.plan import Repairable
 from symdft.inference.sources import Values, from_channels
+from symdft.limits import Budget
 
 
 class RepairSource:

@@ -10,12 +10,12 @@ from functools import cache
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from symdft.inference.budget import Budget
 from symdft.inference.graph import Node
 from symdft.inference.joint import copies_of
 from symdft.inference.machine import DEAD, FAILED, MARKED, SETTLED, Machine
 from symdft.inference.plan import Leaf
 from symdft.inference.specs import describe
+from symdft.limits import Budget
 from symdft.model.derived import NEVER, is_settled_at_start
 from symdft.model.lifetimes import Discrete, Exponential
 from symdft.model.system import Part

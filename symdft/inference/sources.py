@@ -10,12 +10,12 @@ import numpy as np
 
 from symdft.algebra.arithmetic import DOUBLES, Arithmetic, Array, multiprecision
 from symdft.algebra.exppoly import ExpPoly
-from symdft.algebra.laws import Discrete, Law
-from symdft.algebra.markov import Chain
-from symdft.algebra.table import Table
-from symdft.inference.budget import Budget
+from symdft.algebra.laws.law import Discrete, Law
+from symdft.algebra.markov.acyclic import Chain
+from symdft.algebra.piecewise.table import Table
 from symdft.inference.piecewise import Piecewise, Precision
 from symdft.inference.plan import Cluster, Leaf
+from symdft.limits import Budget
 
 _DIRECT_POINTS = 400  # where each time needs a sweep of its own, more than this are read from a table
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from symdft.inference import budget
+from symdft import limits
 from symdft.inference.graph import Node
 from symdft.inference.plan import Leaf, Plan
 from symdft.model.lifetimes import Lifetime
@@ -42,8 +42,8 @@ def describe(
     `whole` gives the plan of a node that counts as one part, and its probability of having failed at the start.
     """
     members = list(walk(outputs, below))
-    if len(members) > budget.CLUSTER_NODES:
-        raise budget.too_large(outputs[0].name, f"it ties more than {budget.CLUSTER_NODES:,} elements together")
+    if len(members) > limits.CLUSTER_NODES:
+        raise limits.too_large(outputs[0].name, f"it ties more than {limits.CLUSTER_NODES:,} elements together")
     order = list(walk(members, lambda node: node.inputs if below(node) else ()))
     number = {node: i for i, node in enumerate(order)}
     guarded = any(node.guards for node in order)

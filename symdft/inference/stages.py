@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from symdft import limits
 from symdft.algebra.arithmetic import Array
-from symdft.inference import budget as limits
 from symdft.inference.exploration import in_time_order
 from symdft.inference.numbering import Numbering
 from symdft.inference.numbers import Numbers

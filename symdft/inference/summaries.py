@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from symdft.algebra.arithmetic import Arithmetic, Array, floats
-from symdft.algebra.chebyshev import rule
-from symdft.algebra.outline import Outline
+from symdft.algebra.piecewise.breakpoints import Outline
+from symdft.algebra.piecewise.chebyshev import rule
 from symdft.errors import LimitError
 from symdft.inference.sources import Values
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from symdft.algebra.arithmetic import Arithmetic, Array
-from symdft.algebra.laws import Discrete, Law
-from symdft.algebra.mesh import Jump, Mesh, Points, Stock
+from symdft.algebra.laws.law import Discrete, Law
+from symdft.algebra.piecewise.mesh import Jump, Mesh, Points, Stock
 from symdft.inference.elimination import Elimination
 from symdft.inference.plan import Clock, Cluster, Edge, Plan
 

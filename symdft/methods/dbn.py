@@ -11,7 +11,6 @@ from fractions import Fraction
 from functools import partial
 
 from symdft.errors import checked_count
-from symdft.inference.distribution import Distribution
 from symdft.methods.bayesian.build import network_of
 from symdft.methods.bayesian.elimination import posterior
 from symdft.methods.bayesian.lives import Array
@@ -19,6 +18,7 @@ from symdft.methods.bayesian.mission import MOST_STEPS, Stepped, edges_of
 from symdft.methods.bayesian.network import Network, Variable, ancestors, recovering, refusal
 from symdft.methods.bayesian.tables import Curve, Table, table_of_spare, table_with_repair
 from symdft.methods.bayesian.ties import ordered
+from symdft.model.distribution import Distribution
 from symdft.model.elements import PRIORITY, RESTRICTIONS, SPARES
 from symdft.model.system import System
 

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from functools import partial
 
 from symdft.errors import checked_count
-from symdft.inference.distribution import Distribution
 from symdft.methods.bayesian.build import network_of
 from symdft.methods.bayesian.elimination import posterior
 from symdft.methods.bayesian.lives import Array
@@ -15,6 +14,7 @@ from symdft.methods.bayesian.mission import MOST_STEPS, Stepped, edges_of, step_
 from symdft.methods.bayesian.network import Network, Variable, without_repair
 from symdft.methods.bayesian.tables import Curve, Table, table_of_spare
 from symdft.methods.bayesian.ties import ordered
+from symdft.model.distribution import Distribution
 from symdft.model.evidence import Observation
 from symdft.model.system import System
 

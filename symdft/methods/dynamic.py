@@ -11,13 +11,13 @@ import numpy as np
 from scipy.special import xlogy
 
 from symdft.errors import checked_count
-from symdft.inference.distribution import Distribution, Result
 from symdft.methods.bayesian.build import network_of
 from symdft.methods.bayesian.lives import INSTANT, Array, Life, bounds, instants, laws_of, with_instants, within
 from symdft.methods.bayesian.mixtures import check_size, marginals
 from symdft.methods.bayesian.network import Variable, refusal, without_repair
 from symdft.methods.bayesian.tables import Curve
 from symdft.methods.bayesian.ties import SET_TIME, causes, ordered
+from symdft.model.distribution import Distribution, Result
 from symdft.model.elements import PRIORITY
 from symdft.model.system import System
 

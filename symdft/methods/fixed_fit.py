@@ -14,15 +14,15 @@ import numpy as np
 
 from symdft.algebra.arithmetic import DOUBLES, Array, multiprecision
 from symdft.errors import LimitError, UsageError, checked_count
-from symdft.inference.budget import Budget
-from symdft.inference.distribution import Distribution, Result
 from symdft.inference.exact import DOUBLES_SUFFICE, MOST_DIGITS, Exact
 from symdft.inference.modules import plan_of
+from symdft.limits import Budget
 from symdft.methods.bayesian.build import network_of
 from symdft.methods.bayesian.fitted import NAME, Inference
 from symdft.methods.bayesian.network import Network, refusal, without_repair
 from symdft.methods.bayesian.polynomials import Polynomials, newton_fit
 from symdft.methods.bayesian.ties import ordered
+from symdft.model.distribution import Distribution, Result
 from symdft.model.rounding import rational
 from symdft.model.system import System
 

@@ -8,12 +8,12 @@ import pytest
 from scipy import linalg, stats
 
 from symdft.algebra.arithmetic import DOUBLES, multiprecision
-from symdft.algebra.chebyshev import rule
 from symdft.algebra.exppoly import ExpPoly
-from symdft.algebra.markov import Chain
-from symdft.algebra.mesh import Jump, Mesh
-from symdft.algebra.outline import Outline
-from symdft.algebra.table import Table
+from symdft.algebra.markov.acyclic import Chain
+from symdft.algebra.piecewise.breakpoints import Outline
+from symdft.algebra.piecewise.chebyshev import rule
+from symdft.algebra.piecewise.mesh import Jump, Mesh
+from symdft.algebra.piecewise.table import Table
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 ARITHMETICS = pytest.mark.parametrize("ar", [DOUBLES, multiprecision(40)], ids=["doubles", "mpmath"])

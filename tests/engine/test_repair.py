@@ -5,8 +5,8 @@ import pytest
 import sympy
 
 import symdft
+from symdft import limits
 from symdft.analysis.repair import long_run_unavailability
-from symdft.inference import budget
 from symdft.model.system import resolve
 
 
@@ -57,7 +57,7 @@ def test_a_dynamic_module_joins_a_chain():
 def test_a_large_chain_takes_the_series(monkeypatch):
     text = "T 2of3 A B C; A lambda=1 repair=3; B lambda=2 repair=1; C lambda=0.5 repair=2;"
     dense = solve(text).cdf(2)
-    monkeypatch.setattr(budget, "DENSE_REPAIR_STATES", 2)
+    monkeypatch.setattr(limits, "DENSE_REPAIR_STATES", 2)
     assert solve(text).cdf(2) == close(dense)
     with pytest.raises(symdft.LimitError, match="repair chain"):
         solve(text).mean()

@@ -6,14 +6,14 @@ import pytest
 from scipy import stats
 
 import symdft
-from symdft import Event, Exponential, FaultTree, Gate, Weibull
-from symdft.inference import budget, modules
+from symdft import Event, Exponential, FaultTree, Gate, Weibull, limits
+from symdft.inference import modules
 from symdft.inference.plan import Cluster, bottom_up
 from symdft.model.system import resolve
 
 
 def clusters(tree):
-    plan, _ = modules.plan_of(resolve(tree), tree.top, budget.Budget())
+    plan, _ = modules.plan_of(resolve(tree), tree.top, limits.Budget())
     return [part for part in bottom_up(plan) if isinstance(part, Cluster)]
 
 
@@ -76,7 +76,7 @@ def test_a_wide_vote():
 
 
 def test_past_the_state_limit_the_part_is_named(monkeypatch):
-    monkeypatch.setattr(budget, "STATES", 50)
+    monkeypatch.setattr(limits, "STATES", 50)
     with pytest.raises(symdft.LimitError, match=r'"T".*states.*simulate'):
         symdft.solve(pool(8, 6, lambda i: i + 1))
 

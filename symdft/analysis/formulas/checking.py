@@ -22,7 +22,7 @@ from symdft.analysis.solve import solve
 from symdft.errors import LimitError, ModelError
 from symdft.formats.formulas.accuracy import corners
 from symdft.formats.formulas.formula import Formula, T
-from symdft.inference.distribution import Distribution
+from symdft.model.distribution import Distribution
 from symdft.model.elements import Event
 from symdft.model.lifetimes import Exponential, Lifetime, Probability, Weibull
 from symdft.model.system import Part, System, resolve

@@ -15,7 +15,7 @@ from symdft.analysis.formulas.subject import Subject
 from symdft.deadline import within
 from symdft.errors import LimitError, SymdftError, UsageError
 from symdft.formats.formulas.formula import IN_TIME, Definition, Formula, T, size
-from symdft.inference.budget import Budget
+from symdft.limits import Budget
 from symdft.model.system import listed
 from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree

@@ -15,9 +15,9 @@ from symdft.analysis.formulas.shapes import complexity
 from symdft.analysis.formulas.sheet import Sheet, complement, piecewise_of
 from symdft.errors import LimitError, UsageError
 from symdft.formats.formulas.formula import size
-from symdft.inference.budget import Budget
 from symdft.inference.closed import ClosedForms, NotClosed
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, bottom_up
+from symdft.limits import Budget
 from symdft.model import lifetimes
 from symdft.model.values import time
 from symdft.network import laws

@@ -16,11 +16,11 @@ from symdft.analysis.formulas.sheet import Sheet, piecewise_of
 from symdft.analysis.formulas.subject import Subject
 from symdft.errors import LimitError, UsageError
 from symdft.formats.formulas.formula import IN_TIME
-from symdft.inference.budget import Budget
 from symdft.inference.closed import NotClosed
 from symdft.inference.modules import plan_of
 from symdft.inference.plan import Logic, bottom_up
 from symdft.inference.repair import is_repaired
+from symdft.limits import Budget
 from symdft.model.system import System, listed, resolve
 from symdft.model.values import time
 from symdft.network.graph import Marginal

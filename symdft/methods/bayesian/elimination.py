@@ -12,8 +12,8 @@ import networkx as nx
 import numpy as np
 
 from symdft.errors import UsageError
-from symdft.inference.budget import Budget
 from symdft.inference.diagram import Diagram
+from symdft.limits import Budget
 from symdft.methods.bayesian.filtering import MOST_KEPT, MOST_WORK, Filter
 from symdft.methods.bayesian.lives import Array
 from symdft.methods.bayesian.network import Variable, ancestors, modules, recovering, too_large

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from symdft.errors import LimitError, UsageError
-from symdft.inference.distribution import Distribution, Result
 from symdft.methods.bayesian.lives import INSTANT, Array, Life, bounds, instants, laws_of, with_instants
 from symdft.methods.bayesian.network import Network
 from symdft.methods.bayesian.tables import Curve
+from symdft.model.distribution import Distribution, Result
 
 MOST_STEPS = 200_000
 _SAME = 1e-12  # times this close, relatively, are one edge

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from symdft.algebra.arithmetic import Arithmetic, Array, floats
-from symdft.algebra.chebyshev import evaluate, rule
+from symdft.algebra.piecewise.chebyshev import evaluate, rule
 
 
 class Polynomials:

@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 import numpy as np
 
 from symdft.errors import UsageError
-from symdft.inference.distribution import Distribution, Result
 from symdft.methods.simulation import estimates
 from symdft.methods.simulation.batches import Batches
 from symdft.methods.simulation.clocks import Clock, clocks_of
@@ -20,6 +19,7 @@ from symdft.methods.simulation.logic import Logic
 from symdft.methods.simulation.repair import Repairs
 from symdft.methods.simulation.runs import failure_times
 from symdft.methods.simulation.scope import repair_scope
+from symdft.model.distribution import Distribution, Result
 from symdft.model.elements import PRIORITY, RESTRICTIONS
 from symdft.model.evidence import Observation
 from symdft.model.system import System

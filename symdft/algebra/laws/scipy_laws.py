@@ -10,9 +10,9 @@ import numpy as np
 from scipy.integrate import tanhsinh
 
 from symdft.algebra.arithmetic import DOUBLES, Arithmetic, Array
-from symdft.algebra.laws import Law
-from symdft.algebra.outline import LEVELS, Outline, order_of
-from symdft.algebra.table import Table
+from symdft.algebra.laws.law import Law
+from symdft.algebra.piecewise.breakpoints import LEVELS, Outline, order_of
+from symdft.algebra.piecewise.table import Table
 from symdft.errors import LimitError
 
 _TAIL = 0.01

@@ -11,10 +11,10 @@ import numpy as np
 
 from symdft.algebra.arithmetic import DOUBLES, Arithmetic, Array, floats, multiprecision
 from symdft.algebra.expressions import MOST_DIGITS, SCAN, corners_of, evaluate, peaks_of, surely
-from symdft.algebra.laws import Law
-from symdft.algebra.mesh import Mesh
-from symdft.algebra.outline import LEVELS, Outline, order_of
-from symdft.algebra.table import Table
+from symdft.algebra.laws.law import Law
+from symdft.algebra.piecewise.breakpoints import LEVELS, Outline, order_of
+from symdft.algebra.piecewise.mesh import Mesh
+from symdft.algebra.piecewise.table import Table
 from symdft.errors import LimitError, ModelError
 
 _FEW_POINTS = 1000  # more are a mesh, where a rate beside a zero weighs next to nothing in the integral

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from symdft.algebra.arithmetic import Array
-from symdft.algebra.laws import Gamma, Law
+from symdft.algebra.laws.law import Gamma, Law
 
 
 class _Derived(Law):

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symdft.algebra.arithmetic import Arithmetic, Array, floats
-from symdft.algebra.chebyshev import rule
-from symdft.algebra.outline import Outline
+from symdft.algebra.piecewise.breakpoints import Outline
+from symdft.algebra.piecewise.chebyshev import rule
 from symdft.errors import LimitError
 
 LEVELS = 7  # of refinement: the first raises the degree, and each later one halves the pieces

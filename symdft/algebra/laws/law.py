@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from symdft.algebra.arithmetic import Arithmetic, Array, floats
-from symdft.algebra.chebyshev import rule
-from symdft.algebra.outline import LEVELS, Outline
+from symdft.algebra.piecewise.breakpoints import LEVELS, Outline
+from symdft.algebra.piecewise.chebyshev import rule
 
 
 class Law:

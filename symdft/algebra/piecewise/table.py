@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from symdft.algebra import chebyshev
 from symdft.algebra.arithmetic import Arithmetic, Array, floats
-from symdft.algebra.outline import Outline
+from symdft.algebra.piecewise import chebyshev
+from symdft.algebra.piecewise.breakpoints import Outline
 
 _MOST_HALVINGS = 13
 

@@ -1,0 +1,1 @@
+"""Piecewise polynomials, for functions of time that have no closed form."""
