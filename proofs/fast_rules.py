@@ -10,7 +10,7 @@ from itertools import product
 from sympy import Add, Expr, S, exp
 
 from symdft.algebra.exppoly import ExpPoly
-from symdft.formats.models import loads
+from symdft.formats.registry import loads
 from symdft.inference.closed import ClosedForms
 from symdft.inference.modules import plan_of
 from symdft.inference.phases import as_chain

@@ -11,13 +11,12 @@ from .errors import LimitError as LimitError
 from .errors import ModelError as ModelError
 from .errors import SymdftError as SymdftError
 from .errors import UsageError as UsageError
-from .formats.formulas.formula import Formula as Formula
-from .formats.models import dumps as dumps
-from .formats.models import example as example
-from .formats.models import examples as examples
-from .formats.models import load as load
-from .formats.models import loads as loads
-from .formats.models import save as save
+from .formats.registry import dumps as dumps
+from .formats.registry import example as example
+from .formats.registry import examples as examples
+from .formats.registry import load as load
+from .formats.registry import loads as loads
+from .formats.registry import save as save
 from .model.distribution import Distribution as Distribution
 from .model.distribution import Result as Result
 from .model.elements import Event as Event
@@ -39,3 +38,4 @@ from .model.tree import FaultTree as FaultTree
 from .model.values import parameter as parameter
 from .network.claims import Check as Check
 from .network.custom import CustomGate as CustomGate
+from .printing.formula import Formula as Formula

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from symdft.drawing.captions import as_node
+from symdft.drawing.dot import dot
+from symdft.drawing.gate_shapes import Node
+from symdft.drawing.svg import network_svg, tree_svg
 from symdft.errors import LimitError, UsageError
-from symdft.formats.captions import as_node
-from symdft.formats.dot import dot
-from symdft.formats.svg import network_svg, tree_svg
-from symdft.formats.symbols import Node
 from symdft.model.elements import DEPENDENCIES, WITHOUT_OUTPUT
 from symdft.model.system import resolve
 from symdft.model.traversal import walk

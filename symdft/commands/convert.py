@@ -36,7 +36,7 @@ def convert(
 ) -> None:
     """Write a model as Galileo text or Storm JSON, or as a discrete Bayesian network (XDSL, BIF)."""
     from symdft.formats.files import write_atomically
-    from symdft.formats.models import SUFFIXES, dumps
+    from symdft.formats.registry import SUFFIXES, dumps
     from symdft.model.system import resolve
     from symdft.model.tree import FaultTree, bind, node_of
 

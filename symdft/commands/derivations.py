@@ -17,11 +17,11 @@ _SYMBOLS = {"cdf": "F_Z(t)", "pdf": "f_Z(t)", "reliability": "R_Z(t)", "hazard":
 
 def one_gate(gate: str, what: str, form: str, *, symbolic: bool, steps: bool) -> str:
     """A gate's formula as "text", a "latex" document or "json"."""
-    from symdft.formats.formulas.documents import document
-    from symdft.formats.formulas.typesetting import words
     from symdft.network.gates import derive_gate
     from symdft.network.notation import T, never
     from symdft.network.printing import latex, latex_equation, text
+    from symdft.printing.documents import document
+    from symdft.printing.latex import words
 
     found = derive_gate(gate, symbolic=symbolic)
     formula, divisors = found.formula(what), found.conditions(what)

@@ -14,7 +14,7 @@ from symdft.commands.output import warn
 from symdft.errors import UsageError
 
 if TYPE_CHECKING:
-    from symdft.formats.formulas.formula import Formula
+    from symdft.printing.formula import Formula
 
 
 class Form(StrEnum):
@@ -70,7 +70,7 @@ def derive(
 
 
 def _with_steps(derivation: symdft.Derivation, formula: Formula, form: Form) -> str:
-    from symdft.formats.formulas import documents
+    from symdft.printing import documents
 
     found = derivation._steps()
     if form == Form.json:

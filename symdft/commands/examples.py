@@ -13,10 +13,10 @@ def examples(
     form: Output = Format.table,
 ) -> None:
     """List the bundled models, or print one. Any command takes their names as MODEL."""
-    from symdft.formats import models
+    from symdft.formats import registry
 
     if name is not None:
-        print(models.example_text(name), end="")
+        print(registry.example_text(name), end="")
         return
-    titles = {name: models.example_text(name).partition("\n")[0].removeprefix("// ") for name in models.examples()}
+    titles = {name: registry.example_text(name).partition("\n")[0].removeprefix("// ") for name in registry.examples()}
     show([{"name": name, "description": title} for name, title in titles.items()], [], form, key="examples")

@@ -79,12 +79,12 @@ def _document(checks: list[Check]) -> str:
     from sympy import S
 
     from symdft.commands.derivations import steps_latex
-    from symdft.formats.formulas.documents import document
-    from symdft.formats.formulas.typesetting import words
     from symdft.network.audit import Finding
     from symdft.network.factors import Factor
     from symdft.network.graph import Marginal
     from symdft.network.printing import latex_equation, shown
+    from symdft.printing.documents import document
+    from symdft.printing.latex import words
 
     lines = []
     for check in checks:

@@ -5,12 +5,12 @@ from typing import Any
 
 import symdft
 from symdft import ModelError, UsageError
-from symdft.editor import formula, sections
+from symdft.drawing.shading import LEGEND_WIDTH, Scale, brief
+from symdft.editor import sections, typeset
 from symdft.editor.question import Question
 from symdft.editor.report import report
 from symdft.formats.expressions import parse_value
 from symdft.formats.markup import join, tag
-from symdft.formats.shading import LEGEND_WIDTH, Scale, brief
 
 
 def answer(
@@ -35,7 +35,7 @@ def answer(
             parts = [sections.figures(question, pair), sections.curve(question, measure)]
             return {"markup": join([parts, sections.warnings(question.life.warnings)]), "time": question.when}
         case "formula":
-            markup, copies = formula.typeset(question, measure)
+            markup, copies = typeset.typeset(question, measure)
             return {"markup": markup, "copies": copies}
         case "importance":
             return {"markup": sections.importance(question), "time": question.when}

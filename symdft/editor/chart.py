@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from symdft.drawing.shading import brief
 from symdft.formats.markup import Markup, tag
-from symdft.formats.shading import brief
 
 WIDTH, HEIGHT = 440, 232
 _LEFT, _RIGHT, _TOP, _BOTTOM = 54, WIDTH - 18, 24, HEIGHT - 34

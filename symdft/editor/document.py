@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from symdft import ModelError, UsageError
-from symdft.formats.attributes import attribute_pairs as pairs
+from symdft.drawing.layout import Point
 from symdft.formats.expressions import NUMBER
-from symdft.formats.galileo import ends_in_coordinates, leading_value
-from symdft.formats.layout import Point
-from symdft.formats.statements import GATE, NAME, Statement, quote, statements, unquote
+from symdft.formats.galileo.attributes import attribute_pairs as pairs
+from symdft.formats.galileo.reader import ends_in_coordinates, leading_value
+from symdft.formats.galileo.statements import GATE, NAME, Statement, quote, statements, unquote
 
 _gate = re.compile(rf'({GATE})(?![^\s"])|(?i:(pdep|ccf))\s*=\s*').match
 _coordinates = re.compile(rf"({NUMBER})\s+({NUMBER})\s+").match

@@ -6,9 +6,9 @@ from typing import Any
 from unicodedata import normalize
 
 from symdft import UsageError
+from symdft.drawing.layout import Point
 from symdft.editor import forms
 from symdft.editor.document import Document, Item
-from symdft.formats.layout import Point
 from symdft.model.elements import WITHOUT_OUTPUT
 
 Remarks = dict[str, Any] | None

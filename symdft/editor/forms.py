@@ -5,8 +5,8 @@ from typing import Any
 
 from symdft import ModelError, UsageError
 from symdft.editor.document import Item
-from symdft.formats.attributes import bind_arguments as bound
-from symdft.formats.attributes import split_arguments as arguments
+from symdft.formats.galileo.attributes import bind_arguments as bound
+from symdft.formats.galileo.attributes import split_arguments as arguments
 from symdft.model.elements import AGEING_LAWS, DEPENDENCIES, PRIORITY, SPARES
 
 Field = dict[str, Any]

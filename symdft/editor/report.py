@@ -7,7 +7,7 @@ from pathlib import Path
 
 import symdft
 from symdft import LimitError, UsageError
-from symdft.editor import formula, sections
+from symdft.editor import sections, typeset
 from symdft.editor.question import Question
 from symdft.formats.expressions import format_value
 from symdft.formats.markup import Markup, join, tag
@@ -26,7 +26,7 @@ def report(question: Question, name: str) -> str:
     figures = sections.figures(question, measures)
     parts = {
         "Fault tree": _picture(question),
-        "Formula": _attempt(lambda: formula.typeset(question, "unavailability" if repairable else "unreliability")[0]),
+        "Formula": _attempt(lambda: typeset.typeset(question, "unavailability" if repairable else "unreliability")[0]),
         "Curves": tag("div", (_attempt(sections.curve, question, measure) for measure in curves), class_="curves"),
         f"Importance at time {question.when}": _attempt(
             lambda: [_IMPORTANCE, sections.importance(question, question.life.warnings)]

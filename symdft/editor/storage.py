@@ -8,7 +8,7 @@ from typing import Any
 import symdft
 from symdft import UsageError
 from symdft.formats.files import decode, read_file, write_atomically
-from symdft.formats.models import SUFFIXES, example_text, is_json
+from symdft.formats.registry import SUFFIXES, example_text, is_json
 
 Json = dict[str, Any]
 

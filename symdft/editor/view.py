@@ -8,13 +8,13 @@ from typing import Any
 
 import symdft
 from symdft import Event, LimitError, ModelError, SymdftError, UsageError
+from symdft.drawing.captions import caption, mark
+from symdft.drawing.gate_shapes import Node, figure, symbol
+from symdft.drawing.layout import Point
+from symdft.drawing.scene import Scene, compose
 from symdft.editor import edits, forms
 from symdft.editor.document import Document, Item
-from symdft.formats.attributes import Context, read_attributes
-from symdft.formats.captions import caption, mark
-from symdft.formats.layout import Point
-from symdft.formats.scene import Scene, compose
-from symdft.formats.symbols import Node, figure, symbol
+from symdft.formats.galileo.attributes import Context, read_attributes
 from symdft.model.elements import WITHOUT_OUTPUT
 from symdft.model.system import resolve
 

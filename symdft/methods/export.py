@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from symdft.errors import LimitError, UsageError, checked_count
-from symdft.formats.bayesian import Node, format_bif, format_xdsl
+from symdft.formats.xdsl_bif import Node, format_bif, format_xdsl
 from symdft.methods.bayesian.lives import Array, instants
 from symdft.methods.bayesian.mission import MOST_STEPS, edges_of
 from symdft.methods.bayesian.network import Variable

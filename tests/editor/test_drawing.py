@@ -8,10 +8,10 @@ import pytest
 
 import symdft
 from symdft import Event, Exponential, FaultTree, Gate
-from symdft.formats.captions import as_node
-from symdft.formats.scene import compose
-from symdft.formats.shading import Scale, brief
-from symdft.formats.symbols import Node
+from symdft.drawing.captions import as_node
+from symdft.drawing.gate_shapes import Node
+from symdft.drawing.scene import compose
+from symdft.drawing.shading import Scale, brief
 
 SVG = "{http://www.w3.org/2000/svg}"
 AWKWARD = ['</text><script>alert("x")</script>', 'a" onload="b', "R&D <1> \\N &amp;", "bell\x07"]

@@ -6,7 +6,7 @@ import sympy
 from mathml_reader import value_of
 from sympy import Rational, exp
 
-from symdft.editor.mathml import MathML
+from symdft.printing.mathml import MathML
 
 t, F = sympy.Symbol("t", positive=True), sympy.Symbol("F")
 equation = MathML().equation

@@ -5,8 +5,8 @@ import pytest
 
 import symdft
 from symdft import Event, Exponential, FaultTree, Gate, LimitError, ModelError, loads
-from symdft.formats.galileo_writer import format_element
-from symdft.formats.statements import statements
+from symdft.formats.galileo.statements import statements
+from symdft.formats.galileo.writer import format_element
 from symdft.model.values import time
 
 CLEAN = """// Kühlung

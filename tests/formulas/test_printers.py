@@ -12,7 +12,7 @@ import sympy
 from scipy import integrate, stats
 
 import symdft
-from symdft.formats.formulas.notation import Notation, Sympy
+from symdft.printing.infix import Notation, Sympy
 
 ROOT = Path(__file__).parent.parent.parent
 
@@ -125,7 +125,7 @@ def test_awkward_names_work_in_every_format(derive, read_back, tmp_path):
 
 
 def test_long_formulas_are_broken_into_lines(derive, cases, tmp_path):
-    from symdft.formats.formulas.documents import document, latex_body
+    from symdft.printing.documents import document, latex_body
 
     chain = "toplevel T; T wsp A B C D; " + " ".join(
         f"{n} lambda=0.{i}23456789 dorm=0.3;" for i, n in enumerate("ABCD")

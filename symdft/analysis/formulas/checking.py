@@ -20,8 +20,6 @@ from symdft.algebra.evaluation import Number, evaluate
 from symdft.analysis.exact import exact
 from symdft.analysis.solve import solve
 from symdft.errors import LimitError, ModelError
-from symdft.formats.formulas.accuracy import corners
-from symdft.formats.formulas.formula import Formula, T
 from symdft.model.distribution import Distribution
 from symdft.model.elements import Event
 from symdft.model.lifetimes import Exponential, Lifetime, Probability, Weibull
@@ -29,6 +27,8 @@ from symdft.model.system import Part, System, resolve
 from symdft.model.tree import FaultTree
 from symdft.model.values import symbolic
 from symdft.network.laws import Unknown
+from symdft.printing.accuracy import corners
+from symdft.printing.formula import Formula, T
 
 _MEASURES = {"cdf": "unreliability", "pdf": "density", "reliability": "reliability", "hazard": "hazard"}
 _CONSTANTS = {

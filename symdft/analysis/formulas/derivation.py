@@ -14,7 +14,6 @@ from symdft.analysis.formulas.routes import Literal, literally, route_for
 from symdft.analysis.formulas.subject import Subject
 from symdft.deadline import within
 from symdft.errors import LimitError, SymdftError, UsageError
-from symdft.formats.formulas.formula import IN_TIME, Definition, Formula, T, size
 from symdft.limits import Budget
 from symdft.model.system import listed
 from symdft.model.traversal import walk
@@ -22,6 +21,7 @@ from symdft.model.tree import FaultTree
 from symdft.model.validation import did_you_mean
 from symdft.model.values import parameter
 from symdft.network.graph import Marginal
+from symdft.printing.formula import IN_TIME, Definition, Formula, T, size
 
 Answer = TypeVar("Answer")
 

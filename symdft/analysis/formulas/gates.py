@@ -6,9 +6,9 @@ from fractions import Fraction
 from sympy import Ne
 
 from symdft.analysis.formulas.derivation import QUANTITIES
-from symdft.formats.formulas.formula import IN_TIME, Formula, T
 from symdft.model.values import time
 from symdft.network.gates import derive_gate
+from symdft.printing.formula import IN_TIME, Formula, T
 
 
 def gate_formula(gate: str, what: str) -> Formula:

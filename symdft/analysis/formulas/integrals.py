@@ -31,10 +31,10 @@ from sympy import (
 from symdft.algebra.evaluation import nesting
 from symdft.deadline import within
 from symdft.errors import UsageError
-from symdft.formats.formulas.formula import size
 from symdft.model.values import time
 from symdft.network.integration import at, integral
 from symdft.network.primitives import Monomial, expression_of, monomials
+from symdft.printing.formula import size
 
 T = time()
 _SECONDS = 5  # for one integral, which otherwise stays as it is

@@ -14,12 +14,12 @@ from sympy import Add, Dummy, Expr, Integral, PoleError, S, expand_mul, factor_t
 from symdft.analysis.formulas.general import NOW, General, function_of, stepped
 from symdft.analysis.formulas.modules import Modules
 from symdft.errors import UsageError
-from symdft.formats.formulas.formula import size
 from symdft.inference.plan import Clock, Cluster, Edge, Leaf, Logic, Plan, bottom_up
 from symdft.model import derived, lifetimes
 from symdft.model.values import symbolic
 from symdft.network.factors import Factor
 from symdft.network.laws import AGE, Law, smooth
+from symdft.printing.formula import size
 
 Series = dict[Expr, Expr]  # the coefficient of each power of t that may be the lowest
 

@@ -14,7 +14,6 @@ from symdft.analysis.formulas.integrals import limit, pieces
 from symdft.analysis.formulas.shapes import complexity
 from symdft.analysis.formulas.sheet import Sheet, complement, piecewise_of
 from symdft.errors import LimitError, UsageError
-from symdft.formats.formulas.formula import size
 from symdft.inference.closed import ClosedForms, NotClosed
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, bottom_up
 from symdft.limits import Budget
@@ -23,6 +22,7 @@ from symdft.model.values import time
 from symdft.network import laws
 from symdft.network.integration import at
 from symdft.network.laws import AGE, Law
+from symdft.printing.formula import size
 
 T = time()
 MOST_TERMS = 5000  # exponentials in one formula

@@ -15,7 +15,6 @@ from symdft.analysis.formulas.modules import MOST_TERMS, Modules
 from symdft.analysis.formulas.sheet import Sheet, piecewise_of
 from symdft.analysis.formulas.subject import Subject
 from symdft.errors import LimitError, UsageError
-from symdft.formats.formulas.formula import IN_TIME
 from symdft.inference.closed import NotClosed
 from symdft.inference.modules import plan_of
 from symdft.inference.plan import Logic, bottom_up
@@ -25,6 +24,7 @@ from symdft.model.system import System, listed, resolve
 from symdft.model.values import time
 from symdft.network.graph import Marginal
 from symdft.network.laws import Unknown
+from symdft.printing.formula import IN_TIME
 
 LETTERS = ("F", "R", "f", "h", "P", "U", "MTTF", "Var")
 

@@ -26,10 +26,10 @@ from sympy import (
 
 from symdft.algebra.evaluation import nesting
 from symdft.analysis.formulas.integrals import integrate, terms_in
-from symdft.formats.formulas.formula import size
 from symdft.model.values import time
 from symdft.network.abstract import Abstract
 from symdft.network.tidy import tidy
+from symdft.printing.formula import size
 
 T = time()
 _MOST_TERMS = 500

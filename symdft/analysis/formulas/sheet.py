@@ -9,9 +9,9 @@ from itertools import groupby
 from sympy import Add, Dummy, Expr, Integral, Mul, Piecewise, S, StrictLessThan, Symbol, nan, zoo
 
 from symdft.analysis.formulas.symbols import Names
-from symdft.formats.formulas.formula import Definition, size
 from symdft.model.values import time
 from symdft.network.integration import at
+from symdft.printing.formula import Definition, size
 
 _SHORT = 12  # operations that are not worth a name
 _LONG = 90  # and those that are worth one even if they are used once

@@ -12,8 +12,8 @@ from collections.abc import Iterable, Sequence
 from sympy import Add, Expr, Mul, S, exp
 
 from symdft.analysis.formulas.sheet import Sheet
-from symdft.formats.formulas.formula import size
 from symdft.inference.plan import Condition, Logic, Vote
+from symdft.printing.formula import size
 
 FALSE, TRUE = 0, 1
 

@@ -8,11 +8,11 @@ from sympy import Dummy, Expr, Integral
 
 from symdft.analysis.formulas.symbols import Names, assumptions, variables, with_symbols
 from symdft.errors import UsageError
-from symdft.formats.formulas.formula import T
 from symdft.model.lifetimes import Weibull
 from symdft.model.tree import FaultTree, bind, node_of
 from symdft.model.values import parameter, symbolic, time
 from symdft.network.abstract import plain
+from symdft.printing.formula import T
 
 
 class Subject:

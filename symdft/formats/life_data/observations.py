@@ -9,7 +9,16 @@ from typing import NamedTuple
 from symdft.errors import LimitError, ModelError, Problem
 from symdft.formats.expressions import NUMBER, parse_value, quoted
 from symdft.formats.files import decode, read_file
-from symdft.formats.spreadsheets import LIFE, MOST_LIVES, Row, choice, column_index, folded, read_table, split_header
+from symdft.formats.life_data.spreadsheets import (
+    LIFE,
+    MOST_LIVES,
+    Row,
+    choice,
+    column_index,
+    folded,
+    read_table,
+    split_header,
+)
 from symdft.model.lifetimes import Empirical
 from symdft.model.ranges import NON_NEGATIVE
 from symdft.model.values import Value

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from symdft.errors import ModelError, located
-from symdft.formats.attributes import LAWS
 from symdft.formats.expressions import format_value
-from symdft.formats.statements import quote
+from symdft.formats.galileo.attributes import LAWS
+from symdft.formats.galileo.statements import quote
 from symdft.model import lifetimes as laws
 from symdft.model.elements import Event, Gate
 from symdft.model.lifetimes import Lifetime

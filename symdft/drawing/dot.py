@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from symdft.formats.scene import CONSTRAINT, is_ordered
-from symdft.formats.shading import Scale, brief
-from symdft.formats.symbols import Node, tint
+from symdft.drawing.gate_shapes import Node, tint
+from symdft.drawing.scene import CONSTRAINT, is_ordered
+from symdft.drawing.shading import Scale, brief
 from symdft.formats.text import visible
 from symdft.model.elements import DEPENDENCIES, WITHOUT_OUTPUT
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 from sympy import Expr, Piecewise, S, Symbol, true
 from sympy.core.function import AppliedUndef
 
-from symdft.formats.formulas.notation import ATOM, BREAK, POWER, PRODUCT, SUM, Notation, Printed
+from symdft.printing.infix import ATOM, BREAK, POWER, PRODUCT, SUM, Notation, Printed
 
 _WIDEST = 60  # characters that may stand in one fraction; an exponent may have half as many
 _UNSEEN = "\1\2"  # around the narrower half of a fraction, which takes no room

@@ -6,8 +6,8 @@ from decimal import Decimal
 from sympy import Expr, Piecewise, S, Symbol
 from sympy.core.function import AppliedUndef
 
-from symdft.formats.formulas.notation import ATOM, BREAK, POWER, PRODUCT, SUM, Notation, Printed
 from symdft.formats.markup import Markup, join, tag
+from symdft.printing.infix import ATOM, BREAK, POWER, PRODUCT, SUM, Notation, Printed
 
 _SHORT = 28  # characters; a longer bracket may be broken
 _GREEK = {"alpha": "α", "beta": "β", "gamma": "γ", "eta": "η", "theta": "θ", "lambda": "λ", "mu": "μ", "sigma": "σ"}

@@ -86,8 +86,8 @@ class Formula:
 
     def format(self, form: str = "text") -> str:
         """The formula as "text", a "latex" document, "json", or a "python" or "c" function."""
-        from symdft.formats.formulas.documents import json, latex, text  # the printers import this module
-        from symdft.formats.formulas.programs import c, python
+        from symdft.printing.documents import json, latex, text  # the printers import this module
+        from symdft.printing.programs import c, python
 
         printers = {"text": text, "latex": latex, "json": json, "python": python, "c": c}
         if form not in printers:
@@ -98,7 +98,7 @@ class Formula:
         return self.format()
 
     def _repr_latex_(self) -> str:
-        from symdft.formats.formulas.documents import notebook
+        from symdft.printing.documents import notebook
 
         return notebook(self)
 

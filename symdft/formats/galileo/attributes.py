@@ -8,8 +8,8 @@ from typing import Any
 
 from symdft.errors import LimitError, ModelError, Problem
 from symdft.formats.expressions import parse_value, quoted
-from symdft.formats.lives import read_lives
-from symdft.formats.spreadsheets import MOST_LIVES
+from symdft.formats.life_data.observations import read_lives
+from symdft.formats.life_data.spreadsheets import MOST_LIVES
 from symdft.model import lifetimes as laws
 from symdft.model.elements import AGEING_LAWS, Event
 from symdft.model.lifetimes import Lifetime

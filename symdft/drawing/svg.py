@@ -4,12 +4,24 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from symdft.formats.layout import Point, arrange, span
+from symdft.drawing.connectors import Router, rounded
+from symdft.drawing.gate_shapes import (
+    FAINT,
+    FOOT,
+    INK,
+    PAPER,
+    Node,
+    figure,
+    label,
+    name_lines,
+    shorten,
+    text_width,
+    tint,
+)
+from symdft.drawing.layout import Point, arrange, span
+from symdft.drawing.scene import compose
+from symdft.drawing.shading import LEGEND_WIDTH, Scale, brief
 from symdft.formats.markup import Markup, tag
-from symdft.formats.routing import Router, rounded
-from symdft.formats.scene import compose
-from symdft.formats.shading import LEGEND_WIDTH, Scale, brief
-from symdft.formats.symbols import FAINT, FOOT, INK, PAPER, Node, figure, label, name_lines, shorten, text_width, tint
 
 MARGIN = 20
 Box = tuple[float, float, float, float]  # left, top, right, bottom

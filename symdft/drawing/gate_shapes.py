@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
 
-from symdft.formats.layout import Point
+from symdft.drawing.layout import Point
 from symdft.formats.markup import Markup, join, tag
 from symdft.formats.text import visible
 from symdft.model.elements import DEPENDENCIES, SPARES, STATIC, WITHOUT_OUTPUT

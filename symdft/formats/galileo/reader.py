@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from symdft.errors import LimitError, ModelError
-from symdft.formats.attributes import KEYS, Context, read_attributes
 from symdft.formats.draft import Draft
 from symdft.formats.expressions import MOST_CHARACTERS, NUMBER, parse_value, quoted
-from symdft.formats.statements import GATE, NAME, Statement, check_count, statements, unquote
+from symdft.formats.galileo.attributes import KEYS, Context, read_attributes
+from symdft.formats.galileo.statements import GATE, NAME, Statement, check_count, statements, unquote
 from symdft.model.elements import KINDS, Event, Gate
 from symdft.model.ranges import REAL
 from symdft.model.tree import FaultTree

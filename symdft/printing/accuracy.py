@@ -7,7 +7,7 @@ from fractions import Fraction
 from sympy import Piecewise, Symbol, oo
 
 from symdft.algebra.evaluation import evaluate
-from symdft.formats.formulas.formula import Definition, Formula, T
+from symdft.printing.formula import Definition, Formula, T
 
 _TOLERANCE = 1e-6
 _NO_BOUND = (

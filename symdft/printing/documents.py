@@ -8,10 +8,10 @@ from typing import Any
 from sympy import Add, Expr, Piecewise, Symbol, true
 
 from symdft.algebra.evaluation import evaluate
-from symdft.formats.formulas.formula import Formula, T
-from symdft.formats.formulas.notation import BREAK, SUM, Notation, Sympy, filled, is_negative
-from symdft.formats.formulas.typesetting import Latex, finished, width, words
 from symdft.formats.text import one_line
+from symdft.printing.formula import Formula, T
+from symdft.printing.infix import BREAK, SUM, Notation, Sympy, filled, is_negative
+from symdft.printing.latex import Latex, finished, width, words
 
 COLUMNS = 100
 _TYPESET_COLUMNS = 78

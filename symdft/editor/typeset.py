@@ -14,8 +14,8 @@ def typeset(question: Question, measure: str) -> tuple[Markup, dict[str, str]]:
     """The formula of a measure as HTML, and its text in other languages, for copying."""
     import sympy
 
-    from symdft.editor.mathml import MathML
-    from symdft.formats.formulas.documents import latex_body
+    from symdft.printing.documents import latex_body
+    from symdft.printing.mathml import MathML
 
     long_run = measure == "unavailability" and question.repairable
     derivation = symdft.derive(question.tree, node=question.node, params=question.params)

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
 from itertools import pairwise
 
-from symdft.formats.layout import Point
+from symdft.drawing.layout import Point
 
 _LANES = (4, 8, 12, 0, 16)  # below the foot of a row
 

@@ -15,9 +15,9 @@ from sympy import Add, Expr, Function, Integral, Piecewise, S, Symbol, erfc, exp
 from sympy.core.function import AppliedUndef
 
 from symdft.errors import UsageError
-from symdft.formats.formulas.accuracy import accuracy
-from symdft.formats.formulas.formula import Definition, Formula, T
-from symdft.formats.formulas.notation import ATOM, BREAK, POWER, PRODUCT, SUM, Notation, Printed, filled
+from symdft.printing.accuracy import accuracy
+from symdft.printing.formula import Definition, Formula, T
+from symdft.printing.infix import ATOM, BREAK, POWER, PRODUCT, SUM, Notation, Printed, filled
 
 _COLUMNS = 100
 _LONG_SUM = 12  # terms; Python's compiler recurses over a plain sum

@@ -6,7 +6,7 @@ from typing import Any
 
 from symdft.errors import ModelError, located
 from symdft.formats.expressions import format_value
-from symdft.formats.storm_json import DISTRIBUTIONS
+from symdft.formats.storm.json_reader import DISTRIBUTIONS
 from symdft.model.elements import PRIORITY, SPARES, Event, Gate
 from symdft.model.lifetimes import Probability
 from symdft.model.system import cold_by_keyword

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable
 
+from symdft.drawing.gate_shapes import FAINT, label
 from symdft.formats.markup import Markup, join, tag
-from symdft.formats.symbols import FAINT, label
 
 _STOPS = ((255, 250, 222), (254, 222, 140), (252, 170, 96), (240, 116, 96))
 LEGEND_WIDTH = 200

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
+from symdft.drawing.gate_shapes import Node
 from symdft.errors import ModelError
 from symdft.formats.expressions import format_value
-from symdft.formats.symbols import Node
 from symdft.model import lifetimes as laws
 from symdft.model.elements import Event, Gate
 from symdft.model.lifetimes import Lifetime

@@ -11,7 +11,7 @@ from unicodedata import normalize
 from symdft.errors import LimitError, ModelError, Problem
 from symdft.formats.draft import Draft
 from symdft.formats.expressions import IDENTIFIER, parse_value, quoted
-from symdft.formats.statements import SPACES, check_count, plain
+from symdft.formats.galileo.statements import SPACES, check_count, plain
 from symdft.model import lifetimes as laws
 from symdft.model.elements import PRIORITY, SPARES, Event, Gate
 from symdft.model.lifetimes import Lifetime

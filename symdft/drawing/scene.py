@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from symdft.formats.layout import Point, place, span
+from symdft.drawing.connectors import Router, rounded
+from symdft.drawing.gate_shapes import FOOT, HEIGHT, INK, Node, label, port
+from symdft.drawing.layout import Point, place, span
 from symdft.formats.markup import Markup, join, tag
-from symdft.formats.routing import Router, rounded
-from symdft.formats.symbols import FOOT, HEIGHT, INK, Node, label, port
 from symdft.model.elements import DEPENDENCIES, SPARES, STATIC, WITHOUT_OUTPUT
 
 ROW = 140

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from symdft.errors import UsageError
 from symdft.formats.files import check_size, decode, encoding_warnings, read_file, write_atomically
-from symdft.formats.galileo import read_galileo
+from symdft.formats.galileo.reader import read_galileo
 from symdft.model.tree import FaultTree
 from symdft.model.validation import did_you_mean
 
@@ -39,15 +39,15 @@ def read_text(text: str | bytes, source: str | None, folder: Path | None) -> Fau
         return tree
     if not is_json(text):
         return read_galileo(text, source, folder)
-    from symdft.formats.storm_json import read_json
+    from symdft.formats.storm.json_reader import read_json
 
     return read_json(text, source)
 
 
 def dumps(tree: FaultTree, *, format: str = "galileo") -> str:
     """The model as "galileo" text or Storm's "json". What the format cannot hold is refused by name."""
-    from symdft.formats.galileo_writer import write_galileo
-    from symdft.formats.storm_json_writer import write_json
+    from symdft.formats.galileo.writer import write_galileo
+    from symdft.formats.storm.json_writer import write_json
 
     if not isinstance(tree, FaultTree):
         raise UsageError(f"expected a FaultTree, not {type(tree).__name__}")

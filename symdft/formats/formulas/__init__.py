@@ -1,1 +1,0 @@
-"""A formula with named parts, and its text, LaTeX, JSON, Python and C."""

@@ -1,0 +1,1 @@
+"""Observed lives, from spreadsheets."""

@@ -1,0 +1,1 @@
+"""A formula with named parts, and its text, LaTeX, MathML, JSON, Python and C."""
