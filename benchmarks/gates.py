@@ -17,10 +17,10 @@ from measure import duration, measure, print_head, print_row
 from sympy import DiracDelta, Heaviside, Integral, Rational, Symbol, integrate, oo
 from sympy.core.cache import clear_cache
 
-from symdft.network.elimination import eliminate
-from symdft.network.gates import GATES, derive_gate, gate_network, symbolic_law, x, y, z
-from symdft.network.graph import marginal
-from symdft.network.notation import T
+from symdft.network.calculus.notation import T
+from symdft.network.elimination.literal import eliminate
+from symdft.network.elimination.marginals import marginal
+from symdft.network.gates.single_gate import GATES, derive_gate, gate_network, symbolic_law, x, y, z
 
 TARGET = 10
 POINT = {"lambda_X": 1, "lambda_Y": 3, "alpha": Rational(1, 4), "p": Rational(2, 5), "t": Rational(1, 2)}

@@ -3,7 +3,7 @@
 A file states its claims and yields the equations that make up each. `symdft verify` reduces them.
 """
 
-from symdft.network.claims import Claim
+from symdft.network.checks.claims import Claim
 
 from . import fast_rules, laws, limits, misprints, theorem_1, theorem_2, theorem_3, theorem_4
 

@@ -12,8 +12,8 @@ from sympy import Add, Dummy, Expr, Mul, S, Symbol, exp
 from symdft.inference.elimination import Elimination
 from symdft.inference.plan import Clock, Cluster, Edge, Leaf, Logic, Plan
 from symdft.model.values import Value, symbolic
-from symdft.network.integration import at, integral
-from symdft.network.laws import AGE, Law, law_of, smooth
+from symdft.network.calculus.integration import at, integral
+from symdft.network.gates.priors import AGE, Law, law_of, smooth
 
 from .symbols import t
 

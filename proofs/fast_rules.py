@@ -20,12 +20,12 @@ from symdft.model.lifetimes import Discrete, Weibull
 from symdft.model.system import System, resolve
 from symdft.model.tree import FaultTree
 from symdft.model.values import parameter
-from symdft.network import laws
-from symdft.network.build import system_network
-from symdft.network.claims import Claims
-from symdft.network.graph import Marginal, marginal
-from symdft.network.integration import integral
-from symdft.network.notation import renamed
+from symdft.network.calculus.integration import integral
+from symdft.network.calculus.notation import renamed
+from symdft.network.checks.claims import Claims
+from symdft.network.elimination.marginals import Marginal, marginal
+from symdft.network.gates import priors
+from symdft.network.gates.build import system_network
 
 from .engine import in_continuous_time, instant_by_instant, number, probabilities
 from .symbols import Equations, lambda_X, lambda_Y, t, x
@@ -40,8 +40,8 @@ def model(text: str, *, discrete: bool = False) -> System:
     events = "".join(f"{name} any;" for name in missing)
     tree = loads(f"{declarations} {text}; {events}".replace(" any", " shape=2 rate=1"))
 
-    def lifetime(name: str) -> laws.Unknown | Discrete:
-        return Discrete({i: parameter(f"{name}{i}") for i in range(3)}) if discrete else laws.Unknown(name)
+    def lifetime(name: str) -> priors.Unknown | Discrete:
+        return Discrete({i: parameter(f"{name}{i}") for i in range(3)}) if discrete else priors.Unknown(name)
 
     parts = [replace(e, lifetime=lifetime(e.name)) if isinstance(e.lifetime, Weibull) else e for e in tree.events]
     return resolve(FaultTree("Z", [*tree.gates, *parts]), keep_free=True)

@@ -2,12 +2,12 @@
 
 from itertools import combinations, permutations
 
-from symdft.network import cpds
-from symdft.network.claims import Claims, failed_by
-from symdft.network.gates import GATES, derive_gate, gate_network
-from symdft.network.graph import marginal
-from symdft.network.laws import NEVER
-from symdft.network.notation import variable
+from symdft.network.calculus.notation import variable
+from symdft.network.checks.claims import Claims, failed_by
+from symdft.network.elimination.marginals import marginal
+from symdft.network.gates import cpds
+from symdft.network.gates.priors import NEVER
+from symdft.network.gates.single_gate import GATES, derive_gate, gate_network
 
 from .symbols import Equations, Y, mixed, p, w, x, y, z
 

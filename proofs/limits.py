@@ -3,12 +3,12 @@
 from sympy import S
 
 from symdft.model.elements import AGEING_LAWS
-from symdft.network import cpds, laws
-from symdft.network.claims import Claims, failed_by
-from symdft.network.factors import Factor, collect
-from symdft.network.gates import derive_gate, gate_network
-from symdft.network.graph import marginal
-from symdft.network.laws import NEVER, Law
+from symdft.network.checks.claims import Claims, failed_by
+from symdft.network.elimination.factors import Factor, collect
+from symdft.network.elimination.marginals import marginal
+from symdft.network.gates import cpds, priors
+from symdft.network.gates.priors import NEVER, Law
+from symdft.network.gates.single_gate import derive_gate, gate_network
 
 from .symbols import Equations, Y, alpha, lambda_Y, x, y, z
 
@@ -37,7 +37,9 @@ def hot(ageing: str) -> Equations:
 @claim("Limits: alpha = 1 is AND under ageing=renewal", expected="refuted")
 def hot_renewal() -> Equations:
     """Activation makes the spare new, which matters if it wears: take X and Y Weibull with shape 2 and scale 1."""
-    renewed, both = (marginal(gate_network(g, lambda _: laws.weibull(S(2), S.One)), z) for g in ("wsp-renewal", "and"))
+    renewed, both = (
+        marginal(gate_network(g, lambda _: priors.weibull(S(2), S.One)), z) for g in ("wsp-renewal", "and")
+    )
     yield renewed.cdf.subs(alpha, 1), both.cdf
 
 
@@ -51,14 +53,14 @@ def cold(ageing: str) -> Equations:
 def cold_hazard() -> Equations:
     """The spare ages on the shelf without failing. That is Eq. 8 if it is exponential."""
     yield at_dormancy(0, Y, "hazard"), spare(Y, NEVER, "hazard")
-    exponential = laws.exponential(lambda_Y)
+    exponential = priors.exponential(lambda_Y)
     yield at_dormancy(0, exponential, "hazard"), spare(exponential, NEVER, "renewal")
 
 
 @claim("Limits: the three ageing laws agree for exponentials")
 def memoryless() -> Equations:
     """They give one conditional law, for every dormancy and activation time."""
-    law = laws.exponential(lambda_Y)
+    law = priors.exponential(lambda_Y)
     first, *others = (spare(law, law.scaled(alpha), ageing) for ageing in AGEING_LAWS)
     for other in others:
         yield first, other

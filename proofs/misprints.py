@@ -2,13 +2,13 @@
 
 from sympy import Expr, Rational, S, exp, oo
 
-from symdft.network import cpds, laws
-from symdft.network.audit import unit_mass
-from symdft.network.claims import Claims
-from symdft.network.factors import factor
-from symdft.network.gates import derive_gate
-from symdft.network.integration import integral
-from symdft.network.notation import delta, never, u
+from symdft.network.calculus.integration import integral
+from symdft.network.calculus.notation import delta, never, u
+from symdft.network.checks.claims import Claims
+from symdft.network.checks.normalisation import unit_mass
+from symdft.network.elimination.factors import factor
+from symdft.network.gates import cpds, priors
+from symdft.network.gates.single_gate import derive_gate
 
 from .symbols import Equations, alpha, lambda_X, lambda_Y, t, x, y, z
 
@@ -41,7 +41,7 @@ def equation_14() -> Equations:
     yield printed.subs(EXAMPLE), derive_gate("wsp", symbolic=True).pdf.subs(EXAMPLE)
 
 
-def density_of_spare(law: laws.Law, standby: laws.Law, ageing: str) -> Expr:
+def density_of_spare(law: priors.Law, standby: priors.Law, ageing: str) -> Expr:
     """f(y | x) at x = 1 and y = 2."""
     cpd = factor(cpds.spare(y, x, law, standby, ageing), y, [x])
     return cpd.expression().subs({x: 1, y: 2})
@@ -50,16 +50,16 @@ def density_of_spare(law: laws.Law, standby: laws.Law, ageing: str) -> Expr:
 @claim("Misprint: the cold spare is Eq. 4 at alpha = 1", expected="refuted")
 def cold_at_one() -> Equations:
     """That is the hot spare. Take rate 1, x = 1 and y = 2: Eq. 4, then Eq. 8."""
-    law = laws.exponential(S.One)
-    yield density_of_spare(law, law.scaled(S.One), "hazard"), density_of_spare(law, laws.NEVER, "renewal")
+    law = priors.exponential(S.One)
+    yield density_of_spare(law, law.scaled(S.One), "hazard"), density_of_spare(law, priors.NEVER, "renewal")
 
 
 @claim("Misprint: Eq. 8 is the limit of Eq. 4 for any spare", expected="refuted")
 def cold_limit() -> Equations:
     """Take a Weibull spare with shape 2 and scale 1, x = 1 and y = 2: Eq. 4 as alpha -> 0, then Eq. 8."""
-    law = laws.weibull(S(2), S.One)
+    law = priors.weibull(S(2), S.One)
     limit = density_of_spare(law, law.scaled(alpha), "hazard").limit(alpha, 0)
-    yield limit, density_of_spare(law, laws.NEVER, "renewal")
+    yield limit, density_of_spare(law, priors.NEVER, "renewal")
 
 
 PRINTED = {

@@ -5,11 +5,11 @@ from typing import Any, TypeAlias
 
 from sympy import Symbol
 
-from symdft.network import laws
-from symdft.network.abstract import functions
-from symdft.network.gates import ALPHA, P
-from symdft.network.laws import AGE, Law
-from symdft.network.notation import T, variable
+from symdft.network.calculus.abstract import functions
+from symdft.network.calculus.notation import T, variable
+from symdft.network.gates import priors
+from symdft.network.gates.priors import AGE, Law
+from symdft.network.gates.single_gate import ALPHA, P
 
 Equations: TypeAlias = Iterator[Any]
 
@@ -17,7 +17,7 @@ x, y, z, w = map(variable, "xyzw")
 t, alpha, p = T, ALPHA, P
 f_X, F_X, _ = functions("X")
 f_Y, F_Y, Q_Y = functions("Y")
-Y = laws.abstract("Y")
+Y = priors.abstract("Y")
 lambda_X, lambda_Y = (Symbol(f"lambda_{name}", positive=True) for name in "XY")
 
 

@@ -9,12 +9,12 @@ and therefore the density
 
 from sympy import Expr, exp
 
-from symdft.network import cpds
-from symdft.network.cells import cells
-from symdft.network.claims import Claims
-from symdft.network.elimination import sum_out
-from symdft.network.factors import Factor, Region, factor
-from symdft.network.notation import u, u0
+from symdft.network.calculus.notation import u, u0
+from symdft.network.checks.claims import Claims
+from symdft.network.elimination.cells import cells
+from symdft.network.elimination.factors import Factor, Region, factor
+from symdft.network.elimination.literal import sum_out
+from symdft.network.gates import cpds
 
 from .symbols import F_Y, Equations, Y, alpha, f_Y, w, x, y
 

@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterator
 from sympy import Expr, Symbol
 
 from symdft.model.elements import AGEING_LAWS
-from symdft.network import cpds
-from symdft.network.audit import no_negative_part
-from symdft.network.claims import Claims
-from symdft.network.elimination import sum_out
-from symdft.network.factors import factor
-from symdft.network.laws import NEVER, Law, abstract
-from symdft.network.notation import variable
+from symdft.network.calculus.notation import variable
+from symdft.network.checks.claims import Claims
+from symdft.network.checks.normalisation import no_negative_part
+from symdft.network.elimination.factors import factor
+from symdft.network.elimination.literal import sum_out
+from symdft.network.gates import cpds
+from symdft.network.gates.priors import NEVER, Law, abstract
 
 from .symbols import Equations, Y, alpha, mixed, p, x, z
 

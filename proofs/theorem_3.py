@@ -12,12 +12,12 @@ from itertools import combinations, pairwise
 
 from sympy import Add, Expr, Integral, Mul, S, Symbol, oo
 
-from symdft.network import cpds
-from symdft.network.claims import Claims, failed_by
-from symdft.network.claims import t as time
-from symdft.network.gates import derive_gate
-from symdft.network.integration import integral
-from symdft.network.notation import u, u0, variable
+from symdft.network.calculus.integration import integral
+from symdft.network.calculus.notation import u, u0, variable
+from symdft.network.checks.claims import Claims, failed_by
+from symdft.network.checks.claims import t as time
+from symdft.network.gates import cpds
+from symdft.network.gates.single_gate import derive_gate
 
 from .symbols import F_X, F_Y, Equations, f_X, f_Y, p, t, x, y, z
 

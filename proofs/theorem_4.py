@@ -10,11 +10,11 @@ differ, and normalisation and equivalence are proved for any lifetimes, under ea
 
 from sympy import Expr, Integral, Matrix, S, Symbol, cancel, exp, eye, factorial, oo, zeros
 
-from symdft.network import laws
-from symdft.network.claims import Claims
-from symdft.network.gates import derive_gate, gate_network
-from symdft.network.graph import marginal
-from symdft.network.integration import integral
+from symdft.network.calculus.integration import integral
+from symdft.network.checks.claims import Claims
+from symdft.network.elimination.marginals import marginal
+from symdft.network.gates import priors
+from symdft.network.gates.single_gate import derive_gate, gate_network
 
 from .symbols import F_X, F_Y, Q_Y, Equations, alpha, f_X, f_Y, lambda_X, lambda_Y, t, x, z
 
@@ -74,7 +74,7 @@ def markov(gate: str) -> Equations:
     """For two different rates, and for one rate as in the paper."""
     yield (found := derive_gate(gate, symbolic=True))
     yield found.cdf, markov_chain(lambda_X, lambda_Y, SPARES[gate][1])
-    equal_rates = marginal(gate_network(gate, lambda _: laws.exponential(lambda_X)), z)
+    equal_rates = marginal(gate_network(gate, lambda _: priors.exponential(lambda_X)), z)
     yield equal_rates.cdf, markov_chain(lambda_X, lambda_X, SPARES[gate][1])
 
 

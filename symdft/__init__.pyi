@@ -36,6 +36,6 @@ from .model.lifetimes import Uniform as Uniform
 from .model.lifetimes import Weibull as Weibull
 from .model.tree import FaultTree as FaultTree
 from .model.values import parameter as parameter
-from .network.claims import Check as Check
-from .network.custom import CustomGate as CustomGate
+from .network.checks.claims import Check as Check
+from .network.gates.custom import CustomGate as CustomGate
 from .printing.formula import Formula as Formula

@@ -11,12 +11,12 @@ from symdft.model.lifetimes import Cdf, Discrete
 from symdft.model.system import System, resolve
 from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree, bind
-from symdft.network.build import derive_literally
-from symdft.network.custom import CustomGate
-from symdft.network.graph import Marginal
-from symdft.network.integration import at
-from symdft.network.lowering import check_context, circuit
-from symdft.network.notation import T
+from symdft.network.calculus.integration import at
+from symdft.network.calculus.notation import T
+from symdft.network.elimination.marginals import Marginal
+from symdft.network.gates.build import derive_literally
+from symdft.network.gates.compiler import check_context, circuit
+from symdft.network.gates.custom import CustomGate
 
 
 def as_lifetimes(tree: FaultTree, params: Mapping[str, object] | None) -> FaultTree:

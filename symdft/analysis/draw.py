@@ -48,7 +48,7 @@ def draw(
 
 def _variables(tree: FaultTree, top: str) -> list[Node]:
     """The network that `derive --steps` eliminates. A helper variable with one child is summed into that child."""
-    from symdft.network.build import system_network
+    from symdft.network.gates.build import system_network
 
     try:
         graph, _ = system_network(resolve(tree, keep_free=True, lower=False), top, abstract=True, most=500)

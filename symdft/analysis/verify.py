@@ -22,18 +22,18 @@ from symdft.model.system import Part, System, listed, resolve
 from symdft.model.tree import FaultTree, bind, node_of
 from symdft.model.validation import did_you_mean
 from symdft.model.values import as_value, symbolic
-from symdft.network import cpds, laws
-from symdft.network.audit import Finding, cpd_factor, no_negative_part, unit_mass
-from symdft.network.build import derive_literally
-from symdft.network.claims import Check, Claim
-from symdft.network.custom import CustomGate, places
-from symdft.network.deciding import NUMERIC, PROVED, REFUTED, UNDECIDED
-from symdft.network.factors import Factor, factor
-from symdft.network.graph import Marginal
-from symdft.network.lowering import circuit, equivalence
-from symdft.network.notation import T, renamed
-from symdft.network.printing import text
-from symdft.network.syntax import Z, inputs_of, parameters_of, positive, read_cpd
+from symdft.network.calculus.notation import T, renamed
+from symdft.network.checks.claims import Check, Claim
+from symdft.network.checks.normalisation import Finding, cpd_factor, no_negative_part, unit_mass
+from symdft.network.checks.zero_test import NUMERIC, PROVED, REFUTED, UNDECIDED
+from symdft.network.elimination.factors import Factor, factor
+from symdft.network.elimination.marginals import Marginal
+from symdft.network.elimination.printer import text
+from symdft.network.gates import cpds, priors
+from symdft.network.gates.build import derive_literally
+from symdft.network.gates.compiler import circuit, equivalence
+from symdft.network.gates.custom import CustomGate, places
+from symdft.network.gates.syntax import Z, inputs_of, parameters_of, positive, read_cpd
 
 CPD_SECONDS = 20
 ROUTE_SECONDS = 6
@@ -148,9 +148,9 @@ def _normalisations(system: System, warnings: list[str]) -> Iterator[Check]:
 
 
 def _part_cpd(part: Part, blocked: bool) -> Factor:
-    law, given = laws.law_of(part.lifetime), places(1)
+    law, given = priors.law_of(part.lifetime), places(1)
     if part.standby:
-        return factor(cpds.spare(Z, given[0], law, laws.law_of(part.standby), part.ageing), Z, given, given)
+        return factor(cpds.spare(Z, given[0], law, priors.law_of(part.standby), part.ageing), Z, given, given)
     return factor(cpds.seq(Z, given[0], law), Z, given, given) if blocked else factor(cpds.lifetime(Z, law), Z, [])
 
 

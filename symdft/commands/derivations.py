@@ -10,16 +10,16 @@ from symdft.formats.text import visible
 if TYPE_CHECKING:
     from sympy import Expr
 
-    from symdft.network.graph import Marginal
+    from symdft.network.elimination.marginals import Marginal
 
 _SYMBOLS = {"cdf": "F_Z(t)", "pdf": "f_Z(t)", "reliability": "R_Z(t)", "hazard": "h_Z(t)", "mttf": "MTTF_Z"}
 
 
 def one_gate(gate: str, what: str, form: str, *, symbolic: bool, steps: bool) -> str:
     """A gate's formula as "text", a "latex" document or "json"."""
-    from symdft.network.gates import derive_gate
-    from symdft.network.notation import T, never
-    from symdft.network.printing import latex, latex_equation, text
+    from symdft.network.calculus.notation import T, never
+    from symdft.network.elimination.printer import latex, latex_equation, text
+    from symdft.network.gates.single_gate import derive_gate
     from symdft.printing.documents import document
     from symdft.printing.latex import words
 
@@ -44,7 +44,7 @@ def one_gate(gate: str, what: str, form: str, *, symbolic: bool, steps: bool) ->
 
 def _account(found: Marginal) -> tuple[list[tuple[str, str | None, Expr]], list[tuple[Any, list[str], str, Expr]]]:
     """The factors as (name, label, expression), and the steps as (variable, factors used, name, expression)."""
-    from symdft.network.printing import shown
+    from symdft.network.elimination.printer import shown
 
     names: dict[int, str] = {}
     factors, steps = [], []
@@ -60,7 +60,7 @@ def _account(found: Marginal) -> tuple[list[tuple[str, str | None, Expr]], list[
 
 
 def steps_text(found: Marginal) -> str:
-    from symdft.network.printing import LEGEND, summands, text
+    from symdft.network.elimination.printer import LEGEND, summands, text
 
     def equation(name: str, expression: Expr) -> str:
         if len(line := f"  {name} = {text(expression)}") <= 110:
@@ -82,7 +82,7 @@ def steps_latex(found: Marginal) -> str:
 
     from sympy import Symbol
 
-    from symdft.network.printing import LATEX_LEGEND, latex, latex_equation
+    from symdft.network.elimination.printer import LATEX_LEGEND, latex, latex_equation
 
     def typeset(name: str) -> str:
         return re.sub(r"\w+", lambda word: latex(Symbol(word[0])), name).replace("|", r"\mid")
@@ -97,7 +97,7 @@ def steps_latex(found: Marginal) -> str:
 
 def steps_json(found: Marginal) -> list[dict[str, Any]]:
     """Each factor, then each elimination. `eliminates` is null for a factor of the network."""
-    from symdft.network.printing import latex
+    from symdft.network.elimination.printer import latex
 
     factors, steps = _account(found)
     rows: list[tuple[Any, ...]] = [(None, [], name, expression) for name, _, expression in factors]

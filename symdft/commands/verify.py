@@ -15,7 +15,7 @@ from symdft.errors import UsageError
 from symdft.formats.text import visible
 
 if TYPE_CHECKING:
-    from symdft.network.claims import Check
+    from symdft.network.checks.claims import Check
 
 _MOST_SHOWN = 6  # equations of one claim
 
@@ -79,10 +79,10 @@ def _document(checks: list[Check]) -> str:
     from sympy import S
 
     from symdft.commands.derivations import steps_latex
-    from symdft.network.audit import Finding
-    from symdft.network.factors import Factor
-    from symdft.network.graph import Marginal
-    from symdft.network.printing import latex_equation, shown
+    from symdft.network.checks.normalisation import Finding
+    from symdft.network.elimination.factors import Factor
+    from symdft.network.elimination.marginals import Marginal
+    from symdft.network.elimination.printer import latex_equation, shown
     from symdft.printing.documents import document
     from symdft.printing.latex import words
 

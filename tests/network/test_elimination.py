@@ -10,14 +10,14 @@ from sympy import Integral, Rational, S, Symbol, exp, log, oo, sqrt
 from symdft import UsageError
 from symdft.algebra.evaluation import value_at
 from symdft.deadline import within
-from symdft.network.abstract import functions, plain
-from symdft.network.cells import cells
-from symdft.network.deciding import equal, is_zero
-from symdft.network.elimination import eliminate, sum_out
-from symdft.network.factors import factor
-from symdft.network.integration import divisors, integral
-from symdft.network.notation import T, delta, never, u, u0, variable
-from symdft.network.regions import Step, feasible, witness
+from symdft.network.calculus.abstract import functions, plain
+from symdft.network.calculus.integration import divisors, integral
+from symdft.network.calculus.notation import T, delta, never, u, u0, variable
+from symdft.network.calculus.regions import Step, feasible, witness
+from symdft.network.checks.zero_test import equal, is_zero
+from symdft.network.elimination.cells import cells
+from symdft.network.elimination.factors import factor
+from symdft.network.elimination.literal import eliminate, sum_out
 
 x, y, z = map(variable, "xyz")
 a, b = Symbol("a", positive=True), Symbol("b", positive=True)

@@ -7,7 +7,7 @@ import sys
 import pytest
 import sympy
 
-from symdft.network.gates import GATES
+from symdft.network.gates.single_gate import GATES
 
 t, x, y, alpha = sympy.symbols("t x y alpha")
 f_X, F_X, f_Y, F_Y = sympy.symbols("f_X F_X f_Y F_Y", cls=sympy.Function)

@@ -7,8 +7,8 @@ from random_trees import random_tree, seeds
 import symdft
 from symdft.algebra.evaluation import value_at
 from symdft.model.system import resolve
-from symdft.network.build import derive_literally
-from symdft.network.notation import T
+from symdft.network.calculus.notation import T
+from symdft.network.gates.build import derive_literally
 
 
 def literally(text, node="Z", **options):

@@ -12,9 +12,9 @@ from symdft.inference import exploration, machine, modules, phases, rewriting
 from symdft.model.elements import AGEING_LAWS, KINDS
 from symdft.model.lifetimes import Exponential
 from symdft.model.system import Part
-from symdft.network import cpds
-from symdft.network.claims import Claim
-from symdft.network.notation import INF, renamed
+from symdft.network.calculus.notation import INF, renamed
+from symdft.network.checks.claims import Claim
+from symdft.network.gates import cpds
 
 ROOT = Path(__file__).parents[2]
 

@@ -4,7 +4,7 @@ import pytest
 
 import symdft
 from symdft.inference import machine
-from symdft.network import cpds
+from symdft.network.gates import cpds
 
 PAND = "u(y-x)*delta(z-y) + u0(x-y)*delta(z-inf)"
 

@@ -26,7 +26,7 @@ from symdft.model.lifetimes import Exponential, Lifetime, Probability, Weibull
 from symdft.model.system import Part, System, resolve
 from symdft.model.tree import FaultTree
 from symdft.model.values import symbolic
-from symdft.network.laws import Unknown
+from symdft.network.gates.priors import Unknown
 from symdft.printing.accuracy import corners
 from symdft.printing.formula import Formula, T
 

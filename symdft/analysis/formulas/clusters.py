@@ -16,10 +16,10 @@ from symdft.analysis.formulas.sheet import complement
 from symdft.deadline import within
 from symdft.errors import LimitError
 from symdft.inference.plan import Cluster, Plan
-from symdft.network import laws
-from symdft.network.abstract import Abstract, Cumulative, Density
-from symdft.network.integration import at
-from symdft.network.laws import AGE, Law
+from symdft.network.calculus.abstract import Abstract, Cumulative, Density
+from symdft.network.calculus.integration import at
+from symdft.network.gates import priors
+from symdft.network.gates.priors import AGE, Law
 
 _SECONDS = 4  # to look for a closed form once a formula with integrals is known
 
@@ -91,7 +91,7 @@ class _Opaque:
         law = self.concrete(plan)
         if len(law.pieces) > 1 or law.pieces[0][1].has(Abstract) or law.pieces[0][1] == 1:
             return law
-        stand_in = laws.abstract(f" {len(self.hidden)}")
+        stand_in = priors.abstract(f" {len(self.hidden)}")
         [function] = stand_in.pieces[0][1].atoms(Cumulative)
         self.hidden[type(function)] = law
         return stand_in

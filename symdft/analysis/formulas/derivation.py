@@ -20,7 +20,7 @@ from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree
 from symdft.model.validation import did_you_mean
 from symdft.model.values import parameter
-from symdft.network.graph import Marginal
+from symdft.network.elimination.marginals import Marginal
 from symdft.printing.formula import IN_TIME, Definition, Formula, T, size
 
 Answer = TypeVar("Answer")

@@ -7,7 +7,7 @@ from sympy import Ne
 
 from symdft.analysis.formulas.derivation import QUANTITIES
 from symdft.model.values import time
-from symdft.network.gates import derive_gate
+from symdft.network.gates.single_gate import derive_gate
 from symdft.printing.formula import IN_TIME, Formula, T
 
 

@@ -20,12 +20,12 @@ from symdft.analysis.formulas.sheet import piecewise_of
 from symdft.inference.elimination import Elimination
 from symdft.inference.plan import Clock, Cluster, Edge, Plan
 from symdft.model.values import symbolic, time
-from symdft.network.cells import piecewise
-from symdft.network.elimination import Integrator, root, sum_out
-from symdft.network.factors import Factor, Region, collect, factor
-from symdft.network.integration import at
-from symdft.network.laws import Law
-from symdft.network.regions import Step, Steps, coefficients
+from symdft.network.calculus.integration import at
+from symdft.network.calculus.regions import Step, Steps, coefficients
+from symdft.network.elimination.cells import piecewise
+from symdft.network.elimination.factors import Factor, Region, collect, factor
+from symdft.network.elimination.literal import Integrator, root, sum_out
+from symdft.network.gates.priors import Law
 
 NOW = time()
 _NONE: frozenset[Any] = frozenset()

@@ -32,8 +32,8 @@ from symdft.algebra.evaluation import nesting
 from symdft.deadline import within
 from symdft.errors import UsageError
 from symdft.model.values import time
-from symdft.network.integration import at, integral
-from symdft.network.primitives import Monomial, expression_of, monomials
+from symdft.network.calculus.antiderivatives import Monomial, expression_of, monomials
+from symdft.network.calculus.integration import at, integral
 from symdft.printing.formula import size
 
 T = time()

@@ -17,8 +17,8 @@ from symdft.errors import UsageError
 from symdft.inference.plan import Clock, Cluster, Edge, Leaf, Logic, Plan, bottom_up
 from symdft.model import derived, lifetimes
 from symdft.model.values import symbolic
-from symdft.network.factors import Factor
-from symdft.network.laws import AGE, Law, smooth
+from symdft.network.elimination.factors import Factor
+from symdft.network.gates.priors import AGE, Law, smooth
 from symdft.printing.formula import size
 
 Series = dict[Expr, Expr]  # the coefficient of each power of t that may be the lowest

@@ -19,9 +19,9 @@ from symdft.inference.plan import Cluster, Leaf, Logic, Plan, bottom_up
 from symdft.limits import Budget
 from symdft.model import lifetimes
 from symdft.model.values import time
-from symdft.network import laws
-from symdft.network.integration import at
-from symdft.network.laws import AGE, Law
+from symdft.network.calculus.integration import at
+from symdft.network.gates import priors
+from symdft.network.gates.priors import AGE, Law
 from symdft.printing.formula import size
 
 T = time()
@@ -147,7 +147,7 @@ class Modules:
 
     def _own_law(self, leaf: Leaf) -> Law:
         try:
-            law = laws.law_of(leaf.lifetime)
+            law = priors.law_of(leaf.lifetime)
         except UsageError as error:
             raise UsageError(f'"{leaf.name}" has no formula here: {error}; symdft eval gives numbers') from None
         parts = tuple((start.xreplace(self.symbols), part.xreplace(self.symbols)) for start, part in law.pieces)

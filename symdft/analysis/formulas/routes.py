@@ -22,8 +22,8 @@ from symdft.inference.repair import is_repaired
 from symdft.limits import Budget
 from symdft.model.system import System, listed, resolve
 from symdft.model.values import time
-from symdft.network.graph import Marginal
-from symdft.network.laws import Unknown
+from symdft.network.elimination.marginals import Marginal
+from symdft.network.gates.priors import Unknown
 from symdft.printing.formula import IN_TIME
 
 LETTERS = ("F", "R", "f", "h", "P", "U", "MTTF", "Var")
@@ -41,7 +41,7 @@ def route_for(subject: Subject, budget: Budget) -> Route:
 
 def literally(subject: Subject, seconds: float) -> Marginal:
     """Literal elimination, which keeps an account of its steps."""
-    from symdft.network.build import derive_literally
+    from symdft.network.gates.build import derive_literally
 
     return derive_literally(resolve(subject.tree, keep_free=True, lower=False), subject.node, seconds=seconds)
 

@@ -27,8 +27,8 @@ from sympy import (
 from symdft.algebra.evaluation import nesting
 from symdft.analysis.formulas.integrals import integrate, terms_in
 from symdft.model.values import time
-from symdft.network.abstract import Abstract
-from symdft.network.tidy import tidy
+from symdft.network.calculus.abstract import Abstract
+from symdft.network.calculus.tidy import tidy
 from symdft.printing.formula import size
 
 T = time()

@@ -10,7 +10,7 @@ from sympy import Add, Dummy, Expr, Integral, Mul, Piecewise, S, StrictLessThan,
 
 from symdft.analysis.formulas.symbols import Names
 from symdft.model.values import time
-from symdft.network.integration import at
+from symdft.network.calculus.integration import at
 from symdft.printing.formula import Definition, size
 
 _SHORT = 12  # operations that are not worth a name

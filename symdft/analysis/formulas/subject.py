@@ -11,7 +11,7 @@ from symdft.errors import UsageError
 from symdft.model.lifetimes import Weibull
 from symdft.model.tree import FaultTree, bind, node_of
 from symdft.model.values import parameter, symbolic, time
-from symdft.network.abstract import plain
+from symdft.network.calculus.abstract import plain
 from symdft.printing.formula import T
 
 

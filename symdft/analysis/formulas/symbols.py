@@ -12,7 +12,7 @@ from symdft.model.elements import Event
 from symdft.model.lifetimes import Lifetime
 from symdft.model.tree import FaultTree
 from symdft.model.values import Value, is_known, parameter, parameters_in
-from symdft.network.laws import Unknown
+from symdft.network.gates.priors import Unknown
 
 _LONGEST = 40
 

@@ -9,8 +9,8 @@ from itertools import combinations, pairwise
 from sympy import Add, Expr, Mul, Symbol
 
 from symdft.errors import UsageError
-from symdft.network.laws import Law
-from symdft.network.notation import INF, delta, never, u, u0
+from symdft.network.calculus.notation import INF, delta, never, u, u0
+from symdft.network.gates.priors import Law
 
 
 def lifetime(x: Symbol, law: Law) -> Expr:

@@ -10,14 +10,14 @@ import sympy
 from sympy import Add, Dummy, Expr, Integral, Mul, Rational, S, exp, log
 
 from symdft.algebra.evaluation import value_at
-from symdft.network.abstract import Abstract, Cumulative, Density, Quantile
-from symdft.network.cells import Cell
-from symdft.network.elimination import root
-from symdft.network.integration import integral
-from symdft.network.notation import T
-from symdft.network.primitives import monomials
-from symdft.network.regions import coefficients, in_order, sort_key, witness
-from symdft.network.tidy import outermost_integrals
+from symdft.network.calculus.abstract import Abstract, Cumulative, Density, Quantile
+from symdft.network.calculus.antiderivatives import monomials
+from symdft.network.calculus.integration import integral
+from symdft.network.calculus.notation import T
+from symdft.network.calculus.regions import coefficients, in_order, sort_key, witness
+from symdft.network.calculus.tidy import outermost_integrals
+from symdft.network.elimination.cells import Cell
+from symdft.network.elimination.literal import root
 
 PROVED, REFUTED, NUMERIC, UNDECIDED = "proved", "refuted", "checked numerically", "undecided"
 _SAMPLES = [(Fraction(share), Fraction(reach)) for reach in ("2", "0.05", "30") for share in ("1/2", "1/7", "8/9")]

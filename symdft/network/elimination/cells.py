@@ -7,10 +7,10 @@ from itertools import combinations
 from sympy import Add, And, Expr, Piecewise, S, Symbol
 
 from symdft.errors import LimitError
-from symdft.network.elimination import root
-from symdft.network.factors import MOST_TERMS, Factor
-from symdft.network.integration import at
-from symdft.network.regions import Step, Steps, coefficients, equalities, feasible, in_order, reduced, sort_key
+from symdft.network.calculus.integration import at
+from symdft.network.calculus.regions import Step, Steps, coefficients, equalities, feasible, in_order, reduced, sort_key
+from symdft.network.elimination.factors import MOST_TERMS, Factor
+from symdft.network.elimination.literal import root
 
 
 @dataclass(frozen=True)

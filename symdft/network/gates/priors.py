@@ -9,9 +9,9 @@ from sympy import Add, Dummy, Expr, S, erfc, exp, factorial, log, oo, sqrt
 from symdft.errors import UsageError
 from symdft.model import derived, lifetimes
 from symdft.model.values import is_known, power, simplest, symbolic
-from symdft.network.abstract import functions
-from symdft.network.integration import at, integral
-from symdft.network.notation import T, delta, u, u0
+from symdft.network.calculus.abstract import functions
+from symdft.network.calculus.integration import at, integral
+from symdft.network.calculus.notation import T, delta, u, u0
 
 AGE = Dummy("age", nonnegative=True)
 LEVEL = Dummy("level", positive=True)

@@ -13,9 +13,9 @@ from typing import NamedTuple
 from sympy import Abs, Add, DiracDelta, Expr, Heaviside, Max, Min, Mul, Piecewise, S, Symbol, oo
 
 from symdft.errors import LimitError, UsageError
-from symdft.network.integration import at
-from symdft.network.notation import INF, delta, never, renamed, u, u0
-from symdft.network.regions import Step, Steps, coefficients, reduced, size, sort_key
+from symdft.network.calculus.integration import at
+from symdft.network.calculus.notation import INF, delta, never, renamed, u, u0
+from symdft.network.calculus.regions import Step, Steps, coefficients, reduced, size, sort_key
 
 MOST_TERMS = 5000
 

@@ -10,13 +10,13 @@ from sympy import Dummy, Expr, S, Symbol
 
 from symdft.deadline import within
 from symdft.errors import SymdftError
-from symdft.network.audit import Finding, worst
-from symdft.network.cells import Cell, cells
-from symdft.network.deciding import PROVED, REFUTED, UNDECIDED
-from symdft.network.elimination import eliminate
-from symdft.network.factors import Factor, collect, factor
-from symdft.network.graph import Marginal, elimination_order, factors_of, network
-from symdft.network.notation import u, variable
+from symdft.network.calculus.notation import u, variable
+from symdft.network.checks.normalisation import Finding, worst
+from symdft.network.checks.zero_test import PROVED, REFUTED, UNDECIDED
+from symdft.network.elimination.cells import Cell, cells
+from symdft.network.elimination.factors import Factor, collect, factor
+from symdft.network.elimination.literal import eliminate
+from symdft.network.elimination.marginals import Marginal, elimination_order, factors_of, network
 
 SECONDS = 30  # for one claim
 Body = TypeVar("Body", bound=Callable[..., Iterable[Any]])

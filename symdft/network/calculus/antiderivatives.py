@@ -25,8 +25,8 @@ from sympy import (
     sqrt,
 )
 
-from symdft.network.abstract import Cumulative, Density
-from symdft.network.regions import sort_key
+from symdft.network.calculus.abstract import Cumulative, Density
+from symdft.network.calculus.regions import sort_key
 
 Monomial = frozenset[tuple[Expr, Expr]]  # (base, exponent); every exponential is gathered under the base E
 Sum = dict[Monomial, Expr]

@@ -21,9 +21,9 @@ from sympy import (
     powsimp,
 )
 
-from symdft.network.abstract import Abstract, Density
-from symdft.network.notation import T
-from symdft.network.primitives import expression_of, monomials
+from symdft.network.calculus.abstract import Abstract, Density
+from symdft.network.calculus.antiderivatives import expression_of, monomials
+from symdft.network.calculus.notation import T
 
 
 def tidy(expression: Expr, *times: Symbol) -> Expr:

@@ -9,9 +9,9 @@ from operator import mul
 
 from sympy import Add, Expr, S, Symbol, oo
 
-from symdft.network.factors import Factor, Region, Term, collect
-from symdft.network.integration import at, integral
-from symdft.network.regions import Step, coefficients, reduced, sort_key
+from symdft.network.calculus.integration import at, integral
+from symdft.network.calculus.regions import Step, coefficients, reduced, sort_key
+from symdft.network.elimination.factors import Factor, Region, Term, collect
 
 Integrator = Callable[[Expr, Symbol, Expr, Expr], Expr]
 

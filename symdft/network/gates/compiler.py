@@ -16,15 +16,15 @@ from symdft.model import lifetimes
 from symdft.model.derived import canonical
 from symdft.model.elements import DEPENDENCIES, RESTRICTIONS, Gate
 from symdft.model.system import Part, System
-from symdft.network.build import system_network
-from symdft.network.claims import Claim, failed_by
-from symdft.network.custom import CustomGate, places
-from symdft.network.elimination import root
-from symdft.network.factors import Region
-from symdft.network.integration import integral
-from symdft.network.notation import T, delta, renamed, variable
-from symdft.network.regions import Step, Steps, coefficients, feasible, in_order
-from symdft.network.syntax import Z, positive
+from symdft.network.calculus.integration import integral
+from symdft.network.calculus.notation import T, delta, renamed, variable
+from symdft.network.calculus.regions import Step, Steps, coefficients, feasible, in_order
+from symdft.network.checks.claims import Claim, failed_by
+from symdft.network.elimination.factors import Region
+from symdft.network.elimination.literal import root
+from symdft.network.gates.build import system_network
+from symdft.network.gates.custom import CustomGate, places
+from symdft.network.gates.syntax import Z, positive
 
 _OUTPUT = "z"
 

@@ -13,12 +13,12 @@ from symdft.deadline import within
 from symdft.errors import LimitError, ModelError, Problem, UsageError
 from symdft.model.elements import Gate
 from symdft.model.values import Value, symbolic
-from symdft.network.audit import no_negative_part, unit_mass
-from symdft.network.cells import cells
-from symdft.network.elimination import sum_out
-from symdft.network.factors import Factor, Region, collect, factor
-from symdft.network.notation import renamed, variable
-from symdft.network.syntax import MOST_INPUTS, Z, inputs_of, parameters_of, positive, read_cpd
+from symdft.network.calculus.notation import renamed, variable
+from symdft.network.checks.normalisation import no_negative_part, unit_mass
+from symdft.network.elimination.cells import cells
+from symdft.network.elimination.factors import Factor, Region, collect, factor
+from symdft.network.elimination.literal import sum_out
+from symdft.network.gates.syntax import MOST_INPUTS, Z, inputs_of, parameters_of, positive, read_cpd
 
 if TYPE_CHECKING:
     from symdft.model.system import System
@@ -70,7 +70,7 @@ class CustomGate(Gate):
         )
 
     def lowered(self, system: System) -> System:
-        from symdft.network.lowering import lowered
+        from symdft.network.gates.compiler import lowered
 
         return lowered(system, self)
 

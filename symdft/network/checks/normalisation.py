@@ -10,14 +10,14 @@ from sympy import Expr, Integral, Mul, S, Symbol, oo
 
 from symdft.deadline import within
 from symdft.errors import UsageError
-from symdft.network.cells import Cell, cells
-from symdft.network.deciding import NUMERIC, PROVED, REFUTED, UNDECIDED, equal, nonnegative
-from symdft.network.elimination import root, sum_out
-from symdft.network.factors import Factor, Region, collect, factor
-from symdft.network.integration import at, integral
-from symdft.network.printing import text
-from symdft.network.regions import Step, coefficients, feasible, sort_key
-from symdft.network.regions import equal as tie
+from symdft.network.calculus.integration import at, integral
+from symdft.network.calculus.regions import Step, coefficients, feasible, sort_key
+from symdft.network.calculus.regions import equal as tie
+from symdft.network.checks.zero_test import NUMERIC, PROVED, REFUTED, UNDECIDED, equal, nonnegative
+from symdft.network.elimination.cells import Cell, cells
+from symdft.network.elimination.factors import Factor, Region, collect, factor
+from symdft.network.elimination.literal import root, sum_out
+from symdft.network.elimination.printer import text
 
 
 @dataclass

@@ -21,11 +21,11 @@ from symdft.model.lifetimes import Exponential
 from symdft.model.system import System
 from symdft.model.traversal import walk
 from symdft.model.values import symbolic
-from symdft.network import cpds, laws
-from symdft.network.custom import CustomGate
-from symdft.network.graph import Marginal, marginal
-from symdft.network.integration import integral
-from symdft.network.notation import delta, variable
+from symdft.network.calculus.integration import integral
+from symdft.network.calculus.notation import delta, variable
+from symdft.network.elimination.marginals import Marginal, marginal
+from symdft.network.gates import cpds, priors
+from symdft.network.gates.custom import CustomGate
 
 MOST_VARIABLES = 60
 SECONDS = 20
@@ -172,23 +172,23 @@ class _Builder:
         if count > 1 or (count and (self._causes(name) or self.system.parts[name].standby)):
             _refuse(name, "it is restricted, and is also a spare, a dependent or in a second restriction")
 
-    def _laws(self, name: str) -> tuple[laws.Law, laws.Law | None, str]:
+    def _laws(self, name: str) -> tuple[priors.Law, priors.Law | None, str]:
         part = self.system.parts[name]
         if part.repair != 0:
             raise UsageError("it is repaired, so it has more than one failure time")
         if not self.abstract:
-            return laws.law_of(part.lifetime), laws.law_of(part.standby) if part.standby else None, part.ageing
-        law = laws.abstract(self._unique(self.names(name)))
+            return priors.law_of(part.lifetime), priors.law_of(part.standby) if part.standby else None, part.ageing
+        law = priors.abstract(self._unique(self.names(name)))
         match part.lifetime, part.standby:
             case _, None:
                 return law, None, part.ageing
             case _, derived.NEVER:
-                return law, laws.NEVER, "renewal" if isinstance(part.lifetime, Exponential) else part.ageing
+                return law, priors.NEVER, "renewal" if isinstance(part.lifetime, Exponential) else part.ageing
             case Exponential(rate), Exponential(dormant) if rate != 0:
                 return law, law.scaled(symbolic(dormant) / symbolic(rate)), part.ageing
             case _, derived.Scaled(inner, factor) if inner == part.lifetime:
                 return law, law.scaled(symbolic(factor)), part.ageing
-        return law, laws.abstract(self._unique(f"{self.names(name)}_standby")), part.ageing
+        return law, priors.abstract(self._unique(f"{self.names(name)}_standby")), part.ageing
 
     def _part(self, name: str, stem: str, label: str) -> Symbol:
         restriction = next(iter(self._restrictions(name)), None)

@@ -8,10 +8,10 @@ from sympy import Expr, Symbol
 
 from symdft.errors import LimitError, UsageError
 from symdft.model.validation import did_you_mean
-from symdft.network import cpds, laws
-from symdft.network.graph import Marginal, marginal, network
-from symdft.network.laws import NEVER, Law
-from symdft.network.notation import delta, variable
+from symdft.network.calculus.notation import delta, variable
+from symdft.network.elimination.marginals import Marginal, marginal, network
+from symdft.network.gates import cpds, priors
+from symdft.network.gates.priors import NEVER, Law
 
 x, y, z = map(variable, "xyz")
 ALPHA, P = Symbol("alpha", positive=True), Symbol("p", positive=True)
@@ -69,10 +69,10 @@ _SPELLINGS = {"vot": "2of3", "spare": "wsp", "wsp-hazard": "wsp", "pand<": "pand
 
 
 def symbolic_law(name: str) -> Law:
-    return laws.exponential(Symbol(f"lambda_{name}", positive=True))
+    return priors.exponential(Symbol(f"lambda_{name}", positive=True))
 
 
-def gate_network(gate: str, law: Callable[[str], Law] = laws.abstract) -> nx.DiGraph:
+def gate_network(gate: str, law: Callable[[str], Law] = priors.abstract) -> nx.DiGraph:
     """The network of a gate whose output is z. `law` gives the lifetime of each input, by name."""
     name = _SPELLINGS.get(gate.lower(), gate.lower())
     if name in GATES:
@@ -96,4 +96,4 @@ def gate_network(gate: str, law: Callable[[str], Law] = laws.abstract) -> nx.DiG
 
 def derive_gate(gate: str, *, symbolic: bool = False) -> Marginal:
     """The law of a gate's output, for abstract inputs or, if `symbolic`, exponential ones."""
-    return marginal(gate_network(gate, symbolic_law if symbolic else laws.abstract), z)
+    return marginal(gate_network(gate, symbolic_law if symbolic else priors.abstract), z)

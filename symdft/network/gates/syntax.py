@@ -8,8 +8,8 @@ from sympy import Expr, Symbol
 from symdft.errors import ModelError
 from symdft.formats.expressions import FUNCTIONS, parse_value
 from symdft.model.values import symbolic
-from symdft.network.abstract import functions
-from symdft.network.notation import INF, delta, renamed, u, u0, variable
+from symdft.network.calculus.abstract import functions
+from symdft.network.calculus.notation import INF, delta, renamed, u, u0, variable
 
 Z = variable("z")
 MOST_INPUTS = 4

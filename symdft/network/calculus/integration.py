@@ -8,8 +8,8 @@ from sympy import Add, Expr, Integral, Rational, S, Symbol, exp, factor_terms, n
 
 from symdft.deadline import within
 from symdft.errors import UsageError
-from symdft.network.abstract import Abstract
-from symdft.network.primitives import (
+from symdft.network.calculus.abstract import Abstract
+from symdft.network.calculus.antiderivatives import (
     Monomial,
     Sum,
     by_parts,

@@ -9,9 +9,9 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
-from symdft.network.factors import Factor
-from symdft.network.notation import INF
-from symdft.network.tidy import tidy
+from symdft.network.calculus.notation import INF
+from symdft.network.calculus.tidy import tidy
+from symdft.network.elimination.factors import Factor
 
 LEGEND = "u(a) is 1 for a >= 0, u0(a) is 1 for a > 0, and delta(z - inf) is the mass of never failing"
 LATEX_LEGEND = (

@@ -10,12 +10,12 @@ from sympy import Add, Expr, Integral, Piecewise, S, Symbol, oo
 
 from symdft.algebra.evaluation import nesting
 from symdft.errors import LimitError, UsageError
-from symdft.network.cells import piecewise
-from symdft.network.elimination import Elimination, Integrator, eliminate, root, sum_out
-from symdft.network.factors import Factor, factor
-from symdft.network.integration import at, divisors, integral
-from symdft.network.notation import T, u
-from symdft.network.tidy import tidy
+from symdft.network.calculus.integration import at, divisors, integral
+from symdft.network.calculus.notation import T, u
+from symdft.network.calculus.tidy import tidy
+from symdft.network.elimination.cells import piecewise
+from symdft.network.elimination.factors import Factor, factor
+from symdft.network.elimination.literal import Elimination, Integrator, eliminate, root, sum_out
 
 MEASURES = ("cdf", "pdf", "reliability", "hazard", "mttf")
 _FEW_VARIABLES = 8

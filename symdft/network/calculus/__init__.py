@@ -1,0 +1,1 @@
+"""Steps, deltas, regions and integrals in sympy."""

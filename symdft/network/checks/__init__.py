@@ -1,0 +1,1 @@
+"""Deciding claims about CPDs and formulas."""

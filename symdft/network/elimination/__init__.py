@@ -1,0 +1,1 @@
+"""Literal variable elimination."""

@@ -1,0 +1,1 @@
+"""Each gate's CPD, and the network of a tree."""
