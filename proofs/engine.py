@@ -9,8 +9,8 @@ from typing import Any
 
 from sympy import Add, Dummy, Expr, Mul, S, Symbol, exp
 
-from symdft.inference.elimination import Elimination
 from symdft.inference.plan import Clock, Cluster, Edge, Leaf, Logic, Plan
+from symdft.inference.solvers.recursion import Elimination
 from symdft.model.values import Value, symbolic
 from symdft.network.calculus.integration import at, integral
 from symdft.network.gates.priors import AGE, Law, law_of, smooth

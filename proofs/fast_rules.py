@@ -11,10 +11,10 @@ from sympy import Add, Expr, S, exp
 
 from symdft.algebra.exppoly import ExpPoly
 from symdft.formats.registry import loads
-from symdft.inference.closed import ClosedForms
-from symdft.inference.modules import plan_of
-from symdft.inference.phases import as_chain
 from symdft.inference.plan import Cluster, Plan
+from symdft.inference.planning.modularisation import plan_of
+from symdft.inference.solvers.exponential import ClosedForms
+from symdft.inference.states.phase_type import as_chain
 from symdft.limits import Budget
 from symdft.model.lifetimes import Discrete, Weibull
 from symdft.model.system import System, resolve

@@ -17,15 +17,15 @@ from symdft.algebra.arithmetic import DOUBLES
 from symdft.analysis.answers import Answers, within_limits
 from symdft.errors import LimitError, UsageError, checked_count
 from symdft.inference.families import minimal_sets
-from symdft.inference.graph import Node
-from symdft.inference.joint import Joint, copies_of, graph_of
-from symdft.inference.laws import law_of
-from symdft.inference.modules import Planner
-from symdft.inference.numbers import Numbers
-from symdft.inference.piecewise import Precision
 from symdft.inference.plan import Leaf, Logic, Plan, bottom_up
+from symdft.inference.planning.joint import Joint, copies_of, graph_of
+from symdft.inference.planning.modularisation import Planner
 from symdft.inference.sequences import Found, Search, alone, coins_as_events
 from symdft.inference.skeleton import Ordered, Skeleton
+from symdft.inference.solvers.numeric_laws import law_of
+from symdft.inference.solvers.piecewise import Precision
+from symdft.inference.solvers.routing import Numbers
+from symdft.inference.structure.graph import Node
 from symdft.limits import Budget
 from symdft.model.derived import NEVER
 from symdft.model.distribution import checked_points

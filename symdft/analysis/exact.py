@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from functools import partial
 
-from symdft.inference.exact import Exact, checked_digits
-from symdft.inference.modules import plan_of
-from symdft.inference.repair import is_repaired
+from symdft.inference.planning.modularisation import plan_of
+from symdft.inference.planning.repairable import is_repaired
+from symdft.inference.solvers.precision import Exact, checked_digits
 from symdft.limits import Budget
 from symdft.model.distribution import Distribution
 from symdft.model.evidence import Observation

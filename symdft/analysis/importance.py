@@ -16,12 +16,12 @@ from symdft.analysis.solve import observations
 from symdft.errors import LimitError, UsageError
 from symdft.inference.dependence import ZERO, Bounded, Dependence, Table
 from symdft.inference.evidence import Evidence
-from symdft.inference.graph import Node, components, find_modules
 from symdft.inference.histories import Look
-from symdft.inference.joint import Joint, JointPlanner, graph_of
-from symdft.inference.numbers import Numbers
-from symdft.inference.piecewise import Precision
 from symdft.inference.plan import Cluster, Plan, bottom_up
+from symdft.inference.planning.joint import Joint, JointPlanner, graph_of
+from symdft.inference.solvers.piecewise import Precision
+from symdft.inference.solvers.routing import Numbers
+from symdft.inference.structure.graph import Node, components, find_modules
 from symdft.limits import Budget
 from symdft.model.distribution import Result, as_typed, checked_points
 from symdft.model.evidence import Observation

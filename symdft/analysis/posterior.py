@@ -13,12 +13,12 @@ import numpy as np
 from symdft.algebra.arithmetic import Array
 from symdft.algebra.piecewise.breakpoints import Outline
 from symdft.inference.evidence import Evidence
-from symdft.inference.exact import Exact
 from symdft.inference.histories import Look
-from symdft.inference.joint import JointPlanner, graph_of
-from symdft.inference.numbers import Numbers
 from symdft.inference.plan import Logic
-from symdft.inference.sources import Values
+from symdft.inference.planning.joint import JointPlanner, graph_of
+from symdft.inference.solvers.evaluators import Values
+from symdft.inference.solvers.precision import Exact
+from symdft.inference.solvers.routing import Numbers
 from symdft.limits import Budget
 from symdft.model.evidence import Observation
 from symdft.model.system import System

@@ -7,10 +7,10 @@ import numpy as np
 
 from symdft.algebra.markov.cyclic import long_run
 from symdft.errors import UsageError
-from symdft.inference.closed import ClosedForms, NotClosed
-from symdft.inference.exact import Exact
 from symdft.inference.plan import Leaf, Logic, Plan, Repairable, static_parts
-from symdft.inference.repair import check_repair, plan_with_repair
+from symdft.inference.planning.repairable import check_repair, plan_with_repair
+from symdft.inference.solvers.exponential import ClosedForms, NotClosed
+from symdft.inference.solvers.precision import Exact
 from symdft.limits import Budget, too_large
 from symdft.model import lifetimes as laws
 from symdft.model.distribution import Distribution, Result

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from symdft.analysis.answers import within_limits
 from symdft.analysis.solve import solve
 from symdft.errors import LimitError, ModelError, SymdftError, UsageError
-from symdft.inference.compiled import Compiled
-from symdft.inference.exact import Exact
+from symdft.inference.planning.parametric import Compiled
+from symdft.inference.solvers.precision import Exact
 from symdft.limits import Budget
 from symdft.model.distribution import Distribution, Result, checked_points
 from symdft.model.measures import Measure

@@ -65,7 +65,7 @@ def _check_formulas(tree: FaultTree) -> None:
     problems = []
     for law, event in users.items():
         from symdft.algebra.arithmetic import DOUBLES
-        from symdft.inference.laws import law_of
+        from symdft.inference.solvers.numeric_laws import law_of
 
         try:
             law_of(canonical(law), DOUBLES)

@@ -12,7 +12,7 @@ from heapq import heappop, heappush
 from itertools import combinations
 from typing import Any, NamedTuple
 
-from symdft.inference.joint import Joint
+from symdft.inference.planning.joint import Joint
 
 _UNDERFLOW = 1e-305
 _MOST_CANCELLED = 30  # a difference this much smaller than its terms is summed over paths instead

@@ -13,10 +13,10 @@ from symdft.algebra.arithmetic import DOUBLES, Array
 from symdft.errors import LimitError, UsageError
 from symdft.inference import stages
 from symdft.inference.histories import Histories, Look, Outcomes, needs_stages
-from symdft.inference.joint import Joint, branches
-from symdft.inference.numbers import Numbers
 from symdft.inference.plan import Cluster, Plan, static_parts
+from symdft.inference.planning.joint import Joint, branches
 from symdft.inference.readings import Reading
+from symdft.inference.solvers.routing import Numbers
 from symdft.model.evidence import Observation
 
 _POINTS_AT_ONCE = 2000

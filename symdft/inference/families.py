@@ -7,9 +7,9 @@ from typing import Any
 
 from symdft import limits
 from symdft.errors import LimitError
-from symdft.inference.joint import Joint
 from symdft.inference.numbering import Numbering
 from symdft.inference.plan import Logic
+from symdft.inference.planning.joint import Joint
 from symdft.limits import Budget
 
 Steps = Generator[tuple[int, ...], int, int]

@@ -13,10 +13,10 @@ import numpy as np
 from symdft import limits
 from symdft.algebra.arithmetic import Array
 from symdft.inference import stages
-from symdft.inference.joint import Joint, branches
-from symdft.inference.numbers import Numbers
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, static_parts
+from symdft.inference.planning.joint import Joint, branches
 from symdft.inference.readings import Classes, History, Reading, Weights, add
+from symdft.inference.solvers.routing import Numbers
 from symdft.model.derived import is_settled_at_start
 
 Outcomes = dict[tuple[int, int, tuple[int, ...]], Array]  # by order, flows, and each look's result

@@ -10,11 +10,11 @@ from functools import cache
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from symdft.inference.graph import Node
-from symdft.inference.joint import copies_of
-from symdft.inference.machine import DEAD, FAILED, MARKED, SETTLED, Machine
 from symdft.inference.plan import Leaf
-from symdft.inference.specs import describe
+from symdft.inference.planning.joint import copies_of
+from symdft.inference.states.specs import describe
+from symdft.inference.states.transitions import DEAD, FAILED, MARKED, SETTLED, Machine
+from symdft.inference.structure.graph import Node
 from symdft.limits import Budget
 from symdft.model.derived import NEVER, is_settled_at_start
 from symdft.model.lifetimes import Discrete, Exponential

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from symdft.inference.graph import Node
-from symdft.inference.joint import JointPlanner
 from symdft.inference.plan import Cluster, Leaf, Plan
+from symdft.inference.planning.joint import JointPlanner
+from symdft.inference.structure.graph import Node
 from symdft.model.lifetimes import Lifetime
 
 

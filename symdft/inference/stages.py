@@ -13,13 +13,13 @@ import numpy as np
 
 from symdft import limits
 from symdft.algebra.arithmetic import Array
-from symdft.inference.exploration import in_time_order
 from symdft.inference.numbering import Numbering
-from symdft.inference.numbers import Numbers
-from symdft.inference.piecewise import Piecewise
 from symdft.inference.plan import Cluster, Edge, State
 from symdft.inference.readings import History, Reading, Weights, add
-from symdft.inference.sources import PiecewiseSource
+from symdft.inference.solvers.evaluators import PiecewiseSource
+from symdft.inference.solvers.piecewise import Piecewise
+from symdft.inference.solvers.routing import Numbers
+from symdft.inference.states.exploration import in_time_order
 
 _MOST_RESTARTED = 2000  # states of a Markov chain whose every probability is asked for
 NEGLIGIBLE = 3000  # a probability below 10 to the minus this is dropped between stages

@@ -14,8 +14,8 @@ import numpy as np
 
 from symdft.algebra.arithmetic import DOUBLES, Array, multiprecision
 from symdft.errors import LimitError, UsageError, checked_count
-from symdft.inference.exact import DOUBLES_SUFFICE, MOST_DIGITS, Exact
-from symdft.inference.modules import plan_of
+from symdft.inference.planning.modularisation import plan_of
+from symdft.inference.solvers.precision import DOUBLES_SUFFICE, MOST_DIGITS, Exact
 from symdft.limits import Budget
 from symdft.methods.bayesian.build import network_of
 from symdft.methods.bayesian.fitted import NAME, Inference

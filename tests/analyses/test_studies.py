@@ -12,7 +12,7 @@ from scipy import stats
 
 import symdft
 from symdft.analysis.priors import prior
-from symdft.inference import modules
+from symdft.inference.planning import modularisation
 
 ONE = symdft.loads("toplevel A; param lam = 1; param idle = 1; A lambda=lam;")
 WARM = symdft.loads("toplevel T; param a = 1; param b = 2*a; param d = 0.5; T wsp A B; A lambda=a; B lambda=b dorm=d;")
@@ -55,8 +55,8 @@ def test_irrational_masses_still_add_up_to_one():
 
 
 def test_the_model_is_compiled_once(monkeypatch):
-    planners, start = [], modules.Planner.__init__
-    monkeypatch.setattr(modules.Planner, "__init__", lambda *args: planners.append(start(*args)))
+    planners, start = [], modularisation.Planner.__init__
+    monkeypatch.setattr(modularisation.Planner, "__init__", lambda *args: planners.append(start(*args)))
     symdft.sweep(MIXED, {"k": [1.5, 2, 3], "p": [0.1, 0.2], "d": [0.3], "c": [0.1]}, 1)
     assert len(planners) == 1
     symdft.uncertainty(WARM, {"a": "gamma(2, 1)", "d": "beta(2, 2)"}, 1, samples=20)

@@ -7,13 +7,13 @@ from scipy import stats
 
 import symdft
 from symdft import Event, Exponential, FaultTree, Gate, Weibull, limits
-from symdft.inference import modules
 from symdft.inference.plan import Cluster, bottom_up
+from symdft.inference.planning import modularisation
 from symdft.model.system import resolve
 
 
 def clusters(tree):
-    plan, _ = modules.plan_of(resolve(tree), tree.top, limits.Budget())
+    plan, _ = modularisation.plan_of(resolve(tree), tree.top, limits.Budget())
     return [part for part in bottom_up(plan) if isinstance(part, Cluster)]
 
 
@@ -56,7 +56,7 @@ def test_interchangeable_pumps_are_lumped():
 def test_a_product_of_subsystems_equals_their_joint_exploration(supply, monkeypatch):
     tree = triads(2, supply)
     few, product = len(clusters(tree)[0].states), symdft.solve(tree).cdf([0.01, 2])
-    monkeypatch.setattr(modules.Planner, "_product", lambda *_: None)
+    monkeypatch.setattr(modularisation.Planner, "_product", lambda *_: None)
     assert few < len(clusters(tree)[0].states) / 3
     assert product == pytest.approx(symdft.solve(tree).cdf([0.01, 2]), rel=1e-11, abs=0)
 

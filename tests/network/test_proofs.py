@@ -8,7 +8,9 @@ import pytest
 from sympy import Add, DiracDelta, Heaviside, Pow, default_sort_key, expand_mul
 
 from symdft.analysis.verify import theorems
-from symdft.inference import exploration, machine, modules, phases, rewriting
+from symdft.inference.planning import modularisation
+from symdft.inference.states import exploration, phase_type, transitions
+from symdft.inference.structure import rewriting
 from symdft.model.elements import AGEING_LAWS, KINDS
 from symdft.model.lifetimes import Exponential
 from symdft.model.system import Part
@@ -98,8 +100,8 @@ def verdict(words):
 
 
 def test_a_wrong_engine_turns_a_proof_red(monkeypatch):
-    right = machine._priority
-    monkeypatch.setattr(machine, "_priority", lambda spec, *rest: right(spec._replace(exclusive=False), *rest))
+    right = transitions._priority
+    monkeypatch.setattr(transitions, "_priority", lambda spec, *rest: right(spec._replace(exclusive=False), *rest))
     monkeypatch.setattr(rewriting, "_in_series", lambda group: Part(Exponential(1)))
     assert verdict("the engine's ties") == verdict("in series") == "refuted"
 
@@ -107,11 +109,11 @@ def test_a_wrong_engine_turns_a_proof_red(monkeypatch):
 @pytest.mark.parametrize(
     ("words", "owner", "name"),
     [
-        ("are multiplied", modules, "multiply"),
+        ("are multiplied", modularisation, "multiply"),
         ("a PDEP is one coin", rewriting, "_trigger"),
         ("least fixed point", rewriting, "_unroll"),
         ("lumped", exploration, "sort_blocks"),
-        ("written into", phases, "in_time_order"),
+        ("written into", phase_type, "in_time_order"),
     ],
 )
 def test_a_rules_proof_runs_that_rule(monkeypatch, words, owner, name):

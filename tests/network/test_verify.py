@@ -3,7 +3,7 @@ import json
 import pytest
 
 import symdft
-from symdft.inference import machine
+from symdft.inference.states import transitions
 from symdft.network.gates import cpds
 
 PAND = "u(y-x)*delta(z-y) + u0(x-y)*delta(z-inf)"
@@ -89,8 +89,8 @@ MODEL = "toplevel Z; Z pand A B; A lambda=1; B lambda=2;"
 
 
 def test_a_wrong_engine_is_caught(monkeypatch):
-    right = machine._priority
-    monkeypatch.setattr(machine, "_priority", lambda spec, *rest: right(spec._replace(kind="por"), *rest))
+    right = transitions._priority
+    monkeypatch.setattr(transitions, "_priority", lambda spec, *rest: right(spec._replace(kind="por"), *rest))
     failed = [check.name for check in symdft.verify(symdft.loads(MODEL)) if not check.passed]
     assert failed == ["the closed and literal routes agree", "the piecewise and literal routes agree"]
 

@@ -17,8 +17,8 @@ from sympy import Add, DiracDelta, Dummy, Expr, Integral, S, Symbol, exp
 
 from symdft.analysis.formulas.integrals import integrate
 from symdft.analysis.formulas.sheet import piecewise_of
-from symdft.inference.elimination import Elimination
 from symdft.inference.plan import Clock, Cluster, Edge, Plan
+from symdft.inference.solvers.recursion import Elimination
 from symdft.model.values import symbolic, time
 from symdft.network.calculus.integration import at
 from symdft.network.calculus.regions import Step, Steps, coefficients

@@ -14,8 +14,8 @@ from symdft.analysis.formulas.integrals import limit, pieces
 from symdft.analysis.formulas.shapes import complexity
 from symdft.analysis.formulas.sheet import Sheet, complement, piecewise_of
 from symdft.errors import LimitError, UsageError
-from symdft.inference.closed import ClosedForms, NotClosed
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, bottom_up
+from symdft.inference.solvers.exponential import ClosedForms, NotClosed
 from symdft.limits import Budget
 from symdft.model import lifetimes
 from symdft.model.values import time

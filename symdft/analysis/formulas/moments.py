@@ -14,9 +14,9 @@ from symdft.analysis.formulas import integrals
 from symdft.analysis.formulas.modules import Modules, T
 from symdft.analysis.formulas.shapes import shortest
 from symdft.errors import UsageError
-from symdft.inference.closed import NotClosed
-from symdft.inference.phases import in_turn
 from symdft.inference.plan import Plan
+from symdft.inference.solvers.exponential import NotClosed
+from symdft.inference.states.phase_type import in_turn
 from symdft.printing.formula import size
 
 _ONE_FRACTION = 150  # terms; a longer rational function is left as a sum of short ones

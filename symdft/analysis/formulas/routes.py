@@ -15,10 +15,10 @@ from symdft.analysis.formulas.modules import MOST_TERMS, Modules
 from symdft.analysis.formulas.sheet import Sheet, piecewise_of
 from symdft.analysis.formulas.subject import Subject
 from symdft.errors import LimitError, UsageError
-from symdft.inference.closed import NotClosed
-from symdft.inference.modules import plan_of
 from symdft.inference.plan import Logic, bottom_up
-from symdft.inference.repair import is_repaired
+from symdft.inference.planning.modularisation import plan_of
+from symdft.inference.planning.repairable import is_repaired
+from symdft.inference.solvers.exponential import NotClosed
 from symdft.limits import Budget
 from symdft.model.system import System, listed, resolve
 from symdft.model.values import time

@@ -12,7 +12,7 @@ import networkx as nx
 import numpy as np
 
 from symdft.errors import UsageError
-from symdft.inference.diagram import Diagram
+from symdft.inference.diagram.mdd import Diagram
 from symdft.limits import Budget
 from symdft.methods.bayesian.filtering import MOST_KEPT, MOST_WORK, Filter
 from symdft.methods.bayesian.lives import Array

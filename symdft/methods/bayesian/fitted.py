@@ -9,7 +9,7 @@ from math import prod
 from typing import Any
 
 from symdft.algebra.arithmetic import DOUBLES, Arithmetic
-from symdft.inference.laws import law_of
+from symdft.inference.solvers.numeric_laws import law_of
 from symdft.methods.bayesian.elimination import Joint, Members, clusters, decide, members_of
 from symdft.methods.bayesian.filtering import MOST_WORK, fails
 from symdft.methods.bayesian.lives import instants

@@ -12,7 +12,7 @@ from symdft.algebra.arithmetic import Arithmetic, Array, floats
 from symdft.algebra.piecewise.breakpoints import Outline
 from symdft.algebra.piecewise.chebyshev import rule
 from symdft.errors import LimitError
-from symdft.inference.sources import Values
+from symdft.inference.solvers.evaluators import Values
 
 Curve = Callable[..., Values]  # of times, and whether flows are wanted
 

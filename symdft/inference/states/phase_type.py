@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
 
-from symdft.inference.exploration import in_time_order
 from symdft.inference.numbering import Numbering
 from symdft.inference.plan import Clock, Cluster, Edge, Leaf, Plan, State
+from symdft.inference.states.exploration import in_time_order
 from symdft.model.lifetimes import Exponential
 from symdft.model.values import Value, simplest
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from symdft.inference.lives import runs_in_phases
-from symdft.inference.specs import Spec
+from symdft.inference.states.part_modes import runs_in_phases
+from symdft.inference.states.specs import Spec
 
 Group = list[list[int]]  # blocks of nodes; any two may swap, position by position
 

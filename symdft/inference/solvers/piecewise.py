@@ -15,9 +15,9 @@ from symdft.algebra.piecewise import mesh as meshes
 from symdft.algebra.piecewise.breakpoints import Outline
 from symdft.algebra.piecewise.mesh import Mesh, Points
 from symdft.algebra.piecewise.table import Table
-from symdft.inference.outlines import outline_of
 from symdft.inference.plan import Clock, Cluster, Edge, Plan
-from symdft.inference.sweep import End, Ends, Sweep
+from symdft.inference.solvers.mesh_pass import End, Ends, Sweep
+from symdft.inference.solvers.outlines import outline_of
 from symdft.limits import Budget, too_large
 
 _FEW_POINTS = 3

@@ -9,7 +9,7 @@ from symdft.algebra.arithmetic import DOUBLES, Arithmetic, Array
 from symdft.algebra.markov.acyclic import Chain
 from symdft.algebra.markov.cyclic import CyclicChain
 from symdft.inference.plan import Repairable
-from symdft.inference.sources import Values, from_channels
+from symdft.inference.solvers.evaluators import Values, from_channels
 from symdft.limits import Budget
 
 

@@ -12,15 +12,15 @@ from symdft.algebra.arithmetic import DOUBLES, Array
 from symdft.algebra.laws.law import Law
 from symdft.algebra.piecewise.breakpoints import Outline
 from symdft.errors import ModelError, UsageError, located
-from symdft.inference.closed import ClosedForms, NotClosed
-from symdft.inference.laws import law_of
-from symdft.inference.logic import through
-from symdft.inference.outlines import outline_of
-from symdft.inference.phases import MOST_STATES, as_chain
-from symdft.inference.piecewise import Piecewise, Precision
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Repairable, bottom_up, static_parts
-from symdft.inference.repair_source import RepairSource
-from symdft.inference.sources import ClosedSource, LawSource, MarkovSource, PiecewiseSource, Source, Values
+from symdft.inference.solvers.diagram_values import through
+from symdft.inference.solvers.evaluators import ClosedSource, LawSource, MarkovSource, PiecewiseSource, Source, Values
+from symdft.inference.solvers.exponential import ClosedForms, NotClosed
+from symdft.inference.solvers.numeric_laws import law_of
+from symdft.inference.solvers.outlines import outline_of
+from symdft.inference.solvers.piecewise import Piecewise, Precision
+from symdft.inference.solvers.repair_chain import RepairSource
+from symdft.inference.states.phase_type import MOST_STATES, as_chain
 from symdft.limits import Budget
 
 _AFFORDABLE = 40  # terms, and states; past that, piecewise polynomials in doubles are faster

@@ -6,7 +6,7 @@ import numpy as np
 
 from symdft.algebra.arithmetic import Arithmetic
 from symdft.inference.plan import Logic
-from symdft.inference.sources import Values
+from symdft.inference.solvers.evaluators import Values
 
 
 def through(logic: Logic, variables: Sequence[Values], ar: Arithmetic, tick: Callable[[], None]) -> Values:

@@ -7,7 +7,7 @@ from itertools import count
 from statistics import fmean
 
 from symdft import limits
-from symdft.inference.diagram import Diagram, Overgrown
+from symdft.inference.diagram.mdd import Diagram, Overgrown
 from symdft.inference.plan import Condition, Vote
 from symdft.limits import Budget
 

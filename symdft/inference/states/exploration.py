@@ -10,10 +10,10 @@ from itertools import product
 from typing import Any
 
 from symdft import limits
-from symdft.inference.machine import FAILED, MARKED, SETTLED, SHIFT, Machine
 from symdft.inference.numbering import Numbering
 from symdft.inference.plan import Clock, Cluster, Edge, State
-from symdft.inference.symmetry import sort_blocks, symmetries
+from symdft.inference.states.lumping import sort_blocks, symmetries
+from symdft.inference.states.transitions import FAILED, MARKED, SETTLED, SHIFT, Machine
 from symdft.limits import Budget
 from symdft.model.values import Value, simplest
 

@@ -8,16 +8,16 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any, TypeVar
 
-from symdft.inference import graph
-from symdft.inference.diagram import Diagram
-from symdft.inference.exploration import explore
-from symdft.inference.graph import Node, components, find_modules
-from symdft.inference.machine import Machine
-from symdft.inference.ordering import diagram_of
+from symdft.inference.diagram.mdd import Diagram
+from symdft.inference.diagram.variable_order import diagram_of
 from symdft.inference.plan import Cluster, Condition, Leaf, Logic, Plan, Vote
-from symdft.inference.product import can_multiply, multiply
-from symdft.inference.rewriting import dependencies_as_logic, merge_series
-from symdft.inference.specs import describe
+from symdft.inference.states.exploration import explore
+from symdft.inference.states.product import can_multiply, multiply
+from symdft.inference.states.specs import describe
+from symdft.inference.states.transitions import Machine
+from symdft.inference.structure import graph
+from symdft.inference.structure.graph import Node, components, find_modules
+from symdft.inference.structure.rewriting import dependencies_as_logic, merge_series
 from symdft.limits import Budget
 from symdft.model.derived import NEVER, is_settled_at_start, mass_at_zero
 from symdft.model.lifetimes import Discrete, Erlang, Exponential, Lifetime

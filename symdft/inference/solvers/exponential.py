@@ -8,8 +8,8 @@ from fractions import Fraction
 from typing import Any
 
 from symdft.algebra.exppoly import ExpPoly
-from symdft.inference.elimination import Elimination
 from symdft.inference.plan import Clock, Cluster, Edge, Leaf, Logic, Plan, bottom_up
+from symdft.inference.solvers.recursion import Elimination
 from symdft.limits import Budget
 from symdft.model.derived import Aged, Scaled
 from symdft.model.lifetimes import Discrete, Erlang, Exponential, Lifetime, Probability

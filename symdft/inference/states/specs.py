@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from symdft import limits
-from symdft.inference.graph import Node
 from symdft.inference.plan import Leaf, Plan
+from symdft.inference.structure.graph import Node
 from symdft.model.lifetimes import Lifetime
 from symdft.model.system import Part
 from symdft.model.traversal import walk

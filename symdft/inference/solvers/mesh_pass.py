@@ -10,8 +10,8 @@ import numpy as np
 from symdft.algebra.arithmetic import Arithmetic, Array
 from symdft.algebra.laws.law import Discrete, Law
 from symdft.algebra.piecewise.mesh import Jump, Mesh, Points, Stock
-from symdft.inference.elimination import Elimination
 from symdft.inference.plan import Clock, Cluster, Edge, Plan
+from symdft.inference.solvers.recursion import Elimination
 
 
 class End(NamedTuple):

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
-from symdft.inference.lives import Lives, Role
 from symdft.inference.plan import Leaf
-from symdft.inference.specs import Spec
+from symdft.inference.states.part_modes import Lives, Role
+from symdft.inference.states.specs import Spec
 from symdft.model.derived import NEVER
 from symdft.model.lifetimes import Lifetime
 from symdft.model.traversal import walk

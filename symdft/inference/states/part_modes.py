@@ -14,7 +14,7 @@ from symdft.model.lifetimes import Discrete, Erlang, Exponential, Lifetime
 from symdft.model.values import Value, simplest
 
 if TYPE_CHECKING:
-    from symdft.inference.machine import Machine
+    from symdft.inference.states.transitions import Machine
 
 _MOST_PHASES = 30  # a restarted Erlang life with more is cheaper as a convolution
 

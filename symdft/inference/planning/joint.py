@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from symdft.errors import UsageError
-from symdft.inference import graph
-from symdft.inference.graph import Node
-from symdft.inference.modules import Planner
 from symdft.inference.plan import Cluster, Plan
-from symdft.inference.repair import is_repaired
-from symdft.inference.rewriting import dependencies_as_logic, merge_series
+from symdft.inference.planning.modularisation import Planner
+from symdft.inference.planning.repairable import is_repaired
+from symdft.inference.structure import graph
+from symdft.inference.structure.graph import Node
+from symdft.inference.structure.rewriting import dependencies_as_logic, merge_series
 from symdft.model.system import System
 from symdft.model.traversal import walk
 

@@ -8,15 +8,15 @@ from fractions import Fraction
 
 from symdft import limits
 from symdft.errors import UsageError
-from symdft.inference import graph
-from symdft.inference.graph import Node, components, find_modules
-from symdft.inference.machine import FAILED, SHIFT
-from symdft.inference.modules import Planner
 from symdft.inference.numbering import Numbering
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Repairable
-from symdft.inference.rewriting import dependencies_as_logic, merge_series
-from symdft.inference.specs import Spec, describe
-from symdft.inference.symmetry import sort_blocks, symmetries
+from symdft.inference.planning.modularisation import Planner
+from symdft.inference.states.lumping import sort_blocks, symmetries
+from symdft.inference.states.specs import Spec, describe
+from symdft.inference.states.transitions import FAILED, SHIFT
+from symdft.inference.structure import graph
+from symdft.inference.structure.graph import Node, components, find_modules
+from symdft.inference.structure.rewriting import dependencies_as_logic, merge_series
 from symdft.limits import Budget
 from symdft.model.derived import is_settled_at_start
 from symdft.model.lifetimes import Discrete

@@ -9,9 +9,9 @@ from functools import cache
 from typing import Any
 
 from symdft.errors import SymdftError
-from symdft.inference.modules import plan_of
 from symdft.inference.plan import Clock, Cluster, Leaf, Logic, Plan, bottom_up
-from symdft.inference.repair import is_repaired
+from symdft.inference.planning.modularisation import plan_of
+from symdft.inference.planning.repairable import is_repaired
 from symdft.limits import Budget
 from symdft.model.derived import NEVER, Aged, Scaled, canonical
 from symdft.model.lifetimes import Cdf, Discrete, Erlang, Hazard, Lifetime, Probability

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from symdft.inference.graph import Node, pools
+from symdft.inference.structure.graph import Node, pools
 from symdft.model.derived import NEVER, canonical
 from symdft.model.lifetimes import Exponential, Probability
 from symdft.model.system import Part, listed

@@ -13,8 +13,8 @@ from symdft.algebra.exppoly import ExpPoly
 from symdft.algebra.laws.law import Discrete, Law
 from symdft.algebra.markov.acyclic import Chain
 from symdft.algebra.piecewise.table import Table
-from symdft.inference.piecewise import Piecewise, Precision
 from symdft.inference.plan import Cluster, Leaf
+from symdft.inference.solvers.piecewise import Piecewise, Precision
 from symdft.limits import Budget
 
 _DIRECT_POINTS = 400  # where each time needs a sweep of its own, more than this are read from a table

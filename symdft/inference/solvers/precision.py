@@ -13,13 +13,13 @@ import numpy as np
 
 from symdft.algebra.arithmetic import DOUBLES, Array, floats, multiprecision
 from symdft.errors import LimitError, UsageError
-from symdft.inference import summaries
-from symdft.inference.numbers import Numbers
-from symdft.inference.phases import in_turn
-from symdft.inference.piecewise import Precision
 from symdft.inference.plan import Cluster, Leaf, Plan, Repairable, bottom_up
-from symdft.inference.repair_source import RepairSource
-from symdft.inference.sources import MarkovSource, Values
+from symdft.inference.solvers import mean_and_quantiles
+from symdft.inference.solvers.evaluators import MarkovSource, Values
+from symdft.inference.solvers.piecewise import Precision
+from symdft.inference.solvers.repair_chain import RepairSource
+from symdft.inference.solvers.routing import Numbers
+from symdft.inference.states.phase_type import in_turn
 from symdft.limits import SIMULATE, Budget, Stopped, too_large
 from symdft.model.derived import is_users_own
 from symdft.model.distribution import Distribution, Result, as_typed
@@ -167,7 +167,9 @@ class Exact(Distribution):
             if partial := [i for i, q in enumerate(levels) if q < 1]:
                 inner = [levels[i] for i in partial]
                 guesses = None if ar is DOUBLES else self._measure(self._engine(0, _FLOORS[0]), measure, inner)[0]
-                roots[partial], errors[partial] = summaries.quantiles(curve, self._outline(numbers), ar, inner, guesses)
+                roots[partial], errors[partial] = mean_and_quantiles.quantiles(
+                    curve, self._outline(numbers), ar, inner, guesses
+                )
             if 1 in levels:
                 roots[[q == 1 for q in levels]] = ar.number(self._end())
             return roots, errors
@@ -216,7 +218,7 @@ class Exact(Distribution):
         first = bisect_left(corners, True, key=is_over)
         return corners[first] if first < len(corners) else math.inf
 
-    def _mean(self, numbers: Numbers, curve: summaries.Curve) -> tuple[Any, Any]:
+    def _mean(self, numbers: Numbers, curve: mean_and_quantiles.Curve) -> tuple[Any, Any]:
         ar, plan = numbers.arithmetic, self._plan
         if self._may_survive(numbers):
             return ar.inf, 0
@@ -227,13 +229,13 @@ class Exact(Distribution):
                 return source.mean()
             if stages := in_turn(plan):
                 means = [
-                    summaries.mean(
+                    mean_and_quantiles.mean(
                         lambda t, law=law: numbers.values(law, t), numbers.outline(law), ar, numbers.precision.tolerance
                     )
                     for law in stages
                 ]
                 return sum(mean for mean, _ in means), sum(error for _, error in means)
-        return summaries.mean(curve, self._outline(numbers), ar, numbers.precision.tolerance)
+        return mean_and_quantiles.mean(curve, self._outline(numbers), ar, numbers.precision.tolerance)
 
 
 def _negligible(measure: str) -> float:

@@ -1,0 +1,1 @@
+"""From a plan to functions of time and numbers."""

@@ -1,0 +1,1 @@
+"""From the rules of a cluster to its states and transitions."""
