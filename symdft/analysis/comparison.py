@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from symdft.analysis.solve import METHODS, solve
+from symdft.approximations import dbn, dtbn, dynamic
 from symdft.errors import LimitError, UsageError
-from symdft.methods import dbn, dtbn, dynamic
 from symdft.model.tree import FaultTree
 
 SECONDS = 30.0
@@ -96,7 +96,7 @@ def compare(
 
 def _load(methods: Sequence[str]) -> None:
     """Import now what would otherwise count against the first method that needs it."""
-    for module in ("scipy.special", "mpmath", "symdft.methods.fixed_fit"):
+    for module in ("scipy.special", "mpmath", "symdft.approximations.fixed_fit"):
         importlib.import_module(module)
     for method in METHODS.keys() & methods:
         resolve_name(METHODS[method])

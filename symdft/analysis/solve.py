@@ -18,10 +18,10 @@ METHODS = {
     "auto": "symdft.analysis.exact:auto",
     "closed": "symdft.analysis.exact:closed",
     "piecewise": "symdft.analysis.exact:piecewise",
-    "simulate": "symdft.methods.simulation.method:simulate",
-    "dtbn": "symdft.methods.dtbn:dtbn",
-    "dbn": "symdft.methods.dbn:dbn",
-    "dynamic": "symdft.methods.dynamic:dynamic",
+    "simulate": "symdft.simulation.simulate:simulate",
+    "dtbn": "symdft.approximations.dtbn:dtbn",
+    "dbn": "symdft.approximations.dbn:dbn",
+    "dynamic": "symdft.approximations.dynamic:dynamic",
 }
 
 _OBSERVATION = re.compile(r"(.+?)\s*(<=|>|=)\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)")
@@ -48,7 +48,7 @@ def solve(
     fixed = method in ("auto", "piecewise") and (options.get("pieces"), options.get("degree")) != (None, None)
     if fixed and None in (options.get("pieces"), options.get("degree")):
         raise UsageError("the fixed fit needs both pieces and degree")
-    function = resolve_name("symdft.methods.fixed_fit:fixed_fit" if fixed else METHODS[method])
+    function = resolve_name("symdft.approximations.fixed_fit:fixed_fit" if fixed else METHODS[method])
     options |= {"digits": digits, "given": observations(tree, given) or None}
     options = {name: value for name, value in options.items() if value is not None}
     accepted = inspect.signature(function).parameters if options else {}

@@ -49,7 +49,7 @@ def convert(
     tree, params = read_model(model), read_settings(settings)
     top = node_of(tree, node)
     if target in ("xdsl", "bif"):
-        from symdft.methods.export import export_network
+        from symdft.approximations.export import export_network
 
         if time is None or steps is None:
             raise UsageError("a Bayesian network needs a mission time and a number of intervals: -t T --steps N")

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import symdft
-from symdft.methods.simulation import estimates
+from symdft.simulation import estimates
 
 CASES = Path(__file__).parent.parent / "cases"
 with open(CASES / "expected.tsv") as table:

@@ -8,9 +8,9 @@ import numpy as np
 
 from symdft.algebra.arithmetic import DOUBLES
 from symdft.algebra.arithmetic import Array as Array
+from symdft.approximations.network.variables import Variable
 from symdft.errors import LimitError
 from symdft.inference.solvers.numeric_laws import law_of
-from symdft.methods.bayesian.network import Variable
 from symdft.model.derived import NEVER, mass_at_zero
 from symdft.model.lifetimes import Discrete, Lifetime
 from symdft.model.system import Part

@@ -10,19 +10,19 @@ from typing import Any, TypeVar
 import numpy as np
 
 from symdft.errors import UsageError
-from symdft.methods.simulation import estimates
-from symdft.methods.simulation.batches import Batches
-from symdft.methods.simulation.clocks import Clock, clocks_of
-from symdft.methods.simulation.evidence import agreeing, conditioned, require_support
-from symdft.methods.simulation.lives import TIE, Floats
-from symdft.methods.simulation.logic import Logic
-from symdft.methods.simulation.repair import Repairs
-from symdft.methods.simulation.runs import failure_times
-from symdft.methods.simulation.scope import repair_scope
 from symdft.model.distribution import Distribution, Result
 from symdft.model.elements import PRIORITY, RESTRICTIONS
 from symdft.model.evidence import Observation
 from symdft.model.system import System
+from symdft.simulation import estimates
+from symdft.simulation.batches import Batches
+from symdft.simulation.clocks import Clock, clocks_of
+from symdft.simulation.gate_rules import Logic
+from symdft.simulation.rejection import agreeing, conditioned, require_support
+from symdft.simulation.repair_runs import Repairs
+from symdft.simulation.runs import failure_times
+from symdft.simulation.sampling import TIE, Floats
+from symdft.simulation.scope import repair_scope
 
 Estimate = tuple[float, float]
 T = TypeVar("T")

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import reduce
 
+from symdft.approximations.network.variables import Network, Variable, ancestors, modules, refusal
 from symdft.errors import LimitError
-from symdft.methods.bayesian.network import Network, Variable, ancestors, modules, refusal
 from symdft.model.derived import NEVER, canonical
 from symdft.model.elements import DEPENDENCIES, PRIORITY, RESTRICTIONS, SPARES, Gate
 from symdft.model.lifetimes import Probability

@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from symdft.methods.bayesian.lives import Array, Life, bounds, since, within
-from symdft.methods.bayesian.network import Variable
+from symdft.approximations.network.lives import Array, Life, bounds, since, within
+from symdft.approximations.network.variables import Variable
 from symdft.model.lifetimes import Exponential
 
 STANDBY, ACTIVATED, ACTIVE, DOWN = CASES = range(4)  # at the start of a step; ACTIVATED: in the course of it

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from symdft.approximations.discrete.tables import Curve
+from symdft.approximations.network.lives import INSTANT, Array, Life, bounds, instants, laws_of, with_instants
+from symdft.approximations.network.variables import Network
 from symdft.errors import LimitError, UsageError
-from symdft.methods.bayesian.lives import INSTANT, Array, Life, bounds, instants, laws_of, with_instants
-from symdft.methods.bayesian.network import Network
-from symdft.methods.bayesian.tables import Curve
 from symdft.model.distribution import Distribution, Result
 
 MOST_STEPS = 200_000

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from symdft.approximations.discrete.mission import MOST_STEPS, edges_of
+from symdft.approximations.discrete.tables import ACTIVATED, ACTIVE, STANDBY, Table, curve_of_life
+from symdft.approximations.dtbn import discrete_time_network, table_of
+from symdft.approximations.network.lives import Array, instants
+from symdft.approximations.network.variables import Variable
 from symdft.errors import LimitError, UsageError, checked_count
 from symdft.formats.xdsl_bif import Node, format_bif, format_xdsl
-from symdft.methods.bayesian.lives import Array, instants
-from symdft.methods.bayesian.mission import MOST_STEPS, edges_of
-from symdft.methods.bayesian.network import Variable
-from symdft.methods.bayesian.tables import ACTIVATED, ACTIVE, STANDBY, Table, curve_of_life
-from symdft.methods.dtbn import discrete_time_network, table_of
 from symdft.model.elements import PRIORITY
 from symdft.model.system import System
 

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from symdft.errors import LimitError
-from symdft.methods.simulation.clocks import clocks_of
-from symdft.methods.simulation.lives import TIE, Floats
-from symdft.methods.simulation.logic import Flags, Logic, Rows
-from symdft.methods.simulation.runs import failure_times
 from symdft.model.elements import SPARES
 from symdft.model.system import System
+from symdft.simulation.clocks import clocks_of
+from symdft.simulation.gate_rules import Flags, Logic, Rows
+from symdft.simulation.runs import failure_times
+from symdft.simulation.sampling import TIE, Floats
 
 Spell = tuple[Rows, Floats, Floats, Flags]  # runs, and for each a start, an end, and whether the node is down between
 

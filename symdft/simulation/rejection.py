@@ -8,13 +8,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from symdft.errors import LimitError, UsageError
-from symdft.methods.simulation.clocks import Clock
-from symdft.methods.simulation.lives import TIE, Floats
-from symdft.methods.simulation.logic import Flags, Rows
 from symdft.model.elements import DEPENDENCIES, RESTRICTIONS, SPARES
 from symdft.model.evidence import Observation
 from symdft.model.system import System
 from symdft.model.traversal import walk
+from symdft.simulation.clocks import Clock
+from symdft.simulation.gate_rules import Flags, Rows
+from symdft.simulation.sampling import TIE, Floats
 
 
 def conditioned(system: System, clocks: dict[str, Clock], given: Sequence[Observation]) -> dict[str, Clock]:

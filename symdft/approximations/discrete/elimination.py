@@ -11,13 +11,13 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from symdft.approximations.discrete.filtering import MOST_KEPT, MOST_WORK, Filter
+from symdft.approximations.discrete.tables import Curve, Table, curve_of_life, table_of_curve
+from symdft.approximations.network.lives import Array
+from symdft.approximations.network.variables import Variable, ancestors, modules, recovering, too_large
 from symdft.errors import UsageError
 from symdft.inference.diagram.mdd import Diagram
 from symdft.limits import Budget
-from symdft.methods.bayesian.filtering import MOST_KEPT, MOST_WORK, Filter
-from symdft.methods.bayesian.lives import Array
-from symdft.methods.bayesian.network import Variable, ancestors, modules, recovering, too_large
-from symdft.methods.bayesian.tables import Curve, Table, curve_of_life, table_of_curve
 
 Members = dict[int, Variable]
 Joint = dict[tuple[bool, ...], Array]

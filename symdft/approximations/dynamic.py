@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from scipy.special import xlogy
 
+from symdft.approximations.continuous.mixtures import check_size, marginals
+from symdft.approximations.discrete.tables import Curve
+from symdft.approximations.network.construction import network_of
+from symdft.approximations.network.lives import INSTANT, Array, Life, bounds, instants, laws_of, with_instants, within
+from symdft.approximations.network.ties import SET_TIME, causes, ordered
+from symdft.approximations.network.variables import Variable, refusal, without_repair
 from symdft.errors import checked_count
-from symdft.methods.bayesian.build import network_of
-from symdft.methods.bayesian.lives import INSTANT, Array, Life, bounds, instants, laws_of, with_instants, within
-from symdft.methods.bayesian.mixtures import check_size, marginals
-from symdft.methods.bayesian.network import Variable, refusal, without_repair
-from symdft.methods.bayesian.tables import Curve
-from symdft.methods.bayesian.ties import SET_TIME, causes, ordered
 from symdft.model.distribution import Distribution, Result
 from symdft.model.elements import PRIORITY
 from symdft.model.system import System

@@ -9,8 +9,8 @@ from math import prod
 
 import numpy as np
 
-from symdft.methods.bayesian.lives import Array, Life, bounds, since, within
-from symdft.methods.bayesian.network import Variable, too_large
+from symdft.approximations.network.lives import Array, Life, bounds, since, within
+from symdft.approximations.network.variables import Variable, too_large
 from symdft.model.elements import PRIORITY
 
 MOST_ENTRIES = 3e7

@@ -13,15 +13,15 @@ from typing import Any
 import numpy as np
 
 from symdft.algebra.arithmetic import DOUBLES, Array, multiprecision
+from symdft.approximations.continuous.fitted import NAME, Inference
+from symdft.approximations.continuous.polynomials import Polynomials, newton_fit
+from symdft.approximations.network.construction import network_of
+from symdft.approximations.network.ties import ordered
+from symdft.approximations.network.variables import Network, refusal, without_repair
 from symdft.errors import LimitError, UsageError, checked_count
 from symdft.inference.planning.modularisation import plan_of
 from symdft.inference.solvers.precision import DOUBLES_SUFFICE, MOST_DIGITS, Exact
 from symdft.limits import Budget
-from symdft.methods.bayesian.build import network_of
-from symdft.methods.bayesian.fitted import NAME, Inference
-from symdft.methods.bayesian.network import Network, refusal, without_repair
-from symdft.methods.bayesian.polynomials import Polynomials, newton_fit
-from symdft.methods.bayesian.ties import ordered
 from symdft.model.distribution import Distribution, Result
 from symdft.model.rounding import rational
 from symdft.model.system import System

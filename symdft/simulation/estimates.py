@@ -4,7 +4,7 @@ from math import ceil, inf, log, sqrt
 
 from scipy.special import bdtr, bdtrik, betaincinv, stdtrit
 
-from symdft.methods.simulation.lives import Floats
+from symdft.simulation.sampling import Floats
 
 TAIL = 0.025
 UNSEEN = -log(TAIL)  # what never happened in n runs may still have the probability UNSEEN / n

@@ -7,7 +7,7 @@ known beforehand, the gates that compare the two are made strict or not to suit 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from symdft.methods.bayesian.network import Network, Variable, refusal
+from symdft.approximations.network.variables import Network, Variable, refusal
 from symdft.model.derived import mass_at_zero
 from symdft.model.elements import PRIORITY
 

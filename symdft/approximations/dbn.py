@@ -10,14 +10,14 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
+from symdft.approximations.discrete.elimination import posterior
+from symdft.approximations.discrete.mission import MOST_STEPS, Stepped, edges_of
+from symdft.approximations.discrete.tables import Curve, Table, table_of_spare, table_with_repair
+from symdft.approximations.network.construction import network_of
+from symdft.approximations.network.lives import Array
+from symdft.approximations.network.ties import ordered
+from symdft.approximations.network.variables import Network, Variable, ancestors, recovering, refusal
 from symdft.errors import checked_count
-from symdft.methods.bayesian.build import network_of
-from symdft.methods.bayesian.elimination import posterior
-from symdft.methods.bayesian.lives import Array
-from symdft.methods.bayesian.mission import MOST_STEPS, Stepped, edges_of
-from symdft.methods.bayesian.network import Network, Variable, ancestors, recovering, refusal
-from symdft.methods.bayesian.tables import Curve, Table, table_of_spare, table_with_repair
-from symdft.methods.bayesian.ties import ordered
 from symdft.model.distribution import Distribution
 from symdft.model.elements import PRIORITY, RESTRICTIONS, SPARES
 from symdft.model.system import System

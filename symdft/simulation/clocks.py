@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from symdft.errors import ModelError, located
-from symdft.methods.simulation.lives import TIE, Floats, Life, life_of
-from symdft.methods.simulation.logic import Flags, Logic, Rows
 from symdft.model.system import System
+from symdft.simulation.gate_rules import Flags, Logic, Rows
+from symdft.simulation.sampling import TIE, Floats, Life, life_of
 
 _SHORTEST = 5e-324  # a continuous life that underflows is still not over as it starts
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.sparse import csr_array
 
-from symdft.methods.bayesian.lives import Array
-from symdft.methods.bayesian.network import Variable, too_large
-from symdft.methods.bayesian.tables import ACTIVATED, ACTIVE, CASES, DOWN, STANDBY, Table
+from symdft.approximations.discrete.tables import ACTIVATED, ACTIVE, CASES, DOWN, STANDBY, Table
+from symdft.approximations.network.lives import Array
+from symdft.approximations.network.variables import Variable, too_large
 
 MOST_STATES = 300_000  # in all stages together
 MOST_WORK = 2e9  # states times steps

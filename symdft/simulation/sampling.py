@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symdft.errors import ModelError, UsageError
-from symdft.methods.simulation.written import function_of, integral, tabulate
 from symdft.model import lifetimes as laws
 from symdft.model.derived import Aged, Scaled, is_bounded
+from symdft.simulation.expression_hazards import function_of, integral, tabulate
 
 Floats = NDArray[np.float64]
 

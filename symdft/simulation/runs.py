@@ -6,9 +6,9 @@ from math import inf
 import numpy as np
 from numpy.random import Generator, SeedSequence
 
-from symdft.methods.simulation.clocks import Clock, Clocks
-from symdft.methods.simulation.lives import TIE, Floats
-from symdft.methods.simulation.logic import Flags, Logic
+from symdft.simulation.clocks import Clock, Clocks
+from symdft.simulation.gate_rules import Flags, Logic
+from symdft.simulation.sampling import TIE, Floats
 
 
 @np.errstate(all="ignore")

@@ -9,12 +9,12 @@ from math import prod
 from typing import Any
 
 from symdft.algebra.arithmetic import DOUBLES, Arithmetic
+from symdft.approximations.continuous.polynomials import Polynomials
+from symdft.approximations.discrete.elimination import Joint, Members, clusters, decide, members_of
+from symdft.approximations.discrete.filtering import MOST_WORK, fails
+from symdft.approximations.network.lives import instants
+from symdft.approximations.network.variables import Variable, modules, refusal, too_large
 from symdft.inference.solvers.numeric_laws import law_of
-from symdft.methods.bayesian.elimination import Joint, Members, clusters, decide, members_of
-from symdft.methods.bayesian.filtering import MOST_WORK, fails
-from symdft.methods.bayesian.lives import instants
-from symdft.methods.bayesian.network import Variable, modules, refusal, too_large
-from symdft.methods.bayesian.polynomials import Polynomials
 from symdft.model.derived import NEVER, mass_at_zero
 from symdft.model.lifetimes import Discrete, Exponential, Lifetime
 

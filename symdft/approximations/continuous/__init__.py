@@ -1,0 +1,1 @@
+"""Inference on intervals and on fitted polynomials."""

@@ -1,0 +1,1 @@
+"""Inference in equal steps of time."""

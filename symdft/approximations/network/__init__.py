@@ -1,0 +1,1 @@
+"""A Bayesian network of two-input gates, which all the approximations start from."""

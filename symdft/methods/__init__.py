@@ -1,1 +1,0 @@
-"""Methods beside the exact engine: simulation and the publications' approximations."""
