@@ -1,12 +1,10 @@
-from .analysis.cuts import cuts as cuts
+from .analysis.cuts.search import cuts as cuts
 from .analysis.draw import draw as draw
-from .analysis.formulas.derivation import Derivation as Derivation
-from .analysis.formulas.derivation import derive as derive
-from .analysis.importance import importance as importance
-from .analysis.solve import solve as solve
-from .analysis.sweep import sweep as sweep
-from .analysis.uncertainty import uncertainty as uncertainty
-from .analysis.verify import verify as verify
+from .analysis.importance.ranking import importance as importance
+from .analysis.solve.methods import solve as solve
+from .analysis.studies.sweep import sweep as sweep
+from .analysis.studies.uncertainty import uncertainty as uncertainty
+from .analysis.verification.verify import verify as verify
 from .errors import LimitError as LimitError
 from .errors import ModelError as ModelError
 from .errors import SymdftError as SymdftError
@@ -17,6 +15,8 @@ from .formats.registry import examples as examples
 from .formats.registry import load as load
 from .formats.registry import loads as loads
 from .formats.registry import save as save
+from .formulas.derivation import Derivation as Derivation
+from .formulas.derivation import derive as derive
 from .model.distribution import Distribution as Distribution
 from .model.distribution import Result as Result
 from .model.elements import Event as Event

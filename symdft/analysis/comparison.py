@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from symdft.analysis.solve import METHODS, solve
+from symdft.analysis.solve.methods import METHODS, solve
 from symdft.approximations import dbn, dtbn, dynamic
 from symdft.errors import LimitError, UsageError
 from symdft.model.tree import FaultTree

@@ -82,7 +82,7 @@ def _with_steps(derivation: symdft.Derivation, formula: Formula, form: Form) -> 
 
 def _gate(gate: str, what: str, symbolic: bool, steps: bool, form: Form) -> str:
     if form in (Form.python, Form.c):
-        from symdft.analysis.formulas.gates import gate_formula
+        from symdft.formulas.gate_formula import gate_formula
 
         return gate_formula(gate, what).format(form)
     return derivations.one_gate(gate, what, form, symbolic=symbolic, steps=steps)

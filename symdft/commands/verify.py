@@ -38,7 +38,7 @@ def verify(
     form: Annotated[Format, typer.Option("--format", help="latex is a document with the derivations.")] = Format.table,
 ) -> None:
     """Check the theorems behind symdft, one model, or a CPD of your own."""
-    from symdft.analysis import verify as checking
+    from symdft.analysis.verification import verify as checking
 
     params = read_settings(settings)
     if model is None and cpd is None and node is None and not params:

@@ -9,7 +9,7 @@ from pytest import approx
 from random_trees import random_tree
 
 import symdft
-from symdft.inference import sequences
+from symdft.analysis.cuts import cut_sequences
 
 
 def listed(text, t=1, **options):
@@ -112,7 +112,7 @@ def test_notes_count_what_is_left_out():
 def test_a_search_that_stops_early_bounds_what_it_missed(monkeypatch):
     tree = symdft.loads("toplevel T; T or X P; P pand A B C D;" + "".join(f"{e} lambda=0.1;" for e in "XABCD"))
     missed = symdft.cuts(tree, 1)[1].value
-    monkeypatch.setattr(sequences, "MOST_STEPS", 1000)
+    monkeypatch.setattr(cut_sequences, "MOST_STEPS", 1000)
     found = symdft.cuts(tree, 1)
     assert [str(cut) for cut in found] == ["X"] and "stopped early" in found.warnings[0]
     assert missed < float(found.warnings[0].split()[-1]) < 0.1

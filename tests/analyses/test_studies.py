@@ -11,7 +11,7 @@ from random_trees import random_tree
 from scipy import stats
 
 import symdft
-from symdft.analysis.priors import prior
+from symdft.analysis.studies.parameter_laws import prior
 from symdft.inference.planning import modularisation
 
 ONE = symdft.loads("toplevel A; param lam = 1; param idle = 1; A lambda=lam;")

@@ -6,7 +6,7 @@ import sympy
 
 import symdft
 from symdft import limits
-from symdft.analysis.repair import long_run_unavailability
+from symdft.analysis.solve.repair import long_run_unavailability
 from symdft.model.system import resolve
 
 

@@ -253,7 +253,7 @@ def test_a_symbolic_delay_is_a_corner(derive):
 
 def test_a_wrong_formula_is_not_shown(derive, monkeypatch):
     from symdft.algebra.exppoly import ExpPoly
-    from symdft.analysis.formulas.exponential import Writer
+    from symdft.formulas.forms.exponentials import Writer
 
     right = Writer.factored
     monkeypatch.setattr(Writer, "factored", lambda self, f: right(self, f * ExpPoly.term(1, Fraction(1, 10**6))))

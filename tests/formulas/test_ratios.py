@@ -6,7 +6,7 @@ import pytest
 import sympy
 
 from symdft.algebra.ratios import Field, TooLong
-from symdft.analysis.formulas.exponential import Writer
+from symdft.formulas.forms.exponentials import Writer
 
 a, b, c = sympy.symbols("a b c")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from sympy import Add, DiracDelta, Heaviside, Pow, default_sort_key, expand_mul
 
-from symdft.analysis.verify import theorems
+from symdft.analysis.verification.verify import theorems
 from symdft.inference.planning import modularisation
 from symdft.inference.states import exploration, phase_type, transitions
 from symdft.inference.structure import rewriting
@@ -124,14 +124,14 @@ def test_a_rules_proof_runs_that_rule(monkeypatch, words, owner, name):
 
 
 def test_a_failed_proof_fails_the_command(cli, monkeypatch):
-    monkeypatch.setattr("symdft.analysis.verify.theorems", lambda: [Claim("Nothing", "Empty.", list)])
+    monkeypatch.setattr("symdft.analysis.verification.verify.theorems", lambda: [Claim("Nothing", "Empty.", list)])
     run = cli("verify")
     assert run.status == 1 and "FAILED  undecided  Nothing" in run.out
 
 
 def test_the_derivations_in_latex(cli, monkeypatch):
     claims = [claim for claim in theorems() if "PAND" in claim.name or "Theorem 1" in claim.name]
-    monkeypatch.setattr("symdft.analysis.verify.theorems", lambda: claims)
+    monkeypatch.setattr("symdft.analysis.verification.verify.theorems", lambda: claims)
     out = cli("verify", "--format", "latex").out
     assert out.startswith(r"\documentclass") and "Eliminate $x$" in out and out.isascii()
     assert out.count("{") == out.count("}") and out.count(r"\textbf{proved}") == len(claims)

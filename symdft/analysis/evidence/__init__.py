@@ -1,0 +1,1 @@
+"""The law of a node, given what has been observed."""

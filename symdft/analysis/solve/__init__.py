@@ -1,0 +1,1 @@
+"""From a tree to the distribution of a failure time."""

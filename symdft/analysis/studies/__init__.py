@@ -1,0 +1,1 @@
+"""Sweeps and uncertainty studies over parameters."""

@@ -1,0 +1,1 @@
+"""Checks of the theorems, of models and of users' claims."""

@@ -1,0 +1,203 @@
+"""Holding a formula against the numeric engine, at sample values of its parameters and sample laws."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from sympy import Expr, Symbol, exp, log, sqrt
+from sympy.core.function import AppliedUndef
+
+from symdft.algebra.evaluation import Number, evaluate
+from symdft.analysis.solve.exact import exact
+from symdft.analysis.solve.methods import solve
+from symdft.errors import LimitError, ModelError
+from symdft.model.distribution import Distribution
+from symdft.model.elements import Event
+from symdft.model.lifetimes import Exponential, Lifetime, Probability, Weibull
+from symdft.model.system import Part, System, resolve
+from symdft.model.tree import FaultTree
+from symdft.model.values import symbolic
+from symdft.network.gates.priors import Unknown
+from symdft.printing.accuracy import corners
+from symdft.printing.formula import Formula, T
+
+_MEASURES = {"cdf": "unreliability", "pdf": "density", "reliability": "reliability", "hazard": "hazard"}
+_CONSTANTS = {
+    "mttf": ("mttf", None),
+    "ever": ("unreliability", math.inf),
+    "unavailability": ("unavailability", math.inf),
+}
+_LEVELS = (1e-12, 0.5, 1 - 1e-12)
+_MOST_PIECES = 8  # that are checked
+_STEP = Fraction(1, 10**4)  # relative, of a central difference
+
+
+class Checker:
+    """`symbols` gives the symbol of each free parameter, and `defaults` the values that the model suggests."""
+
+    def __init__(self, tree: FaultTree, node: str, symbols: Mapping[str, Symbol], defaults: Mapping[str, Any]) -> None:
+        self.node, self.symbols = node, symbols
+        self.scales: dict[str, Fraction] = {}
+        elements = [self._concrete(e) if isinstance(e, Event) else e for e in tree.elements]
+        self.tree = FaultTree(tree.top, elements) if self.scales else tree
+        self.values = self._sample(defaults)
+        self.life = self._life(self.values)
+
+    def _concrete(self, event: Event) -> Event:
+        def law(old: Lifetime) -> Lifetime:
+            if isinstance(old, Probability) and old.lifetime:
+                return replace(old, lifetime=law(old.lifetime))
+            if not isinstance(old, Unknown):
+                return old
+            return Weibull(2, self.scales.setdefault(old.label, 1 + Fraction(7 * len(self.scales) % 23, 19)))
+
+        return replace(event, lifetime=law(event.lifetime), standby=event.standby and law(event.standby))
+
+    def _sample(self, defaults: Mapping[str, Any]) -> dict[str, Fraction]:
+        """Values in range that coincide nowhere: near the defaults, or else of any size that the model takes."""
+        draw, refusal = random.Random(1), None
+        for attempt in range(200):
+            values = {}
+            for name in self.symbols:
+                usual = defaults.get(name) if isinstance(defaults.get(name), Fraction) and attempt < 100 else None
+                size = Fraction(10) ** draw.randint(-1, 1 + attempt // 20) if attempt % 100 > 3 else 1
+                share = Fraction(draw.randint(7000, 9900) if usual else draw.randint(1000, 9000), 10**4)
+                values[name] = (usual or size) * share
+                if attempt % 100 > 50 and draw.random() < 0.5:
+                    values[name] = Fraction(math.ceil(values[name]))
+            try:
+                if values:
+                    resolve(self.tree, values, lower=False)
+                return values
+            except ModelError as error:
+                refusal = error
+        raise LimitError(f"no sample values to check the formula at were found; give some with --set ({refusal})")
+
+    def _life(self, values: Mapping[str, Fraction]) -> Distribution:
+        return solve(self.tree, node=self.node, params=values)
+
+    @cached_property
+    def ever(self) -> float:
+        return float(self.life.cdf(math.inf))
+
+    @cached_property
+    def times(self) -> list[Fraction]:
+        """Early, in the middle and late; just off the quantiles, which may be atoms."""
+        start = float(self.life.cdf(0))
+        levels = [start + (self.ever - start) * share for share in (0.02, 0.4, 0.9)]
+        found = [float(t) for t in self.life.ppf(levels) if 0 < t < math.inf] if self.ever > start * (1 + 1e-9) else []
+        return sorted({Fraction(f"{t * 0.9871:.5g}") for t in found or [1.0]})
+
+    def ages(self) -> tuple[float, ...]:
+        """Where each lifetime starts, peaks and ends, for quadrature to part at."""
+        parts = resolve(self.tree, self.values, lower=False).parts.values()
+        found: set[float] = set()
+        for law in {law for part in parts for law in part.laws}:
+            if not isinstance(law, Exponential):
+                alone = System("part", {"part": Part(law)}, {}, {}, ())
+                life = exact("auto", alone, "part", digits=6)
+                with suppress(LimitError):
+                    found.update(map(float, life.ppf(float(life.cdf(math.inf)) * np.array(_LEVELS))))
+        return tuple(sorted({float(f"{age:.6g}") for age in found if 0 < age < math.inf}))
+
+    def point(self) -> dict[Symbol, Fraction]:
+        return {self.symbols[name]: value for name, value in self.values.items()}
+
+    def hold(self, formula: Formula, *, diff: str | None = None, leading: bool = False) -> None:
+        """LimitError unless the formula agrees with the numbers."""
+        try:
+            if leading:
+                self._hold_early(formula, diff)
+                return
+            for t in self._times_for(formula) if formula.what in _MEASURES else [None]:
+                expected, slack = self._expected(formula.what, t, diff)
+                found = self._value(formula, t)
+                slack += 1e-9 * abs(expected) if formula.closed_form else 1e-7 * abs(expected) + found.loss * 1e-13
+                if not (found.value == expected or abs(found.value - expected) <= slack + 1e-280):
+                    raise self._disagreement(formula, t, found.value, expected)
+        except ArithmeticError as error:
+            raise LimitError(
+                f'the {formula.what} formula of "{self.node}" cannot be checked, so it is not shown: {error}; '
+                "symdft eval gives its numbers"
+            ) from None
+
+    def _disagreement(self, formula: Formula, t: Fraction | None, found: Any, expected: float) -> LimitError:
+        when = "" if t is None else f" at t = {float(t):g}"
+        return LimitError(
+            f'the {formula.what} formula of "{self.node}" is not shown, since it gives {float(found):.10g} where the '
+            f"numeric engine gives {expected:.10g}{when}; please report the model"
+        )
+
+    def _times_for(self, formula: Formula) -> list[Fraction]:
+        ends = [Fraction(0), *corners(formula, self.point())]
+        inside = [Fraction(f"{float(a + (b - a) * 0.437):.12g}") for a, b in pairwise([*ends, 2 * ends[-1]]) if b > a]
+        times = [*self.times, *inside[:: 1 + len(inside) // _MOST_PIECES]]
+        return [t for t in times if self.life.sf(float(t)) > 1e-9] if formula.what == "hazard" else times
+
+    def _expected(self, what: str, t: Fraction | None, diff: str | None) -> tuple[float, float]:
+        """The number, and how far off it may be."""
+        if diff is None:
+            return self._number(self.life, what, t)
+        step = self.values[diff] * _STEP
+        lives = (self._life(self.values | {diff: self.values[diff] + k * step}) for k in (-1, 1))
+        (before, error), (after, _) = (self._number(life, what, t) for life in lives)
+        slope = (after - before) / float(2 * step)
+        return slope, 1e-4 * abs(slope) + (error + 1e-10 * abs(after)) / float(abs(step))
+
+    def _number(self, life: Distribution, what: str, t: Fraction | None) -> tuple[float, float]:
+        if what == "variance":
+            return self._variance(life)
+        measure, at = _CONSTANTS.get(what) or (_MEASURES[what], t)
+        [result] = life.results(measure, np.array(at))
+        return float(result.value), 4 * float(result.error) if result.value < math.inf else 0
+
+    def _variance(self, life: Distribution) -> tuple[float, float]:
+        """The mean of (T − m)², as integrals of the distribution function below the mean m and the survival above."""
+        mean = float(life.mean())
+        if mean in (0, math.inf):
+            return mean, 0
+        levels = [1e-9, 1e-6, 1e-4, *np.linspace(0.01, 0.99, 20), 1 - 1e-4, 1 - 1e-6, 1 - 1e-9, 1 - 1e-13]
+        marks = [float(t) for t in life.ppf(levels)]
+        ends = np.unique([0, mean, *marks, *(marks[-1] * 2.0 ** np.arange(1, 12))])
+        below, widths = ends[1:] <= mean, np.diff(ends)
+
+        def panels(order: int) -> Any:
+            x, weights = np.polynomial.legendre.leggauss(order)
+            t = ends[:-1, None] + widths[:, None] * (x + 1) / 2
+            return (abs(t - mean) * np.concatenate([life.cdf(t[below]), life.sf(t[~below])])) @ weights * widths
+
+        coarse, fine = panels(5), panels(10)
+        return fine.sum(), 10 * abs(fine - coarse).sum() + 1e-5 * fine.sum() + 1e-14 * mean**2
+
+    def _hold_early(self, formula: Formula, diff: str | None) -> None:
+        """The ratio to the numbers must come close to 1, at some time early enough."""
+        for power in 3, 6, 12, 24, 48:
+            t = self.times[0] / 10**power
+            expected, found = self._expected(formula.what, t, diff)[0], self._value(formula, t).value
+            if abs(found - expected) <= 1e-3 * abs(expected) and (expected or power == 3):
+                return
+        raise ArithmeticError("the numbers come close to its first term at no time that doubles can hold")
+
+    def _value(self, formula: Formula, t: Fraction | None) -> Number:
+        parts = [(symbol, self._plain(expression)) for symbol, expression, _ in formula.definitions]
+        return evaluate(parts, self._plain(formula.expression), self.point() | ({} if t is None else {T: t}))
+
+    def _plain(self, expression: Expr) -> Expr:
+        """With the sample laws in place of f, F and Q."""
+
+        def law(call: Expr) -> Expr:
+            letter, _, label = type(call).__name__.partition("_")
+            scale, [x] = symbolic(self.scales[label]), call.args
+            survival = exp(-((x / scale) ** 2))
+            return {"F": 1 - survival, "f": 2 * x / scale**2 * survival, "Q": scale * sqrt(-log(1 - x))}[letter]
+
+        return expression.replace(lambda e: isinstance(e, AppliedUndef), law) if self.scales else expression

@@ -1,0 +1,209 @@
+"""From a tree to its formulas."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import TypeVar
+
+from sympy import Expr, Integral, Ne, oo
+
+from symdft.deadline import within
+from symdft.errors import LimitError, SymdftError, UsageError
+from symdft.formulas.checking import Checker
+from symdft.formulas.forms.symbolic_tree import Subject
+from symdft.formulas.routes import Literal, literally, route_for
+from symdft.limits import Budget
+from symdft.model.system import listed
+from symdft.model.traversal import walk
+from symdft.model.tree import FaultTree
+from symdft.model.validation import did_you_mean
+from symdft.model.values import parameter
+from symdft.network.elimination.marginals import Marginal
+from symdft.printing.formula import IN_TIME, Definition, Formula, T, size
+
+Answer = TypeVar("Answer")
+
+# Each formula's letter and name.
+QUANTITIES = {
+    "cdf": ("F", "unreliability"),
+    "pdf": ("f", "failure density"),
+    "reliability": ("R", "reliability"),
+    "hazard": ("h", "hazard rate"),
+    "mttf": ("MTTF", "mean time to failure"),
+    "variance": ("Var", "variance of the time to failure"),
+    "ever": ("P", "probability of ever failing"),
+    "unavailability": ("U", "long-run unavailability"),
+}
+_FACTORED = 300  # operations; a derivative this short may be shorter as one fraction
+
+
+def derive(
+    tree: FaultTree,
+    *,
+    node: str | None = None,
+    params: Mapping[str, object] | None = None,
+    symbolic: bool = False,
+    abstract: bool = False,
+    time_limit: float | None = None,
+) -> Derivation:
+    """The formulas for the failure time of `node`, or of the top. Parameters without a value stay symbols.
+
+    `symbolic` makes every rate a symbol, such as lambda_A, and ignores the defaults of parameters. `abstract` makes
+    every lifetime a pair of functions, such as f_A and F_A. Each formula may take `time_limit` seconds, 60 by default.
+    """
+    return Derivation(Subject(tree, node, params, symbolic=symbolic, abstract=abstract), Budget(time_limit))
+
+
+class Derivation:
+    """The formulas of one failure time. Each is derived when first asked for, and checked against the numbers.
+
+    `cdf`, `pdf`, `reliability` and `hazard` are sympy expressions in `Symbol("t")`; `mttf`, `variance` and `ever`
+    are constants. Parameters are the symbols of `symdft.parameter`. `formula` keeps the modules apart, by name.
+    """
+
+    def __init__(self, subject: Subject, budget: Budget) -> None:
+        self.node, self._subject, self._budget = subject.node, subject, budget
+        self._route = route_for(subject, budget)
+        self.warnings = self._route.warnings
+        self._formulas: dict[tuple, Formula] = {}
+
+    cdf = cached_property(lambda self: self.formula("cdf").inlined())
+    pdf = cached_property(lambda self: self.formula("pdf").inlined())
+    reliability = cached_property(lambda self: self.formula("reliability").inlined())
+    hazard = cached_property(lambda self: self.formula("hazard").inlined())
+    mttf = cached_property(lambda self: self.formula("mttf").inlined())
+    variance = cached_property(lambda self: self.formula("variance").inlined())
+    ever = cached_property(lambda self: self.formula("ever").inlined())
+
+    def formula(
+        self, what: str = "cdf", *, expand: bool = False, leading: bool = False, diff: str | None = None
+    ) -> Formula:
+        """One of "cdf", "pdf", "reliability", "hazard", "mttf", "variance", "ever" and "unavailability".
+
+        Its modules are named. `expand` multiplies it out, `leading` keeps its first term for small t, and `diff`
+        names a parameter to differentiate by.
+        """
+        if what not in QUANTITIES:
+            raise UsageError(f'unknown formula "{what}"; choose from {", ".join(QUANTITIES)}')
+        if leading and what not in IN_TIME:
+            raise UsageError(f"the {what} does not depend on t, so it has no leading term")
+        if diff is not None and diff not in (free := self._subject.parameters):
+            hint = did_you_mean(diff, free) or f"; it has {', '.join(free) or 'none, so use --symbolic'}"
+            raise UsageError(f'the formula has no free parameter "{diff}"{hint}')
+        key = (what, expand, leading, diff)
+        if key not in self._formulas:
+            formula = self._in_time(lambda: self._derive(*key), "deriving")
+            self._formulas[key] = self._in_time(lambda: self._checked(formula, leading, diff), "checking")
+        return self._formulas[key]
+
+    def __repr__(self) -> str:
+        return f'<Derivation of "{self.node}">'
+
+    def _repr_latex_(self) -> str:
+        return self.formula()._repr_latex_()
+
+    def _steps(self) -> Marginal:
+        return literally(self._subject, self._budget.seconds)
+
+    def _in_time(self, compute: Callable[[], Answer], doing: str) -> Answer:
+        self._budget.restart()
+        try:
+            return within(self._budget.seconds, compute)
+        except TimeoutError:
+            name = self._route.working_on if doing == "deriving" else self.node
+            raise LimitError(
+                f'{doing} the formula of "{name}" takes more than {self._budget.seconds:g} s; raise --time-limit, '
+                "give some parameters values with --set, or ask about a smaller --node"
+            ) from None
+        except RecursionError:
+            raise LimitError(f'the formula of "{self.node}" nests too deeply; symdft eval gives its numbers') from None
+
+    def _derive(self, what: str, expand: bool, leading: bool, diff: str | None) -> Formula:
+        route, subject, (letter, noun) = self._route, self._subject, QUANTITIES[what]
+        name, meaning = f"{letter}_{route.label}", f'{noun} of "{self.node}"'
+        expression = (route.early if leading else route.expanded if expand else route.quantity)(what)
+        meaning = f"first term for small t of the {meaning}" if leading else meaning
+        if diff is not None:
+            if expression is oo:
+                raise UsageError(f"the {meaning} is infinite, so it has no derivative")
+            expression = route.sheet.opened(route.sheet.slope(expression, subject.inner(diff)))
+            if what not in IN_TIME and size(expression) < _FACTORED and expression.is_rational_function():
+                expression = min(expression, expression.factor(), key=size)
+            name, meaning = f"d{name}/d{subject.parameters[diff].name}", f"derivative by {diff} of the {meaning}"
+        definitions, expression = route.sheet.finished(expression)
+        parts = [expression, *(definition.expression for definition in definitions)]
+        expression, *written = subject.written(parts)
+        # An infinite mean holds only where there is a chance of never failing.
+        needed = [self._never() ** -1] if expression is oo and subject.parameters else parts
+        divisors = subject.written(_divisors(needed, {subject.inner(name) for name in subject.parameters}))
+        formula = Formula(
+            self.node,
+            what,
+            name,
+            meaning[0].upper() + meaning[1:],
+            expression,
+            tuple(Definition(d.symbol, part, d.meaning) for d, part in zip(definitions, written, strict=True)),
+            tuple(Ne(divisor, 0, evaluate=False) for divisor in sorted(divisors, key=lambda d: (len(d.args), str(d)))),
+            warnings=tuple(self.warnings),
+            _scales=subject.scales(),
+        )
+        return replace(formula, notes=tuple(self._notes(formula, parts)))
+
+    def _never(self) -> Expr:
+        never = 1 - self._route.sheet.inlined(self._route.quantity("ever"))
+        return never.factor().as_numer_denom()[0] if size(never) < _FACTORED and not never.has(Integral) else never
+
+    def _notes(self, formula: Formula, parts: list[Expr]) -> Iterator[str]:
+        subject, known = self._subject, self._route.open_gates
+        if formula.expression is oo:
+            yield f'"{self.node}" may never fail; --what ever gives the probability that it does.'
+        if not formula.closed_form:
+            gates = [known[integral] for integral in known if any(part.has(integral) for part in parts)]
+            gates = list(dict.fromkeys(gates or (known.values() if formula.what in IN_TIME else ())))
+            yield f"An integral remains for {listed(gates or [self.node], 20)}: no short closed form was found."
+        if formula.what in ("pdf", "hazard") and self._route.jumps:
+            yield "This covers the continuous part of the law, and not its jumps."
+        if self._route.shares({definition.symbol for definition in formula.definitions}):
+            yield "Equal modules share one formula, under the name of the first."
+        if subject.abstract:
+            inverse = any(type(part).__name__.startswith("Q_") for part in formula._parts)
+            quantile = ", Q_X the inverse of that," * inverse
+            yield f"For each part X, F_X is its distribution function in service{quantile} and f_X its density."
+        positive = {symbol for name, symbol in subject.parameters.items() if parameter(name) in subject.assumed}
+        if shown := [symbol.name for symbol in formula.parameters if symbol in positive]:
+            every = len(shown) == len(formula.parameters) > 1
+            which = "Every parameter" if every else "Each of " * (len(shown) > 1) + ", ".join(shown)
+            yield f"{which} is taken as positive."
+        if formula.conditions:
+            yield "Where a condition fails, --set gives the formula for that case."
+        if "t" in subject.parameters:
+            yield f"The parameter t is written {subject.parameters['t'].name}."
+
+    @cached_property
+    def _check(self) -> Checker:
+        return Checker(self._subject.tree, self.node, self._subject.parameters, self._subject.defaults)
+
+    def _checked(self, formula: Formula, leading: bool, diff: str | None) -> Formula:
+        try:
+            check = self._check
+        except SymdftError as error:
+            if not isinstance(self._route, Literal):
+                raise
+            unchecked = f"the formula is not checked, since the numeric engine cannot take this model: {error}"
+            return replace(formula, warnings=(*formula.warnings, unchecked))
+        if any(isinstance(part, Integral) and part.variables == [T] for part in formula._parts):
+            self.formula("reliability", diff=diff)  # the integrand is all that was derived
+        else:
+            check.hold(formula, diff=diff, leading=leading)
+        typical = {T: check.times[len(check.times) // 2]} if formula.what in IN_TIME else {}
+        ages = () if formula.closed_form or formula.parameters or self._subject.abstract else check.ages()
+        return replace(formula, _sample=tuple((check.point() | typical).items()), _ages=ages)
+
+
+def _divisors(parts: list[Expr], parameters: set[Expr]) -> list[Expr]:
+    """The expressions in parameters that a formula divides by, and that can be 0."""
+    bases = (e.base for e in walk(parts if parameters else [], lambda e: e.args) if e.is_Pow and e.exp.is_negative)
+    doubtful = (base for base in bases if set() < base.free_symbols <= parameters and not base.is_nonzero)
+    return list({-base if base.could_extract_minus_sign() else base for base in doubtful})

@@ -1,0 +1,1 @@
+"""The formula of each module of a plan."""

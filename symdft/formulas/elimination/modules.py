@@ -1,0 +1,196 @@
+"""One named formula for each module of a plan."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from sympy import Add, Dummy, Expr, Integral, Piecewise, S, exp
+
+from symdft.algebra.ratios import Field, TooLong
+from symdft.errors import LimitError, UsageError
+from symdft.formulas.elimination import clusters, static_logic
+from symdft.formulas.elimination.integrals import limit, pieces
+from symdft.formulas.forms.definitions import Sheet, complement, piecewise_of
+from symdft.formulas.forms.exponentials import Writer
+from symdft.formulas.forms.simplify import complexity
+from symdft.inference.plan import Cluster, Leaf, Logic, Plan, bottom_up
+from symdft.inference.solvers.exponential import ClosedForms, NotClosed
+from symdft.limits import Budget
+from symdft.model import lifetimes
+from symdft.model.values import time
+from symdft.network.calculus.integration import at
+from symdft.network.gates import priors
+from symdft.network.gates.priors import AGE, Law
+from symdft.printing.formula import size
+
+T = time()
+MOST_TERMS = 5000  # exponentials in one formula
+_LONGEST_COEFFICIENT = 2000  # terms
+_INLINE = 9  # operations; a longer lifetime gets a name
+
+
+class Modules:
+    """The probabilities of each plan's values, in the names of `sheet` and in the parameters of `symbols`."""
+
+    def __init__(self, sheet: Sheet, symbols: dict[Expr, Expr], budget: Budget) -> None:
+        self.sheet, self.symbols, self.budget = sheet, symbols, budget
+        self.field = Field(_LONGEST_COEFFICIENT)
+        self.closed = ClosedForms(budget, MOST_TERMS, self.field.number)
+        self.writer = Writer(self.field, symbols)
+        self.open_gates: dict[Expr, str] = {}  # the element that left each integral
+        self.working_on = ""
+        self._at_time: dict[Plan, list[Expr]] = {}
+        self._in_the_end: dict[Plan, list[Expr]] = {}
+        self._laws: dict[Plan, Law] = {}
+        self.labels: dict[Plan, str] = {}
+
+    def label(self, plan: Plan) -> str:
+        if plan not in self.labels:
+            self.labels[plan] = self.sheet.names.label(plan.name, ["F", "R", "f", "MTTF"])
+        return self.labels[plan]
+
+    def at_time(self, plan: Plan) -> list[Expr]:
+        return self._upward(plan, self._at_time, self._now)
+
+    def in_the_end(self, plan: Plan) -> list[Expr]:
+        return self._upward(plan, self._in_the_end, self._finally)
+
+    def _upward(self, plan: Plan, known: dict[Plan, list[Expr]], solve: Callable[[Plan], list[Expr]]) -> list[Expr]:
+        for part in bottom_up(plan, lambda part: part.inputs if isinstance(part, Logic) and part not in known else ()):
+            if part not in known:
+                self.working_on = part.name
+                try:
+                    known[part] = solve(part)
+                except TooLong:
+                    raise LimitError(
+                        f'a coefficient in the formula of "{part.name}" has more than {_LONGEST_COEFFICIENT:,} terms; '
+                        "give some parameters values with --set"
+                    ) from None
+                except UsageError as error:
+                    named = str(error).startswith('"')
+                    raise error if named else UsageError(f'"{part.name}" has no formula: {error}') from None
+        return known[plan]
+
+    def _now(self, plan: Plan) -> list[Expr]:
+        if isinstance(plan, Logic):
+            failed = static_logic.probability(plan, [self._at_time[v] for v in plan.variables], self.sheet)
+            return self._named(plan, self.sheet.opened(failed) if self._is_helper(failed) else failed)
+        if isinstance(plan, Leaf):
+            chances = [survival := self._survival(plan), complement(survival)]
+        else:
+            assert isinstance(plan, Cluster)
+            chances = self._exponential(plan) or clusters.probabilities(plan, self.law, self.symbols)
+        for integral in set().union(*(chance.atoms(Integral) for chance in chances)):
+            self.open_gates.setdefault(integral, plan.name)
+        if isinstance(plan, Cluster) and len(plan.outputs[0]) > 1:
+            return self._joint(plan, chances)
+        return self._named(plan, chances[1], chances[0])
+
+    def _is_helper(self, expression: Expr) -> bool:
+        found = self.sheet.definitions.get(expression) or self.sheet.definitions.get(1 - expression)
+        return found is not None and not found.meaning
+
+    def _named(self, plan: Plan, failed: Expr, working: Expr | None = None) -> list[Expr]:
+        working = complement(failed) if working is None else working
+        shorter = min(failed, working, key=complexity if working.has(Integral) else size)
+        bare = isinstance(shorter, exp) or (isinstance(plan, Leaf) and size(shorter) <= _INLINE)
+        if shorter.is_Atom or (bare and not isinstance(shorter, Piecewise)):
+            symbol = shorter
+        else:
+            letter, noun = ("F", "unreliability") if shorter is failed else ("R", "reliability")
+            whose = f'"{plan.name}" by itself' if isinstance(plan, Leaf) else f'"{plan.name}"'
+            symbol = self.sheet.define(f"{letter}_{self.label(plan)}", shorter, f"{noun} of {whose}")
+            self.sheet.complements[symbol] = working if shorter is failed else failed
+        return [1 - symbol, symbol] if shorter is failed else [symbol, 1 - symbol]
+
+    def _joint(self, cluster: Cluster, chances: list[Expr]) -> list[Expr]:
+        """The outputs of one cluster depend on each other, so each combination has a probability."""
+        named: list[Expr] = []
+        for value, (outputs, chance) in enumerate(zip(cluster.outputs, chances, strict=True)):
+            failed = [f'"{name}"' for name, down in zip(cluster.watched, outputs, strict=True) if down]
+            working = [f'"{name}"' for name, down in zip(cluster.watched, outputs, strict=True) if not down]
+            halves = [
+                f"{', '.join(names)} {word}" for names, word in ((failed, "failed"), (working, "working")) if names
+            ]
+            meaning = "probability of " + " and ".join(halves)
+            meaning += f", and of {others} like it" if (others := chances.count(chance) - 1) else ""
+            if (first := chances.index(chance)) < value:
+                named.append(named[first])
+            else:
+                named.append(
+                    self.sheet.define(self.sheet.names.free(f"P{value}_{self.label(cluster)}"), chance, meaning)
+                )
+        return named
+
+    def _exponential(self, cluster: Cluster) -> list[Expr] | None:
+        try:
+            return [self.writer.factored(function) for function in self.closed.of(cluster)]
+        except NotClosed as refusal:
+            if cluster.is_markov:
+                raise LimitError(f"{refusal}; symdft eval gives its numbers") from None
+            return None
+
+    def _survival(self, leaf: Leaf) -> Expr:
+        match leaf.lifetime:
+            case lifetimes.Exponential(rate):
+                return self.writer.decay(self.field.number(rate))
+            case lifetimes.Cdf(expression):
+                return 1 - expression.xreplace(self.symbols)
+        try:
+            return piecewise_of((start, part.xreplace({AGE: T})) for start, part in self._own_law(leaf).pieces)
+        except UsageError:
+            if not isinstance(leaf.lifetime, lifetimes.Hazard):
+                raise
+            v = Dummy("u", nonnegative=True)
+            return exp(-Integral(leaf.lifetime.expression.xreplace(self.symbols | {T: v}), (v, 0, T)))
+
+    def _own_law(self, leaf: Leaf) -> Law:
+        try:
+            law = priors.law_of(leaf.lifetime)
+        except UsageError as error:
+            raise UsageError(f'"{leaf.name}" has no formula here: {error}; symdft eval gives numbers') from None
+        parts = tuple((start.xreplace(self.symbols), part.xreplace(self.symbols)) for start, part in law.pieces)
+        return Law(parts, S(law.limit).xreplace(self.symbols), law.inverse and law.inverse.xreplace(self.symbols))
+
+    def law(self, plan: Plan) -> Law:
+        """The life of a part of a cluster, given that it has outlived age 0."""
+        if plan not in self._laws:
+            if isinstance(plan, Leaf):
+                law = self._own_law(plan)
+            else:
+                survival = self.sheet.inlined(self.at_time(plan)[0])
+                law = Law(tuple((start, part.xreplace({T: AGE})) for start, part in pieces(survival)))
+            alive = at(law.pieces[0][1], AGE, S.Zero)
+            self._laws[plan] = replace(law, pieces=tuple((start, part / alive) for start, part in law.pieces))
+        return self._laws[plan]
+
+    def _finally(self, plan: Plan) -> list[Expr]:
+        if isinstance(plan, Logic):
+            failed = static_logic.probability(plan, [self._in_the_end[v] for v in plan.variables], self.sheet)
+            return [1 - failed, failed]
+        try:
+            return [self.writer.coefficient(function.at_infinity()) for function in self.closed.of(plan)]
+        except NotClosed:
+            pass
+        if isinstance(plan, Leaf):
+            direct = isinstance(plan.lifetime, lifetimes.Cdf | lifetimes.Hazard)
+            never = limit(self._survival(plan)) if direct else self._own_law(plan).limit
+            return [never, 1 - never]
+        assert isinstance(plan, Cluster)
+        lasting = sorted({state.value for i, state in enumerate(plan.states) if self._can_last(plan, i)})
+        chances = [S.Zero] * plan.arity
+        for value in lasting[1:]:
+            chances[value] = self._limit(plan, value)
+        chances[lasting[0]] = 1 - Add(*chances)
+        return chances
+
+    def _limit(self, cluster: Cluster, value: int) -> Expr:
+        found = limit(self.sheet.inlined(self.at_time(cluster)[value]))
+        self.open_gates |= dict.fromkeys(found.atoms(Integral), cluster.name)
+        return found
+
+    def _can_last(self, cluster: Cluster, state: int) -> bool:
+        """False if the state is surely left. A certain instant is no such proof: it may have passed."""
+        clocks = {edge.clock for edge in cluster.leaving[state] if edge.clock}
+        return cluster.exit_rate(state) == 0 and all(self.in_the_end(clock.law)[0] != 0 for clock in clocks)

@@ -1,0 +1,1 @@
+"""The symbols, the named parts and the shapes of a formula."""

@@ -1,0 +1,160 @@
+"""The named parts of a formula while it is being derived."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+
+from sympy import Add, Dummy, Expr, Integral, Mul, Piecewise, S, StrictLessThan, Symbol, nan, zoo
+
+from symdft.formulas.forms.symbols import Names
+from symdft.model.values import time
+from symdft.network.calculus.integration import at
+from symdft.printing.formula import Definition, size
+
+_SHORT = 12  # operations that are not worth a name
+_LONG = 90  # and those that are worth one even if they are used once
+
+
+def piecewise_of(pieces: Iterable[tuple[Expr, Expr]]) -> Expr:
+    """One function of time from its pieces, each with its start."""
+    starts, parts = zip(*(next(equal) for _, equal in groupby(pieces, key=lambda piece: piece[1])), strict=True)
+    conditions = [*(StrictLessThan(time(), start, evaluate=False) for start in starts[1:]), S.true]
+    return Piecewise(*zip(parts, conditions, strict=True), evaluate=False) if len(parts) > 1 else parts[0]
+
+
+def complement(probability: Expr) -> Expr:
+    if isinstance(probability, Piecewise):
+        return Piecewise(*((1 - value, condition) for value, condition in probability.args), evaluate=False)
+    return 1 - probability
+
+
+def is_complement(probability: Expr) -> bool:
+    """Whether it is written as 1 − something."""
+    return bool(probability.is_Add and probability.args[0] is S.One and size(1 - probability) < size(probability))
+
+
+def symbols_in(expression: Expr) -> Iterator[Symbol]:
+    """Each occurrence of a symbol."""
+    stack = [expression]
+    while stack:
+        part = stack.pop()
+        stack += part.args
+        if part.is_Symbol:
+            yield part
+
+
+class Sheet:
+    """Definitions in the order in which they may be used. Those without a meaning are helpers, numbered at the end."""
+
+    def __init__(self, names: Names) -> None:
+        self.names = names
+        self.definitions: dict[Expr, Definition] = {}
+        self.complements: dict[Expr, Expr] = {}  # 1 − x, where that has a shorter form of its own
+        self._helpers: dict[Expr, Symbol] = {}
+        self._slopes: dict[tuple[Expr, Expr], Expr] = {}
+        self._inlined: dict[Expr, Expr] = {}
+
+    def define(self, name: str, expression: Expr, meaning: str) -> Symbol:
+        symbol = Symbol(name)
+        self.definitions[symbol] = Definition(symbol, expression, meaning)
+        return symbol
+
+    def brief(self, expression: Expr) -> Expr:
+        """The expression, or a name for it if it is long."""
+        if size(expression) <= _SHORT:
+            return expression
+        if expression.is_Add and len(expression.args) == 2 and is_complement(expression):
+            return 1 - self.brief(1 - expression)
+        if expression not in self._helpers:
+            self._helpers[expression] = self.define(f" {len(self._helpers)}", expression, "")
+        return self._helpers[expression]
+
+    def opened(self, expression: Expr) -> Expr:
+        """x or 1 − x, with its definition in place of the name x."""
+        if expression in self.definitions:
+            return self.definitions[expression].expression
+        if (other := 1 - expression) not in self.definitions:
+            return expression
+        return self.complements.get(other) or complement(self.opened(other))
+
+    def needed(self, expression: Expr) -> tuple[list[Definition], Counter[Expr]]:
+        """The definitions that an expression rests on, and how often each is used."""
+        uses = Counter[Expr](symbols_in(expression))
+        for symbol, definition in reversed(self.definitions.items()):
+            if symbol in uses:
+                uses.update(symbols_in(definition.expression))
+        return [definition for symbol, definition in self.definitions.items() if symbol in uses], uses
+
+    def inlined(self, expression: Expr) -> Expr:
+        for symbol, part, _ in self.needed(expression)[0]:
+            if symbol not in self._inlined:
+                self._inlined[symbol] = part.xreplace(self._inlined)
+        return expression.xreplace(self._inlined)
+
+    def slope(self, expression: Expr, by: Symbol) -> Expr:
+        """The derivative. That of each definition gets a name of its own."""
+        for symbol, part, meaning in self.needed(expression)[0]:
+            if (symbol, by) not in self._slopes:
+                self._slopes[symbol, by] = self._name_slope(symbol.name, self._chained(part, by), meaning, by)
+        return self._chained(expression, by)
+
+    def _name_slope(self, name: str, slope: Expr, meaning: str, by: Symbol) -> Expr:
+        if not meaning or slope.is_Atom:
+            return self.brief(slope)
+        if by == time() and name[:2] in ("F_", "R_"):
+            sign = 1 if name[0] == "F" else -1
+            return sign * self.define(f"f{name[1:]}", _signed(slope, sign), f"the density that goes with {name}")
+        return self.define(self.names.free(f"d{name}"), slope, f"the derivative of {name} by {by.name}")
+
+    def _chained(self, e: Expr, by: Symbol) -> Expr:
+        if e.is_Symbol:
+            return self._slopes.get((e, by), S(int(e == by)))
+        if e.is_Add:
+            return Add(*(self._chained(term, by) for term in e.args))
+        if e.is_Mul:
+            slopes = ((i, self._chained(factor, by)) for i, factor in enumerate(e.args))
+            return Add(*(e.func(*e.args[:i], slope, *e.args[i + 1 :]) for i, slope in slopes if slope != 0))
+        if e.is_Pow and e.exp.is_Rational:
+            return Mul(e.exp, e.base ** (e.exp - 1), self._chained(e.base, by))
+        if isinstance(e, Piecewise):
+            return Piecewise(*((self._chained(value, by), condition) for value, condition in e.args), evaluate=False)
+        if isinstance(e, Integral) and not self.definitions.keys().isdisjoint(e.free_symbols):
+            return Integral(self._chained(e.function, by), *e.limits)
+        slope = e.diff(by) if e.args else S.Zero
+        return _leibniz(e, by) if isinstance(e, Integral) and slope.has(nan, zoo) else slope
+
+    def finished(self, expression: Expr) -> tuple[list[Definition], Expr]:
+        """Only what is needed, with helpers that are used once put in place, and the others numbered."""
+        needed, uses = self.needed(expression)
+        replaced: dict[Expr, Expr] = {}
+        kept, count = [], 0
+        for symbol, part, meaning in needed:
+            part = part.xreplace(replaced)
+            if not meaning and uses[symbol] == 1 and size(part) < _LONG and not isinstance(part, Piecewise):
+                replaced[symbol] = part
+                continue
+            while not meaning and symbol not in replaced:
+                if (name := f"X_{(count := count + 1)}") not in self.names.taken:
+                    replaced[symbol] = Symbol(name)
+            kept.append(Definition(replaced.get(symbol, symbol), part, meaning))
+        return kept, expression.xreplace(replaced)
+
+
+def _leibniz(integral: Integral, by: Symbol) -> Expr:
+    """The derivative, where the integrand has only a limit at an end that moves, as with ln(t − u) at u = t."""
+    *inner, (v, low, high) = integral.limits
+    integrand, gap = Integral(integral.function, *inner) if inner else integral.function, Dummy(positive=True)
+    ends = (
+        sign * end.diff(by) * at(integrand.xreplace({v: end - sign * gap}), gap, S.Zero)
+        for sign, end in ((1, high), (-1, low))
+        if end.has(by)
+    )
+    return Add(Integral(integrand.diff(by), (v, low, high)), *ends)
+
+
+def _signed(expression: Expr, sign: int) -> Expr:
+    if isinstance(expression, Piecewise):
+        return Piecewise(*((sign * value, condition) for value, condition in expression.args), evaluate=False)
+    return sign * expression

@@ -1,0 +1,64 @@
+"""The tree that formulas are derived for, and the symbols that users see in them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from sympy import Dummy, Expr, Integral
+
+from symdft.errors import UsageError
+from symdft.formulas.forms.symbols import Names, assumptions, variables, with_symbols
+from symdft.model.lifetimes import Weibull
+from symdft.model.tree import FaultTree, bind, node_of
+from symdft.model.values import parameter, symbolic, time
+from symdft.network.calculus.abstract import plain
+from symdft.printing.formula import T
+
+
+class Subject:
+    """`parameters` has the symbol that users see for each free parameter, and `assumed` those taken as positive."""
+
+    def __init__(
+        self, tree: FaultTree, node: str | None, params: Mapping[str, object] | None, *, symbolic: bool, abstract: bool
+    ) -> None:
+        if symbolic and abstract:
+            raise UsageError("symbolic makes the rates symbols and abstract the whole lifetimes; choose one")
+        self.node, self.abstract = node_of(tree, node), abstract
+        self.names = Names(name for name, _ in tree.parameters)
+        self.defaults = dict(tree.parameters)
+        if symbolic or abstract:
+            tree = with_symbols(tree, self.names, self.defaults, abstract=abstract)
+        self.tree = bind(tree, params, keep_free=True)
+        free = [name for name, _ in self.tree.parameters]
+        self.names.taken.update(free)
+        self.parameters = {name: parameter(self.names.free("t_") if name == "t" else name) for name in free}
+        self.assumed = assumptions(self.tree)
+
+    def inner(self, name: str) -> Expr:
+        """The symbol of a parameter while a formula is being derived."""
+        return self.assumed.get(parameter(name), parameter(name))
+
+    def written(self, expressions: list[Expr]) -> list[Expr]:
+        """From the symbols that integration needs to those that users see."""
+        names = {self.inner(name): symbol for name, symbol in self.parameters.items()} | {time(): T}
+        bound = variables(self.names.taken)
+
+        def named(e: Expr, depth: int) -> Expr:
+            if not e.has(Integral):
+                return e
+            if not isinstance(e, Integral) or e.limits[-1][0] == time():
+                return e.func(*(named(part, depth) for part in e.args))
+            *inner, (v, low, high) = e.limits
+            own = Dummy()
+            integrand = (Integral(e.function, *inner) if inner else e.function).xreplace({v: own})
+            return Integral(named(integrand, depth + 1).xreplace({own: bound[depth]}), (bound[depth], low, high))
+
+        found = [named(expression, 0).xreplace(names) for expression in expressions]
+        return [*map(plain, found)] if self.abstract else found
+
+    def scales(self) -> tuple[tuple[Expr, Expr], ...]:
+        """The shape and scale of each Weibull law."""
+        laws = (law for event in self.tree.events for law in (event.lifetime, event.standby))
+        weibulls = (law for law in (getattr(law, "lifetime", law) for law in laws) if isinstance(law, Weibull))
+        pairs = dict.fromkeys((symbolic(law.shape), symbolic(law.scale)) for law in weibulls)
+        return tuple(pair for pair in pairs if pair[0].is_Rational and pair[1].is_Rational)

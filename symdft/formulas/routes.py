@@ -1,0 +1,189 @@
+"""Three routes to a formula: structured elimination; literal elimination for a user's gate; and repair."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from functools import cached_property
+
+from sympy import Add, Expr, oo, powsimp
+
+from symdft.algebra.ratios import TooLong
+from symdft.errors import LimitError, UsageError
+from symdft.formulas import moments
+from symdft.formulas.elimination.integrals import pieces, terms_in
+from symdft.formulas.elimination.modules import MOST_TERMS, Modules
+from symdft.formulas.forms.definitions import Sheet, piecewise_of
+from symdft.formulas.forms.symbolic_tree import Subject
+from symdft.inference.plan import Logic, bottom_up
+from symdft.inference.planning.modularisation import plan_of
+from symdft.inference.planning.repairable import is_repaired
+from symdft.inference.solvers.exponential import NotClosed
+from symdft.limits import Budget
+from symdft.model.system import System, listed, resolve
+from symdft.model.values import time
+from symdft.network.elimination.marginals import Marginal
+from symdft.network.gates.priors import Unknown
+from symdft.printing.formula import IN_TIME
+
+LETTERS = ("F", "R", "f", "h", "P", "U", "MTTF", "Var")
+
+
+def route_for(subject: Subject, budget: Budget) -> Route:
+    try:
+        system = resolve(subject.tree, keep_free=True)
+    except UsageError:
+        if not any(gate.kind == "custom" for gate in subject.tree.gates):
+            raise
+        return Literal(subject, resolve(subject.tree, keep_free=True, lower=False), budget)
+    return (Repaired if is_repaired(system, subject.node) else Structured)(subject, system, budget)
+
+
+def literally(subject: Subject, seconds: float) -> Marginal:
+    """Literal elimination, which keeps an account of its steps."""
+    from symdft.network.gates.build import derive_literally
+
+    return derive_literally(resolve(subject.tree, keep_free=True, lower=False), subject.node, seconds=seconds)
+
+
+class Route(ABC):
+    """Its expressions are in the names of `sheet`. `open_gates` names the element that left each integral."""
+
+    def __init__(self, subject: Subject, system: System, budget: Budget) -> None:
+        self.subject, self.system, self.budget = subject, system, budget
+        self.node, self.warnings = subject.node, list(system.warnings)
+        self.sheet, self.open_gates = Sheet(subject.names), dict[Expr, str]()
+
+    @cached_property
+    def label(self) -> str:
+        return self.subject.names.label(self.node, LETTERS)
+
+    @property
+    def working_on(self) -> str:
+        return self.node
+
+    @property
+    def jumps(self) -> bool:
+        return False
+
+    def shares(self, symbols: set[Expr]) -> bool:
+        """Whether one of these names stands for several modules."""
+        return False
+
+    @abstractmethod
+    def quantity(self, what: str) -> Expr: ...
+
+    def early(self, what: str) -> Expr:
+        raise UsageError(f'"{self.node}" has no leading term, since it rests on repair or on a custom gate')
+
+    def expanded(self, what: str) -> Expr:
+        expression, counts = self.quantity(what), dict[Expr, int]()
+        if what not in IN_TIME:
+            return self.sheet.inlined(expression)
+        for symbol, part, _ in self.sheet.needed(expression)[0]:
+            counts[symbol] = terms_in(part, counts)
+        if (count := terms_in(expression, counts)) > MOST_TERMS:
+            shown = f"{count:,}" if count < 10**15 else f"about 10^{round(count.bit_length() * 0.30103)}"
+            raise LimitError(
+                f'expanded, the {what} of "{self.node}" would have {shown} terms before like ones are collected, '
+                f"and the limit is {MOST_TERMS:,}; leave out --expand for the factored formula"
+            )
+        return piecewise_of((start, _flat(part)) for start, part in pieces(self.sheet.inlined(expression)))
+
+
+def _flat(expression: Expr) -> Expr:
+    terms = Add.make_args(expression.expand(power_exp=False, power_base=False, log=False))
+    return Add(*(powsimp(term, combine="exp") for term in terms))
+
+
+class Structured(Route):
+    def __init__(self, subject: Subject, system: System, budget: Budget) -> None:
+        super().__init__(subject, system, budget)
+        try:
+            self.plan, warnings = plan_of(system, self.node, budget)
+            self._instants = any(getattr(plan, "instants", ()) for plan in bottom_up(self.plan))
+        except TypeError:  # sympy cannot say which of two symbolic times comes first
+            raise UsageError("the order of this model's set times depends on parameters; give them values") from None
+        self.warnings += warnings
+        self.modules = Modules(self.sheet, subject.assumed, budget)
+        self.open_gates = self.modules.open_gates
+        self.modules.labels[self.plan] = self.label
+
+    @property
+    def working_on(self) -> str:
+        return self.modules.working_on or self.node
+
+    @property
+    def jumps(self) -> bool:
+        return self._instants or any(plan.is_discrete for plan in bottom_up(self.plan))
+
+    def shares(self, symbols: set[Expr]) -> bool:
+        uses = Counter(part for plan in bottom_up(self.plan) if isinstance(plan, Logic) for part in plan.variables)
+        labels = {self.modules.labels.get(plan) for plan, count in uses.items() if count > 1}
+        return any(symbol.name.partition("_")[2] in labels for symbol in symbols)
+
+    def quantity(self, what: str) -> Expr:
+        if what in ("mttf", "variance"):
+            return (moments.mean if what == "mttf" else moments.variance)(self.modules, self.plan)
+        if what in ("ever", "unavailability"):
+            return self.sheet.opened(self.modules.in_the_end(self.plan)[1])
+        working, failed = self.modules.at_time(self.plan)
+        if what in ("cdf", "reliability"):
+            return self.sheet.opened(failed if what == "cdf" else working)
+        density = self.sheet.slope(failed, time())
+        if what == "hazard" and working == 0:
+            raise UsageError(f'"{self.node}" has failed from the start, so it has no hazard rate')
+        return self.sheet.opened(density) if what == "pdf" else density / working
+
+    def early(self, what: str) -> Expr:
+        from symdft.formulas.rare_event import leading
+
+        if any(isinstance(part.lifetime, Unknown) for part in self.system.parts.values()):
+            raise UsageError("abstract lifetimes have no first term; use --symbolic with --leading")
+        first = leading(self.modules, self.plan)
+        if what in ("pdf", "hazard") and time() not in first.free_symbols:
+            raise UsageError(f'"{self.node}" can have failed from the start, so ask for the leading term of its cdf')
+        return {"cdf": first, "reliability": 1 - first}.get(what, first.diff(time()))
+
+    def expanded(self, what: str) -> Expr:
+        if what == "hazard":
+            return self.expanded("pdf") / self.expanded("reliability")
+        if what in IN_TIME:
+            try:
+                working, failed = self.modules.closed.of(self.plan)
+                function = failed.derivative() if what == "pdf" else failed if what == "cdf" else working
+                return self.modules.writer.expanded(function)
+            except (NotClosed, TooLong):
+                pass
+        return super().expanded(what)
+
+
+class Literal(Route):
+    @cached_property
+    def _law(self) -> Marginal:
+        return literally(self.subject, self.budget.seconds)
+
+    @property
+    def jumps(self) -> bool:
+        return bool(self._law.atoms)
+
+    def quantity(self, what: str) -> Expr:
+        law = self._law
+        if what == "variance":
+            found = oo if law.mttf is oo else law.expectation(law.variable**2, finite=True) - law.mttf**2
+        else:
+            found = 1 - law.never if what in ("ever", "unavailability") else law.formula(what)
+        return found.xreplace(self.subject.assumed)
+
+
+class Repaired(Route):
+    def quantity(self, what: str) -> Expr:
+        from symdft.analysis.solve.repair import long_run_unavailability
+
+        if what != "unavailability":
+            repaired = [name for name, part in self.system.parts.items() if part.repair != 0]
+            raise UsageError(
+                f"{listed(repaired)} can be repaired, and with repair only the long-run unavailability has a formula; "
+                "use --what unavailability, or symdft eval"
+            )
+        return long_run_unavailability(self.system, self.node).xreplace(self.subject.assumed)
