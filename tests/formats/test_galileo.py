@@ -216,7 +216,11 @@ def test_depth_needs_no_recursion():
 
 @pytest.mark.parametrize(
     ("limit", "cause"),
-    [("files.MOST_BYTES", "larger"), ("statements.MOST_ELEMENTS", "elements"), ("galileo.MOST_INPUTS", "inputs")],
+    [
+        ("files.MOST_BYTES", "larger"),
+        ("galileo.statements.MOST_ELEMENTS", "elements"),
+        ("galileo.reader.MOST_INPUTS", "inputs"),
+    ],
 )
 def test_limits(monkeypatch, limit, cause):
     monkeypatch.setattr(f"symdft.formats.{limit}", 1)
