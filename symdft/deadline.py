@@ -8,6 +8,8 @@ from collections.abc import Callable
 from types import FrameType
 from typing import TypeVar
 
+from symdft.errors import Stopped
+
 Answer = TypeVar("Answer")
 
 
@@ -29,7 +31,7 @@ class _Imports:
 
 
 def within(seconds: float, compute: Callable[[], Answer]) -> Answer:
-    """`compute()`, or TimeoutError after this long. Unlike a signal it works in any thread, and calls may nest."""
+    """`compute()`, or Stopped after this long. Unlike a signal it works in any thread, and calls may nest."""
 
     class Expired(BaseException):
         """Not an Exception, which sympy would catch; and this call's own, so that no inner call catches it."""
@@ -38,7 +40,7 @@ def within(seconds: float, compute: Callable[[], Answer]) -> Answer:
     imports = _Imports()
 
     def watch() -> None:
-        wait = seconds
+        wait = min(seconds, threading.TIMEOUT_MAX)
         while not finished.wait(wait):
             with guard:
                 if not finished.is_set() and imports.are_over(sys._current_frames().get(thread.value)):
@@ -57,7 +59,7 @@ def within(seconds: float, compute: Callable[[], Answer]) -> Answer:
         cause: BaseException = error
         while isinstance(cause, SystemError) and cause.__cause__:  # NumPy wraps what interrupts a product of objects
             cause = cause.__cause__
-        raise TimeoutError if isinstance(cause, Expired) else cause from None
+        raise Stopped(f"no answer in {seconds:g} s") if isinstance(cause, Expired) else cause from None
 
 
 def by_alarm(seconds: float, compute: Callable[[], Answer]) -> Answer:
@@ -85,4 +87,4 @@ def by_alarm(seconds: float, compute: Callable[[], Answer]) -> Answer:
             signal.setitimer(signal.ITIMER_VIRTUAL, 0)
             signal.signal(signal.SIGVTALRM, before or signal.SIG_DFL)
     except Expired:
-        raise TimeoutError from None
+        raise Stopped(f"no answer in {seconds:g} s") from None

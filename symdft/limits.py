@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from symdft.deadline import within
-from symdft.errors import LimitError, UsageError
+from symdft.errors import LimitError, OutOfTime, Stopped, UsageError
 
 SECONDS = 60.0  # for each answer, unless the caller sets another limit
 STATES = 250_000  # of one cluster; with the next two, this keeps memory under 2 GB
@@ -16,16 +16,13 @@ DIAGRAM_NODES = 2_000_000
 CORNERS = 5_000  # times at which a cluster's law jumps or bends
 NESTED_CLUSTERS = 40  # that are solved as piecewise polynomials, one inside the other
 
-SIMULATE = "--method simulate gives an estimate with a confidence interval"
+SIMULATE = "use --method simulate for an estimate with a confidence interval"
+LOWER_DIGITS = "lower --digits"
 
 
 _GRACE = 0.5  # seconds in which a `check` may still name the part of the model
 
 Answer = TypeVar("Answer")
-
-
-class Stopped(LimitError):
-    """The time ran out at an arbitrary point, so what the computation has stored may be half made."""
 
 
 class Budget:
@@ -46,21 +43,19 @@ class Budget:
 
     def check(self, name: str) -> None:
         if time.monotonic() > self._deadline:
-            raise LimitError(self._complaint(name))
+            raise OutOfTime(*self._complaint(name))
 
     def enforce(self, name: str, compute: Callable[[], Answer]) -> Answer:
         """`compute()`, stopped even where no `check` is reached, as inside a user's law or at many digits."""
         try:
             return within(max(self._deadline - time.monotonic(), 0) + _GRACE, compute)
-        except TimeoutError:
-            raise Stopped(self._complaint(name)) from None
+        except Stopped:
+            raise Stopped(*self._complaint(name)) from None
 
-    def _complaint(self, name: str) -> str:
-        return (
-            f'"{name}" takes more than {self.seconds:g} s to solve exactly; '
-            f"raise --time-limit or lower --digits, or {SIMULATE}"
-        )
+    def _complaint(self, name: str) -> tuple[str, ...]:
+        cause = f'"{name}" takes more than {self.seconds:g} s to solve exactly'
+        return cause, "raise --time-limit", LOWER_DIGITS, SIMULATE
 
 
 def too_large(name: str, what: str) -> LimitError:
-    return LimitError(f'"{name}" is past the limit for an exact answer: {what}. {SIMULATE}')
+    return LimitError(f'"{name}" is past the limit for an exact answer: {what}', SIMULATE)

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from symdft.deadline import by_alarm, within
+from symdft.errors import Stopped
 
 SLOW = "import time\nend = time.process_time() + 0.7\nwhile time.process_time() < end: pass\nwhole = True\n"
 
@@ -34,11 +35,11 @@ def test_the_limit_holds_after_an_import(limit, load):
         while True:
             pass
 
-    with pytest.raises(TimeoutError):
+    with pytest.raises(Stopped):
         limit(0.05, endless)
 
 
 @pytest.mark.parametrize("limit", ["within", "by_alarm"])
 def test_the_limit_holds_in_a_module_that_is_being_imported(limit, load):
-    with pytest.raises(TimeoutError):
+    with pytest.raises(Stopped):
         load(f"from symdft.deadline import {limit}\ndef endless():\n  while True: pass\n{limit}(0.05, endless)")

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from symdft.errors import LimitError
-from symdft.limits import SIMULATE
+from symdft.limits import LOWER_DIGITS, SIMULATE
 
 Row = TypeVar("Row")
 
@@ -27,7 +27,7 @@ def within_limits(node: str) -> Iterator[None]:
         with np.errstate(all="ignore"):
             yield
     except RecursionError:
-        raise LimitError(f'the dynamic modules of "{node}" nest too deeply; ask about a lower --node') from None
+        raise LimitError(f'the dynamic modules of "{node}" nest too deeply', "ask about a lower --node") from None
     except LimitError as error:
-        message = str(error).replace(" or lower --digits", "").replace(f"or {SIMULATE}", "or ask about a lower --node")
-        raise LimitError(message.replace(SIMULATE, "Ask about a lower --node")) from None
+        remedies = ("ask about a lower --node" if r == SIMULATE else r for r in error.remedies if r != LOWER_DIGITS)
+        raise type(error)(error.cause, *remedies) from None

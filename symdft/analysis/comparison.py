@@ -69,9 +69,9 @@ def compare(
     methods, options = list(dict.fromkeys(methods)), options or {}
     for method in methods:
         if method not in SETTINGS:
-            raise UsageError(f'unknown method "{method}"; choose from {", ".join(SETTINGS)}')
+            raise UsageError(f'unknown method "{method}"', f"choose from {', '.join(SETTINGS)}")
     for name in options.keys() - {name for method in methods for name in SETTINGS[method]}:
-        raise UsageError(f"none of the methods compared takes {name}; leave it out")
+        raise UsageError(f"none of the methods compared takes {name}", "leave it out")
     if not time_limit > 0:
         raise UsageError(f"the time limit must be above 0 seconds, not {time_limit}")
     life = solve(tree, **question)
@@ -109,7 +109,7 @@ def _timed(
 
     def watch(done: int, total: int) -> None:
         if done < total and time.monotonic() > deadline:
-            raise LimitError(f"{method} was stopped after {limit:g} s; raise --time-limit")
+            raise LimitError(f"{method} was stopped after {limit:g} s", "raise --time-limit")
 
     options = options | ({"time_limit": limit} if method in ("closed", "piecewise") else {})
     life: Any = solve(tree, method="auto" if method == "fixed" else method, progress=watch, **options)

@@ -27,7 +27,7 @@ def export_network(system: System, node: str, time: Any, steps: int, suffix: str
     if (writer := _WRITERS.get(suffix.lower().lstrip("."))) is None:
         raise UsageError(f'a Bayesian network is written as .xdsl or .bif, not "{suffix}"')
     if not 0 < time < np.inf:
-        raise UsageError("a Bayesian network needs a finite mission time above 0; give one with -t")
+        raise UsageError("a Bayesian network needs a finite mission time above 0", "give one with -t")
     network = discrete_time_network(system, [node])
     edges = edges_of(network, float(time), checked_count("steps", steps, most=MOST_STEPS))
     variables, places = _symmetric(network.variables)

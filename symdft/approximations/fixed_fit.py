@@ -65,7 +65,8 @@ class _Fitted(Distribution):
         if measure in ("mttf", "quantile") or inf in points:
             raise UsageError(
                 "the fixed fit covers the mission up to the largest time asked for, so it has no MTTF, no quantile "
-                "and nothing at infinity; give finite times with -t, or leave out --pieces and --degree"
+                "and nothing at infinity",
+                "give finite times with -t, or leave out --pieces and --degree",
             )
         ar, times = self._arithmetic, [Fraction(str(point)) for point in points]
         if (end := max(times) or Fraction(1)) not in self._curves:
@@ -79,7 +80,7 @@ class _Fitted(Distribution):
             values = np.maximum(curve.derivative()(t), zero)
             values = values if measure == "density" else np.where(down < 1, ar.divide(values, 1 - down), ar.inf)
         if (values != values).any():
-            raise LimitError(f'the fixed fit of "{self.node}" overflows; use more pieces, or --method auto')
+            raise LimitError(f'the fixed fit of "{self.node}" overflows', "use more pieces, or --method auto")
         return values
 
     def _errors(self, measure: str, points: list[Any], values: Array) -> list[Any]:

@@ -52,7 +52,7 @@ def compare(
     points = options.read_times(times)
     plot.check(chart)
     if chart and math.inf in points:
-        raise UsageError("--plot draws curves over time; give finite times, such as -t 0:100:101")
+        raise UsageError("--plot draws curves over time", "give finite times, such as -t 0:100:101")
     tree = options.read_model(model)
     question: dict[str, Any] = {"node": node, "params": options.read_settings(settings), "given": given or ()}
     points = points or evaluate.sensible_times(symdft.solve(tree, **question), 101)

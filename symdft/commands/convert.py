@@ -44,7 +44,7 @@ def convert(
     target = form.value if form else "galileo" if out == "-" else suffixes.get(Path(out).suffix.lower())
     if target is None:
         raise UsageError(
-            f"cannot tell the format of {out}; end its name in .dft, .json, .xdsl or .bif, or use --format"
+            f"cannot tell the format of {out}", "end its name in .dft, .json, .xdsl or .bif, or use --format"
         )
     tree, params = read_model(model), read_settings(settings)
     top = node_of(tree, node)
@@ -57,7 +57,7 @@ def convert(
         text, warnings = export_network(system, top, read_number(time, "-t"), steps, f".{target}"), system.warnings
     else:
         if time is not None or steps is not None:
-            raise UsageError("-t and --steps apply only to a Bayesian network, .xdsl or .bif; leave them out")
+            raise UsageError("-t and --steps apply only to a Bayesian network, .xdsl or .bif", "leave them out")
         tree = bind(tree, params, keep_free=True) if params else tree
         waits = top != tree.top and top in resolve(tree, keep_free=True).dormant
         tree = FaultTree(top, tree.elements, tree.parameters, source=tree.source, notes=tree.notes)

@@ -22,7 +22,7 @@ def cuts(
     """Minimal cut sets and cut sequences, the most probable first. "A -> B" means A before B."""
     points, params = options.read_times(times), options.read_settings(settings)
     if len(points) > 1:
-        raise UsageError("cuts are ranked at one time; give a single -t")
+        raise UsageError("cuts are ranked at one time", "give a single -t")
     tree = options.read_model(model)
     found = symdft.cuts(tree, *points, limit=limit, max_size=max_size, node=node, params=params, time_limit=time_limit)
     rows = []

@@ -51,12 +51,12 @@ def derive(
     if (model is None) == (gate is None):
         raise UsageError("derive takes either a MODEL or --gate GATE; symdft examples lists some models")
     if steps and form in (Form.python, Form.c):
-        raise UsageError(f"--steps cannot be shown as {form}; use text, latex or json")
+        raise UsageError(f"--steps cannot be shown as {form}", "use text, latex or json")
     if model is None:
         assert gate is not None
         others = {"--node": node, "--set": settings, "--leading": leading, "--diff": diff, "--expand": expand}
         if given := [name for name, value in others.items() if value]:
-            raise UsageError(f"{given[0]} needs a MODEL; write the gate as one")
+            raise UsageError(f"{given[0]} needs a MODEL", "write the gate as one")
         print(_gate(gate, what, symbolic, steps, form))
         return
     tree, params = options.read_model(model), options.read_settings(settings)

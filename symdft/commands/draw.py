@@ -40,9 +40,9 @@ def draw(
 
     kind = form or (_SUFFIXES.get(output.suffix.lower()) if output and str(output) != "-" else "svg")
     if not kind:
-        raise UsageError(f"cannot tell the format of {output}; end its name in .svg or .dot, or give --format")
+        raise UsageError(f"cannot tell the format of {output}", "end its name in .svg or .dot, or give --format")
     if given and not (colour or time):
-        raise UsageError("--given changes only the colours; add -t or --colour")
+        raise UsageError("--given changes only the colours", "add -t or --colour")
     options.check_target(model, output)
     tree, params = options.read_model(model), options.read_settings(settings)
     values, legend = None, ""

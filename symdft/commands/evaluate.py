@@ -51,7 +51,7 @@ def evaluate(
     levels: list[Any] = [options.read_number(q, "--quantile") for q in quantile or ()]
     params = options.read_settings(settings)
     if measure and not points and (mttf or levels):
-        raise UsageError("--measure needs times; add -t")
+        raise UsageError("--measure needs times", "add -t")
     plot.check(chart)
     tree = options.read_model(model)
     own: dict[str, Any] = {"pieces": pieces, "degree": degree, "steps": steps, "iterations": iterations}

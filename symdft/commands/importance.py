@@ -33,9 +33,9 @@ def importance(
     """Rank the basic events by how much they matter at a time."""
     points, params = options.read_times(times), options.read_settings(settings)
     if not points:
-        raise UsageError("importance depends on the time; give one with -t")
+        raise UsageError("importance depends on the time", "give one with -t")
     if chart and len(points) > 1:
-        raise UsageError("--plot draws the ranking at one time; give a single -t")
+        raise UsageError("--plot draws the ranking at one time", "give a single -t")
     plot.check(chart)
     tree = options.read_model(model)
     with output.progress_bar("importance") as progress:
@@ -58,7 +58,7 @@ def importance(
 def _bars(path: Path, values: dict[str, float], label: str) -> None:
     if not values:
         raise UsageError(
-            "the measure is undefined for every event, so there is nothing to draw; choose another with --by"
+            "the measure is undefined for every event, so there is nothing to draw", "choose another with --by"
         )
     shown = dict(list(values.items())[:_MOST_BARS])
     longest = max((value for value in shown.values() if 0 < value < math.inf), default=1)

@@ -106,7 +106,7 @@ def read_times(times: list[str] | None, option: str = "-t") -> list[Any]:
             if count < 2 or count.denominator != 1:
                 raise UsageError(f"in {option} FROM:TO:COUNT the count is a whole number from 2 up, not {words[2]}")
             if len(points) + count > MOST_POINTS:
-                raise LimitError(f"{option} {text} asks for more than {MOST_POINTS:,} points; lower the count")
+                raise LimitError(f"{option} {text} asks for more than {MOST_POINTS:,} points", "lower the count")
             points += [start + (stop - start) * i / (count - 1) for i in range(int(count))]
         else:
             raise UsageError(f"{option} takes a number, FROM:TO:COUNT or inf, not {text!r}")
@@ -122,4 +122,4 @@ def read_time(time: str | None) -> object:
 
 def check_target(model: str, output: Path | None) -> None:
     if output and Path(model[:255]).is_file() and output.is_file() and output.samefile(model):
-        raise UsageError(f"{output} is the model itself; choose another file for -o")
+        raise UsageError(f"{output} is the model itself", "choose another file for -o")

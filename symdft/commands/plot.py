@@ -53,7 +53,7 @@ def curves(path: Path, results: Sequence[Result]) -> None:
         if result.measure not in ("mttf", "quantile") and result.at < float("inf"):
             panels.setdefault(result.measure, {}).setdefault(result.node, []).append(result)
     if not panels:
-        raise UsageError("--plot draws curves over time; give times, such as -t 0:100:101")
+        raise UsageError("--plot draws curves over time", "give times, such as -t 0:100:101")
     with figure(path, len(panels)) as axes:
         for panel, (measure, nodes) in zip(axes, panels.items(), strict=True):
             lines = []

@@ -24,7 +24,7 @@ def report(
     if at == math.inf:
         raise UsageError("a report draws curves, so -t must be finite")
     if output and output.suffix.lower() == ".pdf":
-        raise UsageError("a report is HTML; end its name in .html, and print it from a browser for a PDF")
+        raise UsageError("a report is HTML", "end its name in .html, and print it from a browser for a PDF")
     options.check_target(model, output)
     tree = options.read_model(model)
     question = Question(tree, node or tree.top, at, options.read_settings(settings), given or ())

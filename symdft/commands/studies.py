@@ -102,7 +102,7 @@ def _varied(texts: list[str] | None, example: str) -> dict[str, str]:
         if not equals:
             raise UsageError(f"say what to vary, as in --vary {example}")
         if name in varied:
-            raise UsageError(f'the parameter "{name}" is varied twice; keep one')
+            raise UsageError(f'the parameter "{name}" is varied twice', "keep one")
         varied[name] = values
     return varied
 
@@ -131,7 +131,7 @@ def _question(
     time_limit: float | None,
 ) -> dict[str, Any]:
     if measure and not times:
-        raise UsageError("--measure needs times; add -t")
+        raise UsageError("--measure needs times", "add -t")
     return {
         "t": options.read_times(times),
         "measure": [wanted.value for wanted in measure or [Measure.unreliability]],

@@ -48,7 +48,7 @@ def verify(
                 advance(len(checks), len(claims))
                 checks.append(claim.check())
     elif model is not None and cpd is not None:
-        raise UsageError("verify checks MODEL or --cpd; give one of them")
+        raise UsageError("verify checks MODEL or --cpd", "give one of them")
     else:
         checks = checking.verify(None if model is None else read_model(model), cpd=cpd, node=node, params=params)
     warnings = [warning for check in checks for warning in check.warnings]

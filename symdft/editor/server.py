@@ -98,7 +98,7 @@ def serve(first: Json, port: int, announce: Callable[[str], None]) -> None:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:
         reason = (error.strerror or "").partition(" (")[0]
-        raise UsageError(f"cannot listen on port {port}: {reason}; choose another --port, or leave it out") from None
+        raise UsageError(f"cannot listen on port {port}: {reason}", "choose another --port, or leave it out") from None
     with listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         guard = Guard(application(first), listener.getsockname()[1], announce)

@@ -38,7 +38,7 @@ def write(path: str, text: str, version: str | None) -> Json:
     if not file.suffix:
         file = file.with_name(f"{file.name}.dft")
     if SUFFIXES.get(file.suffix.lower()) == "json":
-        raise UsageError("the editor saves Galileo text; end the name in .dft, and use symdft convert for JSON")
+        raise UsageError("the editor saves Galileo text", "end the name in .dft, and use symdft convert for JSON")
     if os.path.exists(file) and not file.is_file():
         raise UsageError(f"{file} is not a regular file")
     old = read_file(file) if os.path.exists(file) else None

@@ -34,7 +34,7 @@ def after(text: str, edit: Json | None = None, folder: str | None = None) -> Jso
     """The view of `text` once `edit` is applied. `folder` holds the data files that it names."""
     document, remarks = Document(text), None
     if len(document.items) > MOST_ELEMENTS:
-        raise LimitError(f"the editor takes up to {MOST_ELEMENTS} elements; use the other commands for this model")
+        raise LimitError(f"the editor takes up to {MOST_ELEMENTS} elements", "use the other commands for this model")
     if edit:
         remarks = _apply(document, folder, **edit)
         document = Document(document.text())

@@ -24,7 +24,9 @@ class Draft:
             self.top = self.top or ""
             raise ModelError('toplevel takes one name, in quotes if it has spaces: toplevel "Pump A";')
         if self.top and self.top != name:
-            raise ModelError(f'the top is already "{self.top}"; keep one toplevel, and ask about others with --node')
+            raise ModelError(
+                f'the top is already "{self.top}"', remedy="keep one toplevel, and ask about others with --node"
+            )
         self.top, self.top_line = name, line
 
     def note(self, warning: str, element: str) -> None:

@@ -73,7 +73,7 @@ def parse_value(
     is a parameter. `functions` get sympy expressions, and raise TypeError if they get too few or too many.
     """
     if len(text) > MOST_CHARACTERS:
-        raise ModelError(f"a value has more than {MOST_CHARACTERS} characters; shorten it")
+        raise ModelError(f"a value has more than {MOST_CHARACTERS} characters", remedy="shorten it")
     if _is_number(text):
         return _number(text)
     parser = _Parser(text, parameters, names or {}, functions)
@@ -93,7 +93,7 @@ def _number(text: str) -> Fraction:
     mantissa, _, exponent = text.lower().partition("e")
     whole, _, decimals = mantissa.partition(".")
     if len(text) > MOST_DIGITS:
-        raise ModelError(f"a number has more than {MOST_DIGITS} digits; round it")
+        raise ModelError(f"a number has more than {MOST_DIGITS} digits", remedy="round it")
     digits, shift = int(whole + decimals), int(exponent or 0) - len(decimals)
     if not digits:
         return Fraction(0)
@@ -122,11 +122,13 @@ class _Parser:
 
     def fail(self, complaint: str) -> NoReturn:
         if not self.text.strip():
-            raise ModelError("a value is missing; write a number")
+            raise ModelError("a value is missing", remedy="write a number")
         if self.ahead[-1] == "," and re.search(r"\d,\d", self.text):
-            raise ModelError(f"{quoted(self.text)} has a decimal comma or a thousands separator; write as in 1234.5")
+            raise ModelError(
+                f"{quoted(self.text)} has a decimal comma or a thousands separator", remedy="write as in 1234.5"
+            )
         if self.ahead[-1] == "%":
-            raise ModelError(f"{quoted(self.text)} is a percentage; write 5% as 0.05")
+            raise ModelError(f"{quoted(self.text)} is a percentage", remedy="write 5% as 0.05")
         place = f"before {quoted(self.ahead[-1])}" if self.ahead[-1] else "at the end"
         raise ModelError(f"cannot read {quoted(self.text)}: {complaint} {place}")
 
@@ -148,7 +150,7 @@ class _Parser:
     def factor(self, depth: int) -> list[Value]:
         """The sign stays a factor of its own, or sympy would multiply it into a sum."""
         if depth > MOST_NESTING:
-            raise ModelError(f"{quoted(self.text)} is nested more than {MOST_NESTING} deep; simplify it")
+            raise ModelError(f"{quoted(self.text)} is nested more than {MOST_NESTING} deep", remedy="simplify it")
         negative = False
         while sign := self.take("+", "-"):
             negative ^= sign == "-"
@@ -247,7 +249,7 @@ def _operand(value: Value, *, tight: bool = False) -> str:
 def _format_number(value: Fraction) -> str:
     size, unit = abs(value.numerator), value.denominator
     if size.bit_length() > 3 * MOST_DIGITS or unit.bit_length() > 3 * MOST_DIGITS:
-        raise ModelError("a number has too many digits to be written; round it")
+        raise ModelError("a number has too many digits to be written", remedy="round it")
     places = unit.bit_length()
     if not size or 10**places % unit:
         return str(value)

@@ -83,7 +83,7 @@ def write_atomically(path: str | os.PathLike[str], data: str | bytes) -> None:
     except BrokenPipeError:
         raise
     except (OSError, ValueError) as error:
-        raise UsageError(f"cannot write {os.fspath(path)}: {_reason(error)}; choose another path") from None
+        raise UsageError(f"cannot write {os.fspath(path)}: {_reason(error)}", "choose another path") from None
 
 
 def _replace(target: Path, content: bytes) -> None:

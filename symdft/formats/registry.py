@@ -55,7 +55,9 @@ def dumps(tree: FaultTree, *, format: str = "galileo") -> str:
         raise UsageError(f'the format is "galileo" or "json", not {format!r}')
     for gate in tree.gates:
         if gate.kind == "custom":
-            raise UsageError(f'no file can hold the custom gate "{gate.name}"; keep this tree in Python, or pickle it')
+            raise UsageError(
+                f'no file can hold the custom gate "{gate.name}"', "keep this tree in Python, or pickle it"
+            )
     return write_galileo(tree) if format == "galileo" else write_json(tree)
 
 
@@ -65,7 +67,7 @@ def save(tree: FaultTree, path: str | os.PathLike[str]) -> None:
         raise UsageError("save takes the tree first, and then the path of a file")
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:
-        raise UsageError(f"cannot tell the format of {os.fspath(path)}; end its name in .dft or .json")
+        raise UsageError(f"cannot tell the format of {os.fspath(path)}", "end its name in .dft or .json")
     write_atomically(path, dumps(tree, format=SUFFIXES[suffix]))
 
 

@@ -80,7 +80,7 @@ class Checker:
                 return values
             except ModelError as error:
                 refusal = error
-        raise LimitError(f"no sample values to check the formula at were found; give some with --set ({refusal})")
+        raise LimitError("no sample values to check the formula at were found", f"give some with --set ({refusal})")
 
     def _life(self, values: Mapping[str, Fraction]) -> Distribution:
         return solve(self.tree, node=self.node, params=values)

@@ -10,7 +10,7 @@ from typing import TypeVar
 from sympy import Expr, Integral, Ne, oo
 
 from symdft.deadline import within
-from symdft.errors import LimitError, SymdftError, UsageError
+from symdft.errors import LimitError, Stopped, SymdftError, UsageError
 from symdft.formulas.checking import Checker
 from symdft.formulas.forms.symbolic_tree import Subject
 from symdft.formulas.routes import Literal, literally, route_for
@@ -86,7 +86,7 @@ class Derivation:
         names a parameter to differentiate by.
         """
         if what not in QUANTITIES:
-            raise UsageError(f'unknown formula "{what}"; choose from {", ".join(QUANTITIES)}')
+            raise UsageError(f'unknown formula "{what}"', f"choose from {', '.join(QUANTITIES)}")
         if leading and what not in IN_TIME:
             raise UsageError(f"the {what} does not depend on t, so it has no leading term")
         if diff is not None and diff not in (free := self._subject.parameters):
@@ -111,11 +111,11 @@ class Derivation:
         self._budget.restart()
         try:
             return within(self._budget.seconds, compute)
-        except TimeoutError:
+        except Stopped:
             name = self._route.working_on if doing == "deriving" else self.node
             raise LimitError(
-                f'{doing} the formula of "{name}" takes more than {self._budget.seconds:g} s; raise --time-limit, '
-                "give some parameters values with --set, or ask about a smaller --node"
+                f'{doing} the formula of "{name}" takes more than {self._budget.seconds:g} s',
+                "raise --time-limit, give some parameters values with --set, or ask about a smaller --node",
             ) from None
         except RecursionError:
             raise LimitError(f'the formula of "{self.node}" nests too deeply; symdft eval gives its numbers') from None

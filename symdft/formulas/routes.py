@@ -86,7 +86,8 @@ class Route(ABC):
             shown = f"{count:,}" if count < 10**15 else f"about 10^{round(count.bit_length() * 0.30103)}"
             raise LimitError(
                 f'expanded, the {what} of "{self.node}" would have {shown} terms before like ones are collected, '
-                f"and the limit is {MOST_TERMS:,}; leave out --expand for the factored formula"
+                f"and the limit is {MOST_TERMS:,}",
+                "leave out --expand for the factored formula",
             )
         return piecewise_of((start, _flat(part)) for start, part in pieces(self.sheet.inlined(expression)))
 
@@ -103,7 +104,7 @@ class Structured(Route):
             self.plan, warnings = plan_of(system, self.node, budget)
             self._instants = any(getattr(plan, "instants", ()) for plan in bottom_up(self.plan))
         except TypeError:  # sympy cannot say which of two symbolic times comes first
-            raise UsageError("the order of this model's set times depends on parameters; give them values") from None
+            raise UsageError("the order of this model's set times depends on parameters", "give them values") from None
         self.warnings += warnings
         self.modules = Modules(self.sheet, subject.assumed, budget)
         self.open_gates = self.modules.open_gates
@@ -139,7 +140,7 @@ class Structured(Route):
         from symdft.formulas.rare_event import leading
 
         if any(isinstance(part.lifetime, Unknown) for part in self.system.parts.values()):
-            raise UsageError("abstract lifetimes have no first term; use --symbolic with --leading")
+            raise UsageError("abstract lifetimes have no first term", "use --symbolic with --leading")
         first = leading(self.modules, self.plan)
         if what in ("pdf", "hazard") and time() not in first.free_symbols:
             raise UsageError(f'"{self.node}" can have failed from the start, so ask for the leading term of its cdf')
@@ -183,7 +184,7 @@ class Repaired(Route):
         if what != "unavailability":
             repaired = [name for name, part in self.system.parts.items() if part.repair != 0]
             raise UsageError(
-                f"{listed(repaired)} can be repaired, and with repair only the long-run unavailability has a formula; "
-                "use --what unavailability, or symdft eval"
+                f"{listed(repaired)} can be repaired, and with repair only the long-run unavailability has a formula",
+                "use --what unavailability, or symdft eval",
             )
         return long_run_unavailability(self.system, self.node).xreplace(self.subject.assumed)

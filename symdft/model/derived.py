@@ -65,11 +65,11 @@ def aged(law: Lifetime, age: Value) -> Lifetime:
         case Discrete(atoms) if is_known(age) and all(is_known(when) for when, _ in atoms):
             survival = 1 - sum(mass for when, mass in atoms if when <= age)
             if survival == 0:
-                raise ModelError(f"no part survives to age {float(age):g}; lower the age")
+                raise ModelError(f"no part survives to age {float(age):g}", remedy="lower the age")
             return canonical(Discrete((when - age, mass / survival) for when, mass in atoms if when > age))
         case laws.Uniform(low, high) if is_known(age - low) and is_known(age - high):
             if age >= high:
-                raise ModelError(f"no part survives to age {float(age):g}; lower the age")
+                raise ModelError(f"no part survives to age {float(age):g}", remedy="lower the age")
             return laws.Uniform(max(low - age, 0), high - age)
     return law if age == 0 and mass_at_zero(law) == 0 else Aged(law, age)
 

@@ -48,7 +48,7 @@ class Distribution(ABC):
         if measure == "mttf":
             return self._results(measure, [None])
         if measure not in (*Measure, "quantile"):
-            raise UsageError(f'unknown measure "{measure}"; choose from {", ".join(Measure)}, mttf and quantile')
+            raise UsageError(f'unknown measure "{measure}"', f"choose from {', '.join(Measure)}, mttf and quantile")
         points = _checked(measure, at)
         return self._results(measure, points) if points else []
 

@@ -71,7 +71,7 @@ class Event(Element):
         if self.standby is not None:
             object.__setattr__(self, "standby", as_lifetime(self.standby))
             if self.dorm is not None:
-                raise ModelError("dorm and standby both say how the part fails on standby; keep one")
+                raise ModelError("dorm and standby both say how the part fails on standby", remedy="keep one")
 
     def values(self) -> Iterator[Value]:
         yield from super().values()
@@ -120,7 +120,7 @@ class Gate(Element):
         if (kind in ("pdep", "ccf")) != (self.probability is not None):
             raise ModelError("pdep and ccf, and no other gates, take a probability")
         if kind in (*SPARES, *RESTRICTIONS, "ccf") and len(set(self.inputs)) < count:
-            raise ModelError(f"{kind} lists an input twice; remove the repeat")
+            raise ModelError(f"{kind} lists an input twice", remedy="remove the repeat")
 
     def lowered(self, system: System) -> System:
         """The system with this gate in terms that every method knows. A user's own gate overrides it."""

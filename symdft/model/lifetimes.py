@@ -193,7 +193,7 @@ class _Expression(Lifetime):
     def __post_init__(self) -> None:
         if hasattr(self.expression, "free_symbols") and self.expression.find(lambda part: part.is_Piecewise):
             raise ModelError(
-                "Piecewise cannot be used in a lifetime; write it with Min and Max, or a hazard with Heaviside"
+                "Piecewise cannot be used in a lifetime", remedy="write it with Min and Max, or a hazard with Heaviside"
             )
         expression = as_value(self.expression)
         if not is_known(expression) and parameter("t") in expression.free_symbols:

@@ -34,7 +34,9 @@ class Range:
             if not self.holds(value):
                 raise ModelError(f"{name} must be {self.description}, not {float(value):.15g}")
         except TypeError:  # sympy cannot decide a comparison, as for sin(1)^2 + cos(1)^2 <= 1
-            raise ModelError(f"{name} is too close to the end of its range to tell; write it as a number") from None
+            raise ModelError(
+                f"{name} is too close to the end of its range to tell", remedy="write it as a number"
+            ) from None
         return value
 
 

@@ -151,7 +151,7 @@ def _common_cause(gate: Gate, tree: FaultTree, lifetimes: dict[str, Lifetime], s
     for name in gate.inputs:
         shares[name] = shares.get(name, 0) + gate.probability
         if is_known(shares[name]) and shares[name] > 1:
-            raise ModelError(f'the common causes of "{name}" take more than all of its hazard; lower them')
+            raise ModelError(f'the common causes of "{name}" take more than all of its hazard', remedy="lower them")
     return Part(scaled(lifetimes[first], gate.probability))
 
 
@@ -205,13 +205,15 @@ def _part(event: Event, lifetime: Lifetime, kinds: set[str] | None, notes: dict[
     if ageing == "equivalent" and standby == NEVER:
         ageing = "renewal"
     if ageing == "equivalent" and (has_atoms(lifetime) or has_atoms(standby)):
-        raise ModelError("a discrete lifetime has no equivalent age; use ageing=hazard or ageing=renewal")
+        raise ModelError("a discrete lifetime has no equivalent age", remedy="use ageing=hazard or ageing=renewal")
     harsher = event.standby or (event.dorm is not None and is_known(event.dorm) and event.dorm > 1)
     if ageing == "equivalent" and isinstance(lifetime, Probability) and harsher:
-        raise ModelError("a part that may never fail has no age equivalent to this standby; use another ageing=")
+        raise ModelError(
+            "a part that may never fail has no age equivalent to this standby", remedy="use another ageing="
+        )
     ends = is_bounded(lifetime) or may_end_unseen(lifetime)
     if ageing == "hazard" and ends and (event.standby is not None or standby == NEVER):
-        raise ModelError("under ageing=hazard this spare could outlive its own lifetime; use ageing=renewal")
+        raise ModelError("under ageing=hazard this spare could outlive its own lifetime", remedy="use ageing=renewal")
     if event.ageing is None:
         note(f"ageing={ageing} is assumed for a spare that is not exponential; tools differ here")
     return Part(lifetime, standby, ageing, repair)
@@ -221,7 +223,7 @@ def _dormancy(event: Event, kinds: set[str], notes: dict[str, list[str]]) -> Val
     dorm = event.dorm
     if dorm is None:
         if "csp" in kinds and len(kinds) > 1:
-            raise ModelError(f"it is a spare under {' and '.join(sorted(kinds))}; say which holds with dorm=")
+            raise ModelError(f"it is a spare under {' and '.join(sorted(kinds))}", remedy="say which holds with dorm=")
         if kinds == {"csp"}:
             notes["no dorm is given, so the spare is cold under csp (Storm would make it hot)"].append(event.name)
         elif kinds != {"hsp"}:

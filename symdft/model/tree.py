@@ -82,7 +82,7 @@ def node_of(tree: FaultTree, node: str | None) -> str:
         raise UsageError(f"node is the name of one element, not {node!r}")
     element = tree[tree.top if node is None else node]
     if isinstance(element, Gate) and element.kind in WITHOUT_OUTPUT:
-        raise UsageError(f'"{node}" is a {element.kind}, which has no failure time; ask about one of its inputs')
+        raise UsageError(f'"{node}" is a {element.kind}, which has no failure time', "ask about one of its inputs")
     return element.name
 
 
@@ -107,7 +107,9 @@ def bind(tree: FaultTree, params: Mapping[str, object] | None = None, *, keep_fr
                 element = element.map(lambda value: substitute(value, values))
             if not keep_free and (free := set().union(*map(parameters_in, element.values()))):
                 name = min(free)
-                raise ModelError(f"the parameter {name} has no value; give one with --set {name}=VALUE or params=")
+                raise ModelError(
+                    f"the parameter {name} has no value", remedy=f"give one with --set {name}=VALUE or params="
+                )
             elements.append(element)
         except ModelError as error:
             problems += located(error, element.name, element.line)

@@ -13,7 +13,7 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from symdft.deadline import by_alarm
-from symdft.errors import LimitError, ModelError
+from symdft.errors import LimitError, ModelError, Stopped
 
 Value: TypeAlias = Any  # Fraction | sympy.Expr
 
@@ -27,13 +27,13 @@ def promptly(compute: Callable[[], Value]) -> Value:
     """`compute()`, refused if sympy loses itself in a formula. The checks below catch the usual causes at once."""
     try:
         return by_alarm(SECONDS, compute)
-    except TimeoutError:
+    except Stopped:
         raise LimitError(
-            f"a formula takes over {SECONDS} s to work out exactly; write its constants as numbers"
+            f"a formula takes over {SECONDS} s to work out exactly", "write its constants as numbers"
         ) from None
     except (ArithmeticError, ValueError):
         raise ModelError(
-            "a formula is too close to 0 or to a tie to work out; write its constants as numbers"
+            "a formula is too close to 0 or to a tie to work out", remedy="write its constants as numbers"
         ) from None
 
 
@@ -110,7 +110,7 @@ def power(base: Value, exponent: Value) -> Value:
     if is_known(base) and size * abs(_log10(base)) > LARGEST_EXPONENT + 1e-9:
         raise ModelError(f"a power is out of range: values lie within 1e±{LARGEST_EXPONENT}")
     if size * _bits(base) > 1_000_000:
-        raise ModelError("a power has too many digits; round its base")
+        raise ModelError("a power has too many digits", remedy="round its base")
     if isinstance(exponent, Fraction) and exponent.denominator > 1:
         return _root(symbolic(base), symbolic(exponent))
     if isinstance(base, Fraction) and isinstance(exponent, Fraction):
@@ -125,7 +125,7 @@ def _root(base: Value, exponent: Value) -> Value:
     if is_known(base) and _approximately(base) < 0:
         raise ModelError("a fractional power of a negative number is not a real number")
     if _bits(base) > 10_000:
-        raise ModelError("a root has too many digits; round its base")
+        raise ModelError("a root has too many digits", remedy="round its base")
     if all(k.q <= _EASY_ROOT for k in (exponent, *(part.exp for part in base.atoms(sympy.Pow))) if k.is_Rational):
         return simplest(base**exponent)
     rest, powers = [], []
@@ -168,14 +168,16 @@ def apply(function: Callable[..., Value], arguments: Sequence[Value]) -> Value:
 def bounded(value: Value) -> Value:
     """The value, unless it has grown too large to compute with."""
     if _bits(value) > MOST_BITS:
-        raise ModelError("a value has too many digits; round the numbers that it is made from")
+        raise ModelError("a value has too many digits", remedy="round the numbers that it is made from")
     if not isinstance(value, Fraction | int) and is_known(value) and value.is_algebraic:
         # Where digits cannot tell a root from 0 or 1, sympy seeks its minimal polynomial, of any degree.
         try:
             for difference in (value, value - 1):
                 difference.evalf(strict=True, maxn=60)
         except ArithmeticError:
-            raise ModelError("a formula with roots is too close to 0 or 1 to tell; write it as a number") from None
+            raise ModelError(
+                "a formula with roots is too close to 0 or 1 to tell", remedy="write it as a number"
+            ) from None
     return value
 
 
@@ -191,7 +193,7 @@ def _bits(value: Value) -> int:
             raise ModelError("an exponent above 10000 is out of range")
         parts += [(argument, depth + 1) for argument in part.args]
         if len(parts) > 10_000 or depth > 60:
-            raise ModelError("a formula is too large or too deeply nested; simplify it")
+            raise ModelError("a formula is too large or too deeply nested", remedy="simplify it")
     return bits
 
 
@@ -236,7 +238,7 @@ def _substituted(value: Value, values: Mapping[str, Value]) -> Value:
 def combined(values: Sequence[Value], *, product: bool) -> Value:
     """The sum or the product of values."""
     if sum(map(_bits, values)) > 4 * MOST_BITS:
-        raise ModelError("a value has too many digits; round the numbers that it is made from")
+        raise ModelError("a value has too many digits", remedy="round the numbers that it is made from")
     if all(type(value) is Fraction for value in values):
         return bounded(math.prod(values) if product else sum(values))
     import sympy

@@ -76,8 +76,8 @@ class Formula:
             sizes[symbol] = size(expression, sizes)
         if size(self.expression, sizes) > _MOST_INLINED:
             raise LimitError(
-                f'as one expression, the {self.what} of "{self.node}" has over {_MOST_INLINED:,} operations; '
-                f'use formula("{self.what}"), which names its parts'
+                f'as one expression, the {self.what} of "{self.node}" has over {_MOST_INLINED:,} operations',
+                f'use formula("{self.what}"), which names its parts',
             )
         known: dict[Expr, Expr] = {}
         for symbol, expression, _ in self.definitions:
@@ -91,7 +91,7 @@ class Formula:
 
         printers = {"text": text, "latex": latex, "json": json, "python": python, "c": c}
         if form not in printers:
-            raise UsageError(f'unknown format "{form}"; choose from {", ".join(printers)}')
+            raise UsageError(f'unknown format "{form}"', f"choose from {', '.join(printers)}")
         return printers[form](self)
 
     def __repr__(self) -> str:

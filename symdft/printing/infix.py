@@ -123,7 +123,7 @@ class Notation:
         scale, rest = product.as_coeff_mul()
         scale, factors = abs(scale), list(rest)
         if max(scale.p, scale.q).bit_length() > _MOST_BITS:
-            raise LimitError("the formula has a number of over 4,000 digits; round the model's rates, or use eval")
+            raise LimitError("the formula has a number of over 4,000 digits", "round the model's rates, or use eval")
         above: list[tuple[float, Printed]] = []
         if self.scales and (scaled := self._scaled(scale, factors)):
             scale, factors, power = scaled

@@ -52,7 +52,7 @@ class _Code(Notation):
         if max(abs(scale.p), scale.q) < 10**4:
             return super()._unsigned(product)
         if not 1e-307 < abs(scale) < 1e308:
-            raise UsageError("the formula has a number that no double holds; use --format json, or symdft eval")
+            raise UsageError("the formula has a number that no double holds", "use --format json, or symdft eval")
         text, level = super()._unsigned(rest)
         number = repr(abs(scale.p) / scale.q)
         return (number, ATOM) if rest == 1 else (f"{number}{BREAK}*{self.bound((text, level), PRODUCT)}", PRODUCT)
@@ -67,7 +67,7 @@ class _Code(Notation):
 
     def _known(self, word: str, spellings: dict[str, str]) -> str:
         if word.isalpha() and word not in (*spellings, *_MATH, *_HELPERS):
-            raise UsageError(f"the formula uses {word}, which this language lacks; use --format json")
+            raise UsageError(f"the formula uses {word}, which this language lacks", "use --format json")
         self.used.add(word)
         return spellings.get(word, word)
 
@@ -114,7 +114,7 @@ class _C(_Code):
         return super().call(call)
 
     def integral(self, integrand: Expr, v: Symbol, low: Expr, high: Expr) -> Printed:
-        raise UsageError("an integral remains in the formula, and C has no quadrature; use --format python")
+        raise UsageError("an integral remains in the formula, and C has no quadrature", "use --format python")
 
     def cases(self, cases: Piecewise) -> Printed:
         parts = (("" if c is true else f"{self(c)} ? ") + self.at(v, SUM) for v, c in cases.args)
@@ -154,7 +154,9 @@ class _Program:
 
     def __init__(self, formula: Formula, language: type[_Code]) -> None:
         if any(isinstance(part, AppliedUndef) for part in formula._parts):
-            raise UsageError("abstract lifetimes cannot be computed; leave out --abstract, or use text, latex or json")
+            raise UsageError(
+                "abstract lifetimes cannot be computed", "leave out --abstract, or use text, latex or json"
+            )
         if any(isinstance(part, Integral) and part.variables == [T] for part in formula._parts):
             raise UsageError("this is an integral of the reliability; print that as a function, or use symdft eval")
         steps = [Definition(symbol, _lowered(part), meaning) for symbol, part, meaning in formula.definitions]

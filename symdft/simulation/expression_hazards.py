@@ -36,7 +36,7 @@ def function_of(law: laws.Cdf | laws.Hazard) -> Callable[[Floats], Floats]:
     if isinstance(law, laws.Hazard):
         return compiled(law.expression)
     if law.expression.has(sympy.Heaviside, sympy.Piecewise, sympy.floor, sympy.ceiling, sympy.sign):
-        raise UsageError("the method simulate does not take a cdf that may jump; use a discrete lifetime for jumps")
+        raise UsageError("the method simulate does not take a cdf that may jump", "use a discrete lifetime for jumps")
     # The logarithm, where sympy can take it, holds long after the survival has underflowed.
     survival, logarithm = compiled(1 - law.expression), compiled(sympy.expand_log(sympy.log(1 - law.expression)))
     return lambda age: np.where(survival(age) < -1e-9, -inf, np.where(survival(age) < 0, inf, -np.real(logarithm(age))))

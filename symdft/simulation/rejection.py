@@ -71,10 +71,11 @@ def require_support(given: Sequence[Observation], hits: Rows, kept: int, samples
         if seen.relation == "=" and not count:
             raise UsageError(
                 f"no run has {seen}: the method simulate takes an exact time only for an independent basic "
-                "event or a set instant; give a window with > and <=, or use an exact method"
+                "event or a set instant",
+                "give a window with > and <=, or use an exact method",
             )
     if not kept:
         raise LimitError(
-            f"none of {samples:,} runs agrees with the evidence, which is impossible or too rare to simulate; "
-            "use more samples or an exact method"
+            f"none of {samples:,} runs agrees with the evidence, which is impossible or too rare to simulate",
+            "use more samples or an exact method",
         )

@@ -75,8 +75,8 @@ class Repairs:
         for steps in count():
             if steps > most:
                 raise LimitError(
-                    f'a run of "{self.name}" takes more than {most:,} failures and repairs; '
-                    "ask about an earlier time, or use fewer samples or an exact method"
+                    f'a run of "{self.name}" takes more than {most:,} failures and repairs',
+                    "ask about an earlier time, or use fewer samples or an exact method",
                 )
             state = self._state(failed, dates <= now * (1 + TIE))
             rates = np.where(failed, self.repair, self._failure_rates(state)).cumsum(axis=0)

@@ -136,7 +136,7 @@ class _Aged(Life):
         self.inner, self.age, self.spent = inner, age, inner.hazard_by(np.array([age]))[0]
         self.end = inner.end - age
         if self.spent == inf:
-            raise ModelError(f"no part survives to age {age:g}; lower the age")
+            raise ModelError(f"no part survives to age {age:g}", remedy="lower the age")
 
     def hazard_by(self, age: Floats) -> Floats:
         return self.inner.hazard_by(age + self.age) - self.spent

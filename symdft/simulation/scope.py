@@ -25,7 +25,7 @@ def repair_scope(system: System, node: str) -> set[str]:
         if other := meets.get(name) or (gate and gate.kind not in (*STATIC, *SPARES) and gate):
             kind = "shared spare of" if other.kind in SPARES else other.kind
             raise UsageError(
-                f'repair meets the {kind} "{other.name}", for which symdft has no rule; remove repair= there'
+                f'repair meets the {kind} "{other.name}", for which symdft has no rule', "remove repair= there"
             )
         if part and not part.is_exponential:
             raise UsageError(f'"{name}" is repaired or goes back on standby, which needs an exponential lifetime')

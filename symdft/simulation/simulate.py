@@ -76,7 +76,7 @@ class _Estimated(Distribution):
         if measure == "quantile":
             return [estimates.quantile(self._sample(inf), probability) for probability in at]
         if measure not in ("unreliability", "reliability"):
-            raise UsageError(f"a simulation has no unbiased estimate of the {measure}; use an exact method for it")
+            raise UsageError(f"a simulation has no unbiased estimate of the {measure}", "use an exact method for it")
         times = self._sample(max(at))
         counts = np.searchsorted(times, [min(t * (1 + TIE), np.finfo(float).max) for t in at], side="right")
         if counts.max() < 10:
@@ -152,8 +152,8 @@ class _Repaired(_Estimated):
         """Each time that all parts work, the history starts afresh: the share of such a cycle is that of all time."""
         if not self._repairs.renews:
             raise UsageError(
-                f'the method simulate has no long run for "{self.node}", of which some parts are never repaired; '
-                "ask about a late time, or use an exact method"
+                f'the method simulate has no long run for "{self.node}", of which some parts are never repaired',
+                "ask about a late time, or use an exact method",
             )
         down, disturbed, length = np.concatenate([*self._map(self._repairs.cycles)], axis=1)
         if length[0] == inf:  # nothing can fail

@@ -75,7 +75,7 @@ class Mesh:
         depth += (reach := max(0.0, math.log(float(horizons.max())) - math.log(min(earliest, 1e300))))
         deepest = 600 if ar.dtype is float else math.inf
         if reach > deepest - 30:
-            raise LimitError("a time lies over 240 orders of magnitude past the first failures; ask for -t inf")
+            raise LimitError("a time lies over 240 orders of magnitude past the first failures", "ask for -t inf")
         marks = [outline.landmarks - floats(gaps)[:, None] for outline, gaps in backward]
         used = np.flatnonzero((lengths > 0).any(axis=0))
         segments, counts = [], np.zeros(times.shape[1], int)

@@ -30,7 +30,7 @@ def minimal_sets(logic: Logic | Joint, budget: Budget) -> tuple[list[tuple[int, 
         if len(families) % 4096 == 0:
             budget.check(logic.name)
             if len(families) > limits.DIAGRAM_NODES:
-                raise LimitError(f'the cut sets of "{logic.name}" need too much memory; ask about a --node')
+                raise LimitError(f'the cut sets of "{logic.name}" need too much memory', "ask about a --node")
         return number + 2
 
     def failing_not(sets: int, node: int) -> Steps:

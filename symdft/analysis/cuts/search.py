@@ -78,7 +78,7 @@ def cuts(
     root = copies_of([nodes[name]])[nodes[name]]
     coins_as_events(root)
     if t is not None and len(checked_points(t)) != 1:
-        raise UsageError("cuts are ranked at one time; give a single one")
+        raise UsageError("cuts are ranked at one time", "give a single one")
     with within_limits(name):
         if t is None:
             t = _early_time(node.part.lifetime for node in walk([root], Node.needs) if node.part)
@@ -88,7 +88,7 @@ def cuts(
     best = _best((cut for own in family.best.values() for cut in own), limit + 1)
     if not best and ranking.unfinished:
         raise LimitError(
-            f"no cut of {listed(ranking.unfinished)} was found among its likeliest events; ask about a lower --node"
+            f"no cut of {listed(ranking.unfinished)} was found among its likeliest events", "ask about a lower --node"
         )
     place = {element: i for i, element in enumerate(tree)}
     rows = [

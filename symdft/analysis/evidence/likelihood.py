@@ -100,7 +100,8 @@ class Evidence:
                         why = "other failures may tie with it" if tied else "a discrete life starts at a random time"
                         raise UsageError(
                             f'evidence with = at {float(look.time or 0):g} is not supported for "{cluster.name}", '
-                            f"where {why}; give a narrow window with > and <="
+                            f"where {why}",
+                            "give a narrow window with > and <=",
                         )
 
     def check_density(self, numbers: Numbers, asked: Sequence[Look]) -> None:

@@ -51,7 +51,7 @@ def importance(
     The `node` of a result is the event. Events are ranked `by` one measure; a value that is undefined is None.
     """
     if by not in list(Importance):
-        raise UsageError(f'unknown measure "{by}"; choose from {", ".join(Importance)}')
+        raise UsageError(f'unknown measure "{by}"', f"choose from {', '.join(Importance)}")
     times, name, seen = checked_points(t), node_of(tree, node), observations(tree, given)
     system = rational(resolve(tree, params), 80)
     nodes, warnings = graph_of(system, [name, *system.parts, *(one.node for one in seen)], "importance")

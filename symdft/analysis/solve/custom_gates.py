@@ -55,7 +55,7 @@ def _stand_ins(name: str, law: Marginal, tree: FaultTree) -> list[Event | Gate]:
     """The law as the first to fail of a discrete part, for its atoms, and a continuous one."""
     pieces = law.cdf.args if isinstance(law.cdf, Piecewise) else [(law.cdf, S.true)]
     if law.cdf.has(Integral):
-        raise LimitError(f'the law of the custom gate "{name}" has no closed form over these inputs; derive shows it')
+        raise LimitError(f'the law of the custom gate "{name}" has no closed form over these inputs', "derive shows it")
     start, before, level, atoms = S.Zero, S.One, S.One, {}  # `level` is the discrete part's survival
     rises: list[Expr] = []
     for cdf, condition in pieces:

@@ -44,7 +44,7 @@ def solve(
     """
     node = node_of(tree, node)
     if method not in METHODS:
-        raise UsageError(f'unknown method "{method}"; choose from {", ".join(METHODS)}')
+        raise UsageError(f'unknown method "{method}"', f"choose from {', '.join(METHODS)}")
     fixed = method in ("auto", "piecewise") and (options.get("pieces"), options.get("degree")) != (None, None)
     if fixed and None in (options.get("pieces"), options.get("degree")):
         raise UsageError("the fixed fit needs both pieces and degree")
@@ -69,7 +69,7 @@ def observations(tree: FaultTree, given: str | Iterable[str]) -> tuple[Observati
     for text in [given] if isinstance(given, str) else given:
         match = _OBSERVATION.fullmatch(text.strip()) if isinstance(text, str) and len(text) < 2000 else None
         if not match or (match[1] not in tree and match[1].endswith((">", "<", "="))):
-            raise UsageError(f"cannot read the evidence {text!r}; write NAME<=TIME, NAME>TIME or NAME=TIME")
+            raise UsageError(f"cannot read the evidence {text!r}", "write NAME<=TIME, NAME>TIME or NAME=TIME")
         name = match[1] if match[1] in tree else match[1].strip('"')
         found.append(Observation(node_of(tree, name), match[2], Fraction(match[3])))
     return tuple(found)

@@ -57,9 +57,9 @@ class Study:
     ) -> Study:
         varied, times, budget = list(varied), checked_points(t), Budget(time_limit)
         if not varied:
-            raise UsageError("no parameter is varied; name at least one")
+            raise UsageError("no parameter is varied", "name at least one")
         for name in set(varied).intersection(params or ()):
-            raise UsageError(f'the parameter "{name}" is both set and varied; keep one')
+            raise UsageError(f'the parameter "{name}" is both set and varied', "keep one")
         for name in set(varied) - dict(tree.parameters).keys():
             bind(tree, {name: 1})  # says what parameters there are
         # Without their defaults the varied parameters stay symbols, and so do the defaults that use them.
@@ -71,7 +71,7 @@ class Study:
             raise UsageError(f'the parameter "{name}" is not used in the model, so varying it changes nothing')
         measures = list(dict.fromkeys([measure] if isinstance(measure, str) else measure))
         for name in set(measures) - set(Measure):
-            raise UsageError(f'unknown measure "{name}"; choose from {", ".join(Measure)}')
+            raise UsageError(f'unknown measure "{name}"', f"choose from {', '.join(Measure)}")
         asked: list[tuple[str, list[Any]]] = [(name, times) for name in measures if times]
         levels = checked_points(quantile, "probabilities start at 0")
         asked += [("mttf", [])] * (mttf or not (asked or levels)) + [("quantile", levels)] * bool(levels)
@@ -102,7 +102,7 @@ class Study:
                 return [], []
             if isinstance(error, LimitError):
                 raise LimitError(f"at {written(point)}: {error}") from None
-            problems = [replace(one, message=f"{one.message}, at {written(point)}") for one in error.problems]
+            problems = [replace(one, cause=f"{one.cause}, at {written(point)}") for one in error.problems]
             raise ModelError(problems, error.source) from None
         # A number of mpmath's belongs to its context, which cannot go to another process.
         return [replace(r, value=float(r.value), error=float(r.error)) for r in results], life.warnings
@@ -125,7 +125,7 @@ class Study:
                 if progress:
                     progress(len(found), len(points))
         except BrokenExecutor:
-            raise LimitError("a worker stopped, perhaps for lack of memory; use fewer jobs") from None
+            raise LimitError("a worker stopped, perhaps for lack of memory", "use fewer jobs") from None
         finally:
             for future in futures:
                 future.cancel()

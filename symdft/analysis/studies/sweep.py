@@ -49,7 +49,7 @@ def sweep(
         if not values:
             raise UsageError(f'the parameter "{name}" has no values to take')
     if (count := math.prod(map(len, axes.values()))) > MOST_POINTS:
-        raise LimitError(f"the grid has {count:,} points, and the limit is {MOST_POINTS:,}; use fewer values")
+        raise LimitError(f"the grid has {count:,} points, and the limit is {MOST_POINTS:,}", "use fewer values")
     exact = [[checked_value(name, value) for value in values] for name, values in axes.items()]
     question = {"measure": measure, "mttf": mttf, "quantile": quantile, "node": node, "params": params}
     study = Study.of(tree, axes, t, time_limit=time_limit, **question)  # type: ignore[arg-type]

@@ -16,7 +16,7 @@ from sympy import Add, Expr, S
 from symdft.algebra.evaluation import value_at
 from symdft.analysis.solve.methods import solve
 from symdft.deadline import within
-from symdft.errors import LimitError, UsageError
+from symdft.errors import LimitError, Stopped, UsageError
 from symdft.model.elements import WITHOUT_OUTPUT, Gate
 from symdft.model.system import Part, System, listed, resolve
 from symdft.model.tree import FaultTree, bind, node_of
@@ -51,16 +51,16 @@ def verify(
 ) -> list[Check]:
     """Check a tree, or a CPD of z given x and y, or with neither the theorems. All is well if each check `passed`."""
     if tree is not None and cpd is not None:
-        raise UsageError("verify checks a model or a CPD; give one of them")
+        raise UsageError("verify checks a model or a CPD", "give one of them")
     if tree is not None:
         return _model_checks(bind(tree, params), node_of(tree, node))
     if node is not None or (params and cpd is None):
-        raise UsageError("a node needs a model, and parameters need a model or a CPD; give one")
+        raise UsageError("a node needs a model, and parameters need a model or a CPD", "give one")
     if cpd is None:
         return [claim.check() for claim in theorems()]
     try:
         return within(CPD_SECONDS, lambda: _cpd_checks(cpd, params or {}))
-    except TimeoutError:
+    except Stopped:
         return [Check("the CPD is a probability law", UNDECIDED, PROVED, f"No answer in {CPD_SECONDS} s.")]
 
 
@@ -135,7 +135,7 @@ def _normalisations(system: System, warnings: list[str]) -> Iterator[Check]:
     for (make, *arguments), names in groups.items():
         try:
             found = within(ROUTE_SECONDS, lambda make=make, arguments=arguments: unit_mass(make(*arguments)))  # type: ignore[misc]
-        except (UsageError, TimeoutError) as error:
+        except (UsageError, Stopped) as error:
             warnings.append(f"the CPD of {listed(names)} is not checked: {str(error) or 'it takes too long'}")
             continue
         findings[make][0].add(found.verdict, f"{listed(names)}: {'; '.join(found.faults)}")
@@ -194,7 +194,7 @@ def _routes(tree: FaultTree, node: str, literal: Marginal | None, warnings: list
     for route, compute in routes.items():
         try:
             values[route] = compute()
-        except (LimitError, ArithmeticError, TimeoutError) as error:
+        except (LimitError, ArithmeticError, Stopped) as error:
             warnings.append(
                 f"the {route} route does not apply: {str(error) or 'its integrals take too long to evaluate'}"
             )
@@ -219,7 +219,7 @@ def _total_mass(node: str, literal: Marginal | None, lives: dict[str, Any], time
             if finding.verdict != UNDECIDED or not lives:
                 parts = "its density, its atoms and its mass at infinity add up to 1"
                 return _check(name, parts, finding, literal, (Add(total), S.One))
-        except (TimeoutError, LimitError, UsageError):
+        except (Stopped, LimitError, UsageError):
             if not lives:
                 return Check(name, UNDECIDED, PROVED, f"No answer in {ROUTE_SECONDS} s.")
     life = next(reversed(lives.values()))

@@ -52,7 +52,7 @@ def posterior(
 def _normalised(curve: Curve) -> Curve:
     total = curve.down + curve.up
     if not (total > 0).all():
-        raise UsageError("the evidence is impossible in this network, or too unlikely for a double; check --given")
+        raise UsageError("the evidence is impossible in this network, or too unlikely for a double", "check --given")
     return Curve(curve.down / total, curve.up / total)
 
 

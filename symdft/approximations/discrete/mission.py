@@ -54,8 +54,8 @@ class Stepped(Distribution):
     def _results(self, measure: str, points: list[Any]) -> list[Result]:
         if measure == "mttf" or np.inf in points or (measure == "quantile" and 1 in points):
             raise UsageError(
-                f"{self._method} covers a finite mission, so it has no MTTF and nothing at infinity; "
-                "give finite times with -t, or use --method auto"
+                f"{self._method} covers a finite mission, so it has no MTTF and nothing at infinity",
+                "give finite times with -t, or use --method auto",
             )
         at = np.array(points, dtype=float)
         values = [self._quantile(level) for level in at] if measure == "quantile" else self._at(measure, at)
@@ -77,7 +77,7 @@ class Stepped(Distribution):
             return up
         low, high = bounds(edges)
         if not len(wide := np.flatnonzero(high > low)):
-            raise UsageError(f"{self._method} takes a {measure} from a step; ask for a later time too")
+            raise UsageError(f"{self._method} takes a {measure} from a step", "ask for a later time too")
         steps = wide[np.minimum(np.searchsorted(wide, steps), len(wide) - 1)]
         density = curve.masses()[steps] / (high - low)[steps]
         return density if measure == "density" else np.divide(density, up, out=np.full_like(up, np.inf), where=up > 0)
@@ -98,8 +98,8 @@ class Stepped(Distribution):
         # Long steps can lift a curve that levels off, such as a PAND's, to a level that it never reaches.
         if not abs(self._reaching(level, 2 * end) - time) < time / 10:
             raise LimitError(
-                f"the quantile {level:g} by {self._method} changes with the length of a step, and may be infinite; "
-                "raise --steps, or use --method auto"
+                f"the quantile {level:g} by {self._method} changes with the length of a step, and may be infinite",
+                "raise --steps, or use --method auto",
             )
         return time
 

@@ -27,7 +27,7 @@ def network_of(system: System, names: Sequence[str], method: str) -> Network:
         private = {name for name, index in draft.nodes.items() if index in heads and readers[index] == 1}
         return _Builder(system, method, private - {names[0]}).build(names)
     except RecursionError:
-        raise LimitError(f"the tree is nested too deeply for {method}; use --method auto") from None
+        raise LimitError(f"the tree is nested too deeply for {method}", "use --method auto") from None
 
 
 class _Builder:

@@ -74,7 +74,7 @@ def instants(variables: Sequence[Variable]) -> list[set[Any]]:
             own, idle = _atoms(part.lifetime), _atoms(part.standby or NEVER)
             if part.ageing == "renewal" and len(times) * len(own) > MOST_INSTANTS:
                 raise LimitError(
-                    f'"{variable.name}" can fail at over {MOST_INSTANTS:,} set instants; use --method simulate'
+                    f'"{variable.name}" can fail at over {MOST_INSTANTS:,} set instants', "use --method simulate"
                 )
             times |= own | idle | {start + life for start in times for life in own if part.ageing == "renewal"}
         found.append(times)

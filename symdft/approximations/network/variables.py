@@ -38,7 +38,7 @@ class Network:
 
 
 def refusal(method: str, name: str, reason: str, instead: str = "auto or simulate") -> UsageError:
-    return UsageError(f'{method} cannot take "{name}": {reason}; use --method {instead}')
+    return UsageError(f'{method} cannot take "{name}": {reason}', f"use --method {instead}")
 
 
 def ancestors(

@@ -58,7 +58,7 @@ class Context:
 def read_attributes(text: str, context: Context) -> tuple[dict[str, Any], list[str]]:
     """The arguments of an Event but for its name, and warnings. The error holds every faulty attribute."""
     if len(text) > 40 * MOST_LIVES:
-        raise LimitError(f"an event's attributes are longer than {40 * MOST_LIVES:,} characters; shorten them")
+        raise LimitError(f"an event's attributes are longer than {40 * MOST_LIVES:,} characters", "shorten them")
     values: dict[str, Any] = {}
     notes: list[str] = []
     problems = []
@@ -106,7 +106,7 @@ def _attribute(key: str, raw: str, context: Context, notes: list[str]) -> Any:
     if key in _RANGES:
         value = _RANGES[key].check(key, parse_value(_bare(raw), context.parameters))
         if key == "repl" and value != 1:
-            raise ModelError("replication is not supported; write each copy as an event of its own")
+            raise ModelError("replication is not supported", remedy="write each copy as an event of its own")
         return value
     if key in ("dist", "standby"):
         return _law(_bare(raw), context, notes)
@@ -122,7 +122,7 @@ def _attribute(key: str, raw: str, context: Context, notes: list[str]) -> Any:
             raise ModelError(f"expected the number of the mission phase, not {quoted(raw)}")
         return raw
     if key in _REFUSED:
-        raise ModelError(f"{key}: {_REFUSED[key]} are not supported; remove the attribute")
+        raise ModelError(f"{key}: {_REFUSED[key]} are not supported", remedy="remove the attribute")
     hint = "; write dist=weibull(shape=..., scale=...)" if key == "scale" else did_you_mean(key, KEYS)
     raise ModelError(f"unknown attribute {quoted(key)}{hint or '; the attributes are ' + ', '.join(KEYS)}")
 
@@ -140,13 +140,13 @@ def _lifetime(values: dict[str, Any]) -> Lifetime:
     if not given and "prob" in values:
         return laws.Probability(values["prob"])
     if not given:
-        raise ModelError("has no lifetime; give lambda=, prob=, dist=, cdf= or hazard=")
+        raise ModelError("has no lifetime", remedy="give lambda=, prob=, dist=, cdf= or hazard=")
     if given == {"rate"}:
         raise ModelError("rate is the scale of a Weibull law and needs shape=; a failure rate is lambda=")
     for keys in _SPELLINGS:
         if given.issubset(keys):
             raise ModelError(f"{min(given)} needs {min(set(keys) - given)}= beside it")
-    raise ModelError(f"{' and '.join(sorted(given))} do not make one lifetime; keep one law")
+    raise ModelError(f"{' and '.join(sorted(given))} do not make one lifetime", remedy="keep one law")
 
 
 def _formula(key: str, raw: str, context: Context) -> Lifetime:
@@ -228,10 +228,14 @@ def _empirical(text: str, arguments: list[str], context: Context, notes: list[st
         if "file" not in options:
             raise ModelError('empirical needs observed lives, or file="lives.csv"')
         if context.folder is None:
-            raise ModelError("text without a folder cannot name a data file; write the lives out, or pass folder=")
+            raise ModelError(
+                "text without a folder cannot name a data file", remedy="write the lives out, or pass folder="
+            )
         return read_lives(context.folder, notes, **options)
     if re.search(r"\d,\d", text) and re.search(r",\s+\S", text):
-        raise ModelError("a comma between digits may be a decimal comma; write 120.5, and a space after every comma")
+        raise ModelError(
+            "a comma between digits may be a decimal comma", remedy="write 120.5, and a space after every comma"
+        )
     if re.search(r"\d,\d", text):
         notes.append("each comma in empirical(...) parts two lives; a decimal mark must be a point")
     failures = [parse_value(life, context.parameters) for life in arguments if not life.endswith("+")]

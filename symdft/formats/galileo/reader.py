@@ -73,7 +73,7 @@ class _Reader:
         if not name or rest[:1] not in ("", "="):
             raise ModelError('write "param NAME;" or "param NAME = VALUE;", with letters, digits and _ in the name')
         if name in self.draft.parameters:
-            raise ModelError(f"the parameter {name} is declared twice; remove one")
+            raise ModelError(f"the parameter {name} is declared twice", remedy="remove one")
         default = REAL.check(name, parse_value(rest[1:].strip(), self.context.parameters)) if rest else None
         self.draft.parameters[name] = default
 
@@ -147,7 +147,7 @@ def ends_in_coordinates(words: list[str], defined: Collection[str]) -> bool:
 
 def _finite(position: tuple[float, float]) -> tuple[float, float]:
     if not all(map(math.isfinite, position)):
-        raise ModelError("its position is out of range; remove it")
+        raise ModelError("its position is out of range", remedy="remove it")
     return position
 
 

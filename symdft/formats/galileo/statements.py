@@ -72,7 +72,7 @@ def statements(text: str) -> list[Statement]:
 
 def check_count(elements: int) -> None:
     if elements > MOST_ELEMENTS:
-        raise LimitError(f"the model has more than {MOST_ELEMENTS:,} elements, the most that symdft reads; split it")
+        raise LimitError(f"the model has more than {MOST_ELEMENTS:,} elements, the most that symdft reads", "split it")
 
 
 def plain(text: str) -> str:

@@ -97,5 +97,7 @@ def format_law(law: Lifetime) -> str:
         case _ if LAWS.get(name) is type(law):
             arguments = [f"{field}={format_value(getattr(law, field))}" for field in law.ranges]
         case _:
-            raise ModelError(f"a file cannot hold a {type(law).__name__} lifetime here; use a named law or a Cdf")
+            raise ModelError(
+                f"a file cannot hold a {type(law).__name__} lifetime here", remedy="use a named law or a Cdf"
+            )
     return f"{name}({', '.join(arguments)})"

@@ -53,7 +53,7 @@ class _Request:
         if self.decimal not in (None, ".", ","):
             raise ModelError('decimal must be "." or ","')
         if self.censored and self.failed:
-            raise ModelError("censored and failed both say which lives ended in failure; keep one")
+            raise ModelError("censored and failed both say which lives ended in failure", remedy="keep one")
 
 
 class _Columns(NamedTuple):
@@ -149,7 +149,7 @@ def _lives(body: list[Row], columns: _Columns, request: _Request, delimiter: str
 
 def _count(cell: str) -> int:
     if not (whole := re.fullmatch(r"([0-9]{1,15})(?:[.,]00?)?", cell)):
-        raise ModelError(f"{quoted(cell)} is not a count; write a whole number in plain digits")
+        raise ModelError(f"{quoted(cell)} is not a count", remedy="write a whole number in plain digits")
     return int(whole[1])
 
 
@@ -157,7 +157,7 @@ def _check_row(row: Row, width: int) -> None:
     if len(row.cells) > width:
         raise ModelError("the row has more cells than the header; a decimal comma needs semicolons between columns")
     if label := next((cell for cell in row.cells if _SUMMARY.fullmatch(cell.rstrip(":"))), None):
-        raise ModelError(f"{quoted(label)} looks like a summary and not a life; remove the row")
+        raise ModelError(f"{quoted(label)} looks like a summary and not a life", remedy="remove the row")
 
 
 def _decimal_mark(cells: list[str], delimiter: str) -> str:
@@ -173,10 +173,14 @@ def _decimal_mark(cells: list[str], delimiter: str) -> str:
             else:
                 shown[last] = cell
     if len(shown) == 2:
-        raise ModelError(f"{quoted(shown['.'])} and {quoted(shown[','])} differ in their decimal marks; use one")
+        raise ModelError(
+            f"{quoted(shown['.'])} and {quoted(shown[','])} differ in their decimal marks", remedy="use one"
+        )
     usual = "," if delimiter == ";" else "."
     if not shown and (odd := doubtful.get("." if usual == "," else ",")):
-        raise ModelError(f'{quoted(odd)} may have a decimal mark or a thousands separator; add decimal="," or "."')
+        raise ModelError(
+            f"{quoted(odd)} may have a decimal mark or a thousands separator", remedy='add decimal="," or "."'
+        )
     return next(iter(shown), usual)
 
 
@@ -186,7 +190,9 @@ def _life(cell: str, decimal: str) -> Value:
         whole = re.sub(r"\D", "", whole)
     text = whole + "." * bool(mark) + rest
     if not re.fullmatch(NUMBER, text) or "." in whole:
-        raise ModelError(f"{quoted(cell)} is not a number; write a life as 120{decimal}5, with + if it is censored")
+        raise ModelError(
+            f"{quoted(cell)} is not a number", remedy=f"write a life as 120{decimal}5, with + if it is censored"
+        )
     return NON_NEGATIVE.check("a life", parse_value(text))
 
 
@@ -195,4 +201,6 @@ def _is_censored(flag: str, marks_censored: bool, seen: set[str]) -> bool:
         return flag in _CENSORED
     if flag in _YES or flag in _NO or flag == "f" or (not flag and seen <= _YES | {""}):
         return (flag in _YES) == marks_censored
-    raise ModelError(f"cannot tell from {quoted(flag)} whether the part failed; write 1 or 0, or failed or censored")
+    raise ModelError(
+        f"cannot tell from {quoted(flag)} whether the part failed", remedy="write 1 or 0, or failed or censored"
+    )

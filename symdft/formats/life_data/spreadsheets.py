@@ -34,7 +34,7 @@ def read_table(text: str, column: str | None, decimal: str | None) -> tuple[list
     """The rows that hold anything, and the delimiter: a line feed if there is a single column."""
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if sum(map(text.count, ",;\t|\n\r")) > _MOST_SEPARATORS:
-        raise LimitError(f"a CSV file has more than {_MOST_SEPARATORS:,} cells; keep only the columns that are used")
+        raise LimitError(f"a CSV file has more than {_MOST_SEPARATORS:,} cells", "keep only the columns that are used")
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
         return _rows(text[declared.end() :], declared[1]), declared[1]
     lines = [line for line in islice(io.StringIO(text, newline=None), 1000) if line.strip() and line[0] != "#"]
@@ -45,7 +45,7 @@ def read_table(text: str, column: str | None, decimal: str | None) -> tuple[list
     rows = _rows(text, ",")
     header, body = split_header(rows, column)
     if header is None and decimal is None and any(len(row.cells) == 2 for row in body):
-        raise ModelError('the commas may be decimal or part two columns; add a header, or decimal="," or "."')
+        raise ModelError("the commas may be decimal or part two columns", remedy='add a header, or decimal="," or "."')
     if (len(header.cells) == 1) if header else decimal == ",":
         return [Row(line, [",".join(cells)]) for line, cells in rows], "\n"
     return rows, ","
@@ -84,7 +84,7 @@ def split_header(rows: list[Row], column: str | None) -> tuple[Row | None, list[
 def column_index(header: Row | None, name: str, width: int) -> int:
     titles = header.cells if header else []
     if titles.count(folded(name)) > 1:
-        raise ModelError(f"two columns are called {quoted(name)}; rename one")
+        raise ModelError(f"two columns are called {quoted(name)}", remedy="rename one")
     if folded(name) in titles:
         return titles.index(folded(name))
     if _is_position(name) and int(name) <= width:

@@ -162,7 +162,9 @@ class _Reader:
             self.names.setdefault(str(key), "")  # so that its parents are not blamed too
             raise ModelError(f'node {index} needs an "id" and a "name"')
         if key in self.names:
-            raise ModelError(f"{quoted(self.names[key])} and {quoted(name)} share the id {quoted(key)}; change one")
+            raise ModelError(
+                f"{quoted(self.names[key])} and {quoted(name)} share the id {quoted(key)}", remedy="change one"
+            )
         self.names[key] = name
         return name
 
@@ -193,9 +195,11 @@ class _Reader:
 
     def event(self, name: str, kind: str, data: Object, extension: Object, position: Any) -> Event:
         if _flag(data, "transient", False):
-            raise ModelError('transient failures are not supported; remove "transient" to make the failure permanent')
+            raise ModelError(
+                "transient failures are not supported", remedy='remove "transient" to make the failure permanent'
+            )
         if data.pop("children", None):
-            raise ModelError("a basic event has no children; change its type to a gate")
+            raise ModelError("a basic event has no children", remedy="change its type to a gate")
         lifetime = self.lifetime(data)
         dorm = self.number(data, "dorm") if "dorm" in data else None
         repair = self.number(data, "repair") or None if "repair" in data else None
@@ -259,7 +263,7 @@ def _extension(data: Object) -> Object:
     """What symdft adds, under a key that Storm passes over."""
     extension = data.pop("symdft", {})
     if not isinstance(extension, dict):
-        raise ModelError('"symdft" must be an object; remove it')
+        raise ModelError('"symdft" must be an object', remedy="remove it")
     return extension
 
 

@@ -44,7 +44,7 @@ def write_json(tree: FaultTree) -> str:
 
 
 def _refusal(features: list[str]) -> ModelError:
-    return ModelError(f"Storm's JSON cannot hold {' or '.join(features)}; write Galileo text (.dft) instead")
+    return ModelError(f"Storm's JSON cannot hold {' or '.join(features)}", remedy="write Galileo text (.dft) instead")
 
 
 def _event(event: Event, cold: bool) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from sympy import Add, Expr, Integral, Piecewise, Symbol
 
 from symdft.algebra.evaluation import MOST_NESTED, nesting
 from symdft.deadline import within
-from symdft.errors import LimitError
+from symdft.errors import LimitError, Stopped
 from symdft.formulas.elimination.general_laws import General
 from symdft.formulas.elimination.integrals import integrate
 from symdft.formulas.forms.definitions import complement
@@ -44,7 +44,7 @@ def probabilities(cluster: Cluster, law: Callable[[Plan], Law], symbols: Mapping
         return _eliminate(cluster, law, symbols, bells=False) if any(map(cancels, chances)) else chances
 
     if opaque.hidden:
-        with suppress(_TooDeep, TimeoutError):
+        with suppress(_TooDeep, Stopped):
             found.append(within(_SECONDS * (1 if found else 4), closed))
     if not found:
         raise LimitError(

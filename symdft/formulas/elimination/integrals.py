@@ -30,7 +30,7 @@ from sympy import (
 
 from symdft.algebra.evaluation import nesting
 from symdft.deadline import within
-from symdft.errors import UsageError
+from symdft.errors import Stopped, UsageError
 from symdft.model.values import time
 from symdft.network.calculus.antiderivatives import Monomial, expression_of, monomials
 from symdft.network.calculus.integration import at, integral
@@ -58,7 +58,7 @@ def integrate(integrand: Expr, v: Symbol, low: Expr, high: Expr, *, bells: bool 
         return _canonical(whole, v)
     try:
         found = within(_SECONDS, attempt)
-    except TimeoutError:
+    except Stopped:
         return _canonical(whole, v)
     unhelped = found.has(Integral) and not integrand.has(Integral) and size(found) > 0.7 * size(whole)
     return _canonical(whole if unhelped or (not bells and found.has(erf)) else found, v)
@@ -145,14 +145,14 @@ def pieces(expression: Expr) -> list[tuple[Expr, Expr]]:
     cases = expression.atoms(Piecewise)
     conditions = {condition for case in cases for _, condition in case.args if condition is not S.true}
     if not all(c.is_Relational and c.rel_op == "<" and c.lhs == T for c in conditions):
-        raise UsageError("the order of its corners depends on parameters; give those values with --set")
+        raise UsageError("the order of its corners depends on parameters", "give those values with --set")
     ends = list({c.rhs for c in conditions})
     if len(cases) == 1:
         ends = [c.rhs for case in cases for _, c in case.args[:-1]]
     elif all(end.is_number for end in ends):
         ends.sort()
     else:
-        raise UsageError("the order of its corners depends on parameters; give those values with --set")
+        raise UsageError("the order of its corners depends on parameters", "give those values with --set")
     found = []
     for i, start in enumerate([S.Zero, *ends]):
         ahead = set(ends[i:])

@@ -64,8 +64,8 @@ class Modules:
                     known[part] = solve(part)
                 except TooLong:
                     raise LimitError(
-                        f'a coefficient in the formula of "{part.name}" has more than {_LONGEST_COEFFICIENT:,} terms; '
-                        "give some parameters values with --set"
+                        f'a coefficient in the formula of "{part.name}" has more than {_LONGEST_COEFFICIENT:,} terms',
+                        "give some parameters values with --set",
                     ) from None
                 except UsageError as error:
                     named = str(error).startswith('"')

@@ -22,7 +22,7 @@ class Subject:
         self, tree: FaultTree, node: str | None, params: Mapping[str, object] | None, *, symbolic: bool, abstract: bool
     ) -> None:
         if symbolic and abstract:
-            raise UsageError("symbolic makes the rates symbols and abstract the whole lifetimes; choose one")
+            raise UsageError("symbolic makes the rates symbols and abstract the whole lifetimes", "choose one")
         self.node, self.abstract = node_of(tree, node), abstract
         self.names = Names(name for name, _ in tree.parameters)
         self.defaults = dict(tree.parameters)

@@ -38,8 +38,8 @@ def graph_of(system: System, asked: Iterable[str], analysis: str) -> tuple[dict[
         for name in asked:
             if is_repaired(system, name):
                 raise UsageError(
-                    f'{analysis} together with repair is not supported, and "{name}" depends on a repairable event; '
-                    "set the repair rates to 0"
+                    f'{analysis} together with repair is not supported, and "{name}" depends on a repairable event',
+                    "set the repair rates to 0",
                 )
     nodes, dependencies = graph.build(system)
     return nodes, [*system.warnings, *dependencies_as_logic(nodes.values(), dependencies)]

@@ -52,7 +52,8 @@ def check_repair(system: System, node: str) -> None:
             if other.kind not in ("part", "vote", "spare", "claim") or len(other.links) > 1:
                 raise UsageError(
                     f'the repair of "{event.name}" meets the {_NAMES.get(other.kind, other.kind)} "{other.name}", '
-                    "for which symdft has no rule; remove repair= there, or use static and unshared spare gates"
+                    "for which symdft has no rule",
+                    "remove repair= there, or use static and unshared spare gates",
                 )
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from symdft.algebra.arithmetic import DOUBLES, Array, floats, multiprecision
-from symdft.errors import LimitError, UsageError
+from symdft.errors import LimitError, Stopped, UsageError
 from symdft.inference.plan import Cluster, Leaf, Plan, Repairable, bottom_up
 from symdft.inference.solvers import mean_and_quantiles
 from symdft.inference.solvers.evaluators import MarkovSource, Values
@@ -20,7 +20,7 @@ from symdft.inference.solvers.piecewise import Precision
 from symdft.inference.solvers.repair_chain import RepairSource
 from symdft.inference.solvers.routing import Numbers
 from symdft.inference.states.phase_type import in_turn
-from symdft.limits import SIMULATE, Budget, Stopped, too_large
+from symdft.limits import SIMULATE, Budget, too_large
 from symdft.model.derived import is_users_own
 from symdft.model.distribution import Distribution, Result, as_typed
 

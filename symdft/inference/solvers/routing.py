@@ -79,7 +79,9 @@ class Numbers:
                 return ClosedSource(cluster.name, forms.of(cluster), self.precision, self.budget)
             except NotClosed as reason:
                 if self.method == "closed":
-                    raise UsageError(f"--method closed cannot be used, since {reason}; use auto or piecewise") from None
+                    raise UsageError(
+                        f"--method closed cannot be used, since {reason}", "use auto or piecewise"
+                    ) from None
         if _nesting(cluster) > limits.NESTED_CLUSTERS:
             raise limits.too_large(cluster.name, f"it nests more than {limits.NESTED_CLUSTERS} dynamic modules")
         return PiecewiseSource(Piecewise(cluster, self))

@@ -7,7 +7,7 @@ import sympy
 from sympy import Add, Expr, Integral, Rational, S, Symbol, exp, factor_terms, nan, oo, zoo
 
 from symdft.deadline import within
-from symdft.errors import UsageError
+from symdft.errors import Stopped, UsageError
 from symdft.network.calculus.abstract import Abstract
 from symdft.network.calculus.antiderivatives import (
     Monomial,
@@ -89,7 +89,7 @@ def _at(expression: Expr, v: Symbol, value: Expr) -> Expr | None:
             return S(found)
     if expression.has(Abstract, Integral):
         return None
-    with suppress(TimeoutError, NotImplementedError, ValueError, TypeError, sympy.PoleError):
+    with suppress(Stopped, NotImplementedError, ValueError, TypeError, sympy.PoleError):
         positive = sympy.Dummy(positive=True)
         found = within(LIMIT_SECONDS, lambda: sympy.limit(expression.xreplace({v: positive}), positive, value))
         return None if _undefined(found) else found

@@ -120,7 +120,7 @@ def _project(steps: Steps) -> list[tuple[Expr, list[_Row]]] | None:
         if _contradict(rows):
             return None
         if len(rows) > MOST_ROWS:
-            raise LimitError("the steps cut the failure times into too many regions; use fewer of them")
+            raise LimitError("the steps cut the failure times into too many regions", "use fewer of them")
     return None if _contradict(rows) else history
 
 

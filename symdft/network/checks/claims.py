@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from sympy import Dummy, Expr, S, Symbol
 
 from symdft.deadline import within
-from symdft.errors import SymdftError
+from symdft.errors import Stopped, SymdftError
 from symdft.network.calculus.notation import u, variable
 from symdft.network.checks.normalisation import Finding, worst
 from symdft.network.checks.zero_test import PROVED, REFUTED, UNDECIDED
@@ -55,7 +55,7 @@ class Claim:
         finding, working = Finding(), list[Any]()
         try:
             within(SECONDS, lambda: self._run(finding, working))
-        except (SymdftError, TimeoutError) as error:
+        except (SymdftError, Stopped) as error:
             finding.add(UNDECIDED, str(error) or f"no answer in {SECONDS} s")
         detail = " ".join([self.statement, *(f"{fault[0].upper()}{fault[1:]}." for fault in finding.faults[:1])])
         return Check(self.name, finding.verdict, self.expected, detail, (), tuple(working))

@@ -48,7 +48,7 @@ def cells(factor: Factor) -> Iterator[Cell]:
             terms = [(region.steps, weight) for region, weight in factor.terms.items() if region.infinite == infinite]
             for found, (steps, value) in enumerate(partition(terms)):
                 if found > MOST_TERMS:
-                    raise LimitError(f"the steps make more than {MOST_TERMS} regions; use fewer of them")
+                    raise LimitError(f"the steps make more than {MOST_TERMS} regions", "use fewer of them")
                 ties = equalities(steps)
                 yield Cell(infinite, steps, tuple(ties), _tied(value, ties))
 

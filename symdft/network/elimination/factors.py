@@ -106,7 +106,7 @@ def _is_null(region: Region, heads: frozenset[Symbol]) -> bool:
 
 
 def _too_many() -> LimitError:
-    return LimitError(f"literal elimination needs more than {MOST_TERMS} terms in one factor; take a smaller part")
+    return LimitError(f"literal elimination needs more than {MOST_TERMS} terms in one factor", "take a smaller part")
 
 
 def _oriented(form: Expr) -> Expr:
@@ -159,7 +159,7 @@ def _multiplied(expression: Expr, scope: frozenset[Symbol]) -> list[_Summand]:
 def _linear(form: Expr, scope: frozenset[Symbol]) -> Expr:
     if form.has(oo, -oo):
         raise UsageError(
-            'sympy loses z in z - oo; write "never fails" with a symbol named inf, or give the CPD as text'
+            "sympy loses z in z - oo", 'write "never fails" with a symbol named inf, or give the CPD as text'
         )
     form = form.expand()
     if any(atom.free_symbols & (scope | {INF}) and not atom.is_Symbol for atom in coefficients(form)):

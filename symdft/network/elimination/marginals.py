@@ -133,7 +133,7 @@ class Marginal:
 
     def formula(self, what: str) -> Expr:
         if what not in MEASURES:
-            raise UsageError(f'unknown formula "{what}"; choose from {", ".join(MEASURES)}')
+            raise UsageError(f'unknown formula "{what}"', f"choose from {', '.join(MEASURES)}")
         return getattr(self, what)
 
     def conditions(self, what: str) -> list[Expr]:

@@ -14,7 +14,7 @@ import networkx as nx
 from sympy import Expr, Symbol
 
 from symdft.deadline import within
-from symdft.errors import LimitError, UsageError
+from symdft.errors import LimitError, Stopped, UsageError
 from symdft.model import derived
 from symdft.model.elements import DEPENDENCIES, PRIORITY, RESTRICTIONS, SPARES, Gate
 from symdft.model.lifetimes import Exponential
@@ -57,9 +57,9 @@ def derive_literally(
 
     try:
         return within(seconds, derive)
-    except TimeoutError:
+    except Stopped:
         raise LimitError(
-            f'literal elimination of "{node}" takes over {seconds:g} s; ask about a smaller node'
+            f'literal elimination of "{node}" takes over {seconds:g} s', "ask about a smaller node"
         ) from None
 
 
@@ -114,8 +114,8 @@ class _Builder:
     def _count(self, variables: int, most: int) -> None:
         if variables > most:
             raise LimitError(
-                f'literal elimination takes {most} failure times at most, and "{self.node}" depends on more; '
-                "ask about a smaller node"
+                f'literal elimination takes {most} failure times at most, and "{self.node}" depends on more',
+                "ask about a smaller node",
             )
 
     def _unique(self, word: str) -> str:

@@ -61,7 +61,7 @@ def lowered(system: System, gate: CustomGate) -> System:
 def check_context(system: System, gate: CustomGate) -> None:
     """A CPD gives one failure time from those of the inputs. It cannot be undone, or held up by a restriction."""
     if any(part.repair != 0 for part in system.parts.values()):
-        raise UsageError(f'the custom gate "{gate.name}" says nothing of repair; remove one or the other')
+        raise UsageError(f'the custom gate "{gate.name}" says nothing of repair', "remove one or the other")
     above = [gate.name]
     for name in above:
         for reader in system.gates.values():

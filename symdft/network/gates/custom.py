@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, ClassVar, Self
 from sympy import DiracDelta, Expr, Heaviside, Symbol
 
 from symdft.deadline import within
-from symdft.errors import LimitError, ModelError, Problem, UsageError
+from symdft.errors import LimitError, ModelError, Problem, Stopped, UsageError
 from symdft.model.elements import Gate
 from symdft.model.values import Value, symbolic
 from symdft.network.calculus.notation import renamed, variable
@@ -46,8 +46,8 @@ class CustomGate(Gate):
             cpd = read_cpd(self.cpd).replace(lambda e: isinstance(e, Heaviside | DiracDelta), lambda e: e.func(*e.args))
             object.__setattr__(self, "cpd", cpd)
             within(SECONDS, lambda: self.conditional)
-        except TimeoutError:
-            raise LimitError(f'the CPD of "{self.name}" takes over {SECONDS} s to check; simplify it') from None
+        except Stopped:
+            raise LimitError(f'the CPD of "{self.name}" takes over {SECONDS} s to check', "simplify it") from None
         except (ModelError, UsageError) as error:
             raise ModelError([Problem(str(error), self.name)]) from None
 
@@ -82,7 +82,7 @@ def places(count: int) -> list[Symbol]:
 @lru_cache(maxsize=256)
 def _checked(cpd: Expr, count: int) -> Factor:
     if count > MOST_INPUTS:
-        raise ModelError(f"a custom gate takes {MOST_INPUTS} inputs at most; combine some in another gate")
+        raise ModelError(f"a custom gate takes {MOST_INPUTS} inputs at most", remedy="combine some in another gate")
     given = places(count)
     cpd = renamed(cpd, dict(zip(map(variable, "xy"), given, strict=False)) | positive(cpd))
     if strangers := [v for v in inputs_of(cpd) if v not in given]:

@@ -81,7 +81,7 @@ def gate_network(gate: str, law: Callable[[str], Law] = priors.abstract) -> nx.D
     elif (vote := re.fullmatch(r"(\d{1,4})of(\d{1,4})", name)) and 1 <= int(vote[1]) <= int(vote[2]):
         k, n = map(int, vote.groups())
         if n > MOST_INPUTS:
-            raise LimitError(f"a gate is derived literally for {MOST_INPUTS} inputs at most; put {name} in a model")
+            raise LimitError(f"a gate is derived literally for {MOST_INPUTS} inputs at most", f"put {name} in a model")
         inputs = {variable(f"x{i}"): law(f"X{i}") for i in range(1, n + 1)}
         meaning = f"Z fails once {k} of X1 to X{n} have"
         graph = network([*((v, cpds.lifetime(v, inputs[v])) for v in inputs), (z, cpds.vot(z, list(inputs), k))])
