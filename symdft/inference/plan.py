@@ -6,19 +6,21 @@ failed (1). Equal plans are one object, so they are compared, hashed and solved 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import groupby
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from symdft.model.lifetimes import Discrete, Lifetime
 from symdft.model.traversal import walk
 from symdft.model.values import Value
+
+T = TypeVar("T")
 
 
 @dataclass(eq=False)
@@ -76,6 +78,22 @@ class Logic(Plan):
     @property
     def inputs(self) -> tuple[Plan, ...]:
         return tuple(dict.fromkeys(self.variables))
+
+    def fold(
+        self,
+        values: Callable[[Plan], Sequence[Any]],
+        add: Callable[[Iterable[Any]], T],
+        multiply: Callable[[Any, T], Any],
+        ends: tuple[T, T],
+    ) -> T:
+        """The sum, over the paths to each end, of that end's entry in `ends` times the weights on the way.
+
+        `values(variable)` has a weight for each value. With probabilities and (0, 1) this is that of "failed".
+        """
+        weights, results = [values(variable) for variable in self.variables], list(ends)
+        for variable, children in self.nodes:
+            results.append(add(map(multiply, weights[variable], [results[child] for child in children])))
+        return results[self.root]
 
     @cached_property
     def levels(self) -> list[tuple[int, Any, Any]]:

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from operator import mul
 from typing import Any, TypeVar
 
 from symdft.inference.diagram.mdd import Diagram
@@ -127,11 +128,7 @@ class Planner:
         masses = {self._plans[node]: self._at_start[node] for node in variables}
         if plan in masses or not isinstance(plan, Logic):
             return masses.get(plan, 0)
-        values = [Fraction(0), Fraction(1)]
-        for variable, (working, failed) in plan.nodes:
-            mass = masses[plan.variables[variable]]
-            values.append((1 - mass) * values[working] + mass * values[failed])
-        return simplest(values[plan.root])
+        return simplest(plan.fold(lambda part: (1 - masses[part], masses[part]), sum, mul, (Fraction(0), Fraction(1))))
 
     def _is_opaque(self, node: Node) -> bool:
         """Whether a cluster can treat a module as one part."""
