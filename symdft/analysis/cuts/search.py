@@ -17,7 +17,7 @@ from symdft.algebra.arithmetic import DOUBLES
 from symdft.analysis.answers import Answers, within_limits
 from symdft.analysis.cuts.cut_sequences import Found, Search, alone, coins_as_events
 from symdft.analysis.cuts.cut_sets import minimal_sets
-from symdft.analysis.cuts.unmerged_plan import Ordered, Skeleton
+from symdft.analysis.cuts.unmerged_plan import Ordered, UnmergedPlanner
 from symdft.errors import LimitError, UsageError, checked_count
 from symdft.inference.plan import Leaf, Logic, Plan, bottom_up
 from symdft.inference.planning.joint import Joint, copies_of, graph_of
@@ -68,9 +68,42 @@ def cuts(
     params: Mapping[str, object] | None = None,
     time_limit: float | None = None,
 ) -> Answers[Cut]:
-    """The `limit` minimal cuts of `node`, or of the top, that are the most probable by time t.
+    """The most probable minimal cut sets and cut sequences.
 
-    `max_size` leaves out cuts of more events. The list's `warnings` say what was left out.
+    Parameters
+    ----------
+    tree : FaultTree
+    t : float, optional
+        The time at which cuts are ranked. By default, a round time early in the lives of the parts.
+    limit : int
+        How many cuts to list.
+    max_size : int, optional
+        Leave out cuts of more events than this.
+    node : str, optional
+        The element that the cuts fail; the top by default.
+    params : mapping, optional
+        Values for the model's parameters.
+    time_limit : float, optional
+        In seconds; 60 by default.
+
+    Returns
+    -------
+    list
+        The cuts, the most probable first. Each has its `events`, the `sequences` in which some of them must fail,
+        and the `value` and `error` of its probability by the time `at`. The list's `warnings` say what was left out.
+
+    Raises
+    ------
+    UsageError
+        If an argument is out of range, or the node depends on a repairable event.
+    LimitError
+        If the answer is past a limit of size or time.
+
+    Examples
+    --------
+    >>> tree = symdft.loads("toplevel T; T or A P; P pand B C; A lambda=0.1; B lambda=1; C lambda=1;")
+    >>> [(str(cut), round(cut.value, 4)) for cut in symdft.cuts(tree, 1)]
+    [('B -> C', 0.1998), ('A', 0.0952)]
     """
     limit, max_size = checked_count("limit", limit), None if max_size is None else checked_count("max_size", max_size)
     name, system, budget = node_of(tree, node), rational(resolve(tree, params), 60), Budget(time_limit)
@@ -84,7 +117,7 @@ def cuts(
             t = _early_time(node.part.lifetime for node in walk([root], Node.needs) if node.part)
             warnings.append(f"no time was given, so the cuts are ranked at time {t:g}")
         ranking = _Ranking(checked_points(t)[0], limit, max_size, budget)
-        family = budget.enforce(name, lambda: ranking.of(Skeleton(budget).plan(root)))
+        family = budget.enforce(name, lambda: ranking.of(UnmergedPlanner(budget).plan(root)))
     best = _best((cut for own in family.best.values() for cut in own), limit + 1)
     if not best and ranking.unfinished:
         raise LimitError(

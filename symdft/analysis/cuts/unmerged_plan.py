@@ -22,7 +22,7 @@ class _Entangled(Exception):
     pass
 
 
-class Skeleton(JointPlanner):
+class UnmergedPlanner(JointPlanner):
     """The static logic of a plan, down to single events and to the modules whose order matters."""
 
     def leaf(self, name: str, lifetime: Lifetime) -> Leaf:

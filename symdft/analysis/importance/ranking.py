@@ -46,9 +46,44 @@ def importance(
     time_limit: float | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Answers[Result]:
-    """Six measures of each basic event's importance to `node`, or to the top, at each time.
+    """How much each basic event matters to the top, by several measures.
 
-    The `node` of a result is the event. Events are ranked `by` one measure; a value that is undefined is None.
+    Parameters
+    ----------
+    tree : FaultTree
+    t : float or array_like
+        The times.
+    node : str, optional
+        The element to ask about in place of the top.
+    params : mapping, optional
+        Values for the model's parameters.
+    given : str or iterable of str
+        Observations, such as "A<=100", on which every probability is conditioned.
+    by : str
+        The measure that ranks the events: birnbaum, criticality, diagnostic, raw, rrw or mutual_information.
+    time_limit : float, optional
+        In seconds, for each time; 60 by default.
+    progress : callable, optional
+        Called with the number of rows that are done, and their total.
+
+    Returns
+    -------
+    list of Result
+        One for each time, event and measure, with the event as its `node`. A value that is undefined is None.
+        The list's `warnings` say what was assumed.
+
+    Raises
+    ------
+    UsageError
+        If an argument is out of range, the evidence is impossible, or an event is repairable.
+    LimitError
+        If the answer is past a limit of size or time.
+
+    Examples
+    --------
+    >>> tree = symdft.loads("toplevel T; T and A B; A lambda=1; B lambda=2;")
+    >>> [(row.node, round(row.value, 4)) for row in symdft.importance(tree, 1) if row.measure == "birnbaum"]
+    [('A', 0.8647), ('B', 0.6321)]
     """
     if by not in list(Importance):
         raise UsageError(f'unknown measure "{by}"', f"choose from {', '.join(Importance)}")
