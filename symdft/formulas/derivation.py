@@ -12,7 +12,7 @@ from sympy import Expr, Integral, Ne, oo
 from symdft.deadline import within
 from symdft.errors import LimitError, Stopped, SymdftError, UsageError
 from symdft.formulas.checking import Checker
-from symdft.formulas.forms.symbolic_tree import Subject
+from symdft.formulas.forms.symbolic_tree import SymbolicTree
 from symdft.formulas.routes import Literal, literally, route_for
 from symdft.limits import Budget
 from symdft.model.system import listed
@@ -53,7 +53,7 @@ def derive(
     `symbolic` makes every rate a symbol, such as lambda_A, and ignores the defaults of parameters. `abstract` makes
     every lifetime a pair of functions, such as f_A and F_A. Each formula may take `time_limit` seconds, 60 by default.
     """
-    return Derivation(Subject(tree, node, params, symbolic=symbolic, abstract=abstract), Budget(time_limit))
+    return Derivation(SymbolicTree(tree, node, params, symbolic=symbolic, abstract=abstract), Budget(time_limit))
 
 
 class Derivation:
@@ -63,9 +63,9 @@ class Derivation:
     are constants. Parameters are the symbols of `symdft.parameter`. `formula` keeps the modules apart, by name.
     """
 
-    def __init__(self, subject: Subject, budget: Budget) -> None:
-        self.node, self._subject, self._budget = subject.node, subject, budget
-        self._route = route_for(subject, budget)
+    def __init__(self, model: SymbolicTree, budget: Budget) -> None:
+        self.node, self._model, self._budget = model.node, model, budget
+        self._route = route_for(model, budget)
         self.warnings = self._route.warnings
         self._formulas: dict[tuple, Formula] = {}
 
@@ -89,7 +89,7 @@ class Derivation:
             raise UsageError(f'unknown formula "{what}"', f"choose from {', '.join(QUANTITIES)}")
         if leading and what not in IN_TIME:
             raise UsageError(f"the {what} does not depend on t, so it has no leading term")
-        if diff is not None and diff not in (free := self._subject.parameters):
+        if diff is not None and diff not in (free := self._model.parameters):
             hint = did_you_mean(diff, free) or f"; it has {', '.join(free) or 'none, so use --symbolic'}"
             raise UsageError(f'the formula has no free parameter "{diff}"{hint}')
         key = (what, expand, leading, diff)
@@ -105,7 +105,7 @@ class Derivation:
         return self.formula()._repr_latex_()
 
     def _steps(self) -> Marginal:
-        return literally(self._subject, self._budget.seconds)
+        return literally(self._model, self._budget.seconds)
 
     def _in_time(self, compute: Callable[[], Answer], doing: str) -> Answer:
         self._budget.restart()
@@ -121,42 +121,42 @@ class Derivation:
             raise LimitError(f'the formula of "{self.node}" nests too deeply; symdft eval gives its numbers') from None
 
     def _derive(self, what: str, expand: bool, leading: bool, diff: str | None) -> Formula:
-        route, subject, (letter, noun) = self._route, self._subject, QUANTITIES[what]
+        route, model, (letter, noun) = self._route, self._model, QUANTITIES[what]
         name, meaning = f"{letter}_{route.label}", f'{noun} of "{self.node}"'
         expression = (route.early if leading else route.expanded if expand else route.quantity)(what)
         meaning = f"first term for small t of the {meaning}" if leading else meaning
         if diff is not None:
             if expression is oo:
                 raise UsageError(f"the {meaning} is infinite, so it has no derivative")
-            expression = route.sheet.opened(route.sheet.slope(expression, subject.inner(diff)))
+            expression = route.defs.opened(route.defs.slope(expression, model.inner(diff)))
             if what not in IN_TIME and size(expression) < _FACTORED and expression.is_rational_function():
                 expression = min(expression, expression.factor(), key=size)
-            name, meaning = f"d{name}/d{subject.parameters[diff].name}", f"derivative by {diff} of the {meaning}"
-        definitions, expression = route.sheet.finished(expression)
+            name, meaning = f"d{name}/d{model.parameters[diff].name}", f"derivative by {diff} of the {meaning}"
+        definitions, expression = route.defs.finished(expression)
         parts = [expression, *(definition.expression for definition in definitions)]
-        expression, *written = subject.written(parts)
+        expression, *shown = model.shown(parts)
         # An infinite mean holds only where there is a chance of never failing.
-        needed = [self._never() ** -1] if expression is oo and subject.parameters else parts
-        divisors = subject.written(_divisors(needed, {subject.inner(name) for name in subject.parameters}))
+        needed = [self._never() ** -1] if expression is oo and model.parameters else parts
+        divisors = model.shown(_divisors(needed, {model.inner(name) for name in model.parameters}))
         formula = Formula(
             self.node,
             what,
             name,
             meaning[0].upper() + meaning[1:],
             expression,
-            tuple(Definition(d.symbol, part, d.meaning) for d, part in zip(definitions, written, strict=True)),
+            tuple(Definition(d.symbol, part, d.meaning) for d, part in zip(definitions, shown, strict=True)),
             tuple(Ne(divisor, 0, evaluate=False) for divisor in sorted(divisors, key=lambda d: (len(d.args), str(d)))),
             warnings=tuple(self.warnings),
-            _scales=subject.scales(),
+            _scales=model.scales(),
         )
         return replace(formula, notes=tuple(self._notes(formula, parts)))
 
     def _never(self) -> Expr:
-        never = 1 - self._route.sheet.inlined(self._route.quantity("ever"))
+        never = 1 - self._route.defs.inlined(self._route.quantity("ever"))
         return never.factor().as_numer_denom()[0] if size(never) < _FACTORED and not never.has(Integral) else never
 
     def _notes(self, formula: Formula, parts: list[Expr]) -> Iterator[str]:
-        subject, known = self._subject, self._route.open_gates
+        model, known = self._model, self._route.open_gates
         if formula.expression is oo:
             yield f'"{self.node}" may never fail; --what ever gives the probability that it does.'
         if not formula.closed_form:
@@ -167,23 +167,23 @@ class Derivation:
             yield "This covers the continuous part of the law, and not its jumps."
         if self._route.shares({definition.symbol for definition in formula.definitions}):
             yield "Equal modules share one formula, under the name of the first."
-        if subject.abstract:
+        if model.abstract:
             inverse = any(type(part).__name__.startswith("Q_") for part in formula._parts)
             quantile = ", Q_X the inverse of that," * inverse
             yield f"For each part X, F_X is its distribution function in service{quantile} and f_X its density."
-        positive = {symbol for name, symbol in subject.parameters.items() if parameter(name) in subject.assumed}
+        positive = {symbol for name, symbol in model.parameters.items() if parameter(name) in model.assumed}
         if shown := [symbol.name for symbol in formula.parameters if symbol in positive]:
             every = len(shown) == len(formula.parameters) > 1
             which = "Every parameter" if every else "Each of " * (len(shown) > 1) + ", ".join(shown)
             yield f"{which} is taken as positive."
         if formula.conditions:
             yield "Where a condition fails, --set gives the formula for that case."
-        if "t" in subject.parameters:
-            yield f"The parameter t is written {subject.parameters['t'].name}."
+        if "t" in model.parameters:
+            yield f"The parameter t is written {model.parameters['t'].name}."
 
     @cached_property
     def _check(self) -> Checker:
-        return Checker(self._subject.tree, self.node, self._subject.parameters, self._subject.defaults)
+        return Checker(self._model.tree, self.node, self._model.parameters, self._model.defaults)
 
     def _checked(self, formula: Formula, leading: bool, diff: str | None) -> Formula:
         try:
@@ -198,7 +198,7 @@ class Derivation:
         else:
             check.hold(formula, diff=diff, leading=leading)
         typical = {T: check.times[len(check.times) // 2]} if formula.what in IN_TIME else {}
-        ages = () if formula.closed_form or formula.parameters or self._subject.abstract else check.ages()
+        ages = () if formula.closed_form or formula.parameters or self._model.abstract else check.ages()
         return replace(formula, _sample=tuple((check.point() | typical).items()), _ages=ages)
 
 

@@ -39,7 +39,7 @@ def variance(modules: Modules, plan: Plan) -> Expr:
     if exact and (total := _together(modules, [exact_second, -(exact_first**2)])) is not None:
         return modules.writer.coefficient(total)
     if size(first) > 20:
-        first = modules.sheet.define(f"MTTF_{modules.label(plan)}", first, f'mean time to failure of "{plan.name}"')
+        first = modules.defs.define(f"MTTF_{modules.label(plan)}", first, f'mean time to failure of "{plan.name}"')
     return second - first**2
 
 
@@ -86,12 +86,12 @@ def _together(modules: Modules, terms: Iterable[Any]) -> Any:
 
 def _integral(modules: Modules, plan: Plan, power: int, *, attempt: bool = True) -> Expr:
     survival = modules.at_time(plan)[0]
-    sheet, counts = modules.sheet, dict[Expr, int]()
-    for symbol, part, _ in sheet.needed(survival)[0]:
+    defs, counts = modules.defs, dict[Expr, int]()
+    for symbol, part, _ in defs.needed(survival)[0]:
         counts[symbol] = integrals.terms_in(part, counts)
     if attempt and integrals.terms_in(survival, counts) < 300:
         try:
-            if not (found := integrals.moment(sheet.inlined(survival), power)).has(Integral):
+            if not (found := integrals.moment(defs.inlined(survival), power)).has(Integral):
                 return shortest(found)
         except UsageError:
             pass

@@ -49,7 +49,7 @@ def leading(modules: Modules, plan: Plan) -> Expr:
         raise UsageError(
             f'"{plan.name}" has no leading term: early on it cannot fail, or more rarely than any power of t'
         )
-    return _expression({power: modules.sheet.opened(c) for power, c in first[plan][1].items()})
+    return _expression({power: modules.defs.opened(c) for power, c in first[plan][1].items()})
 
 
 def _expression(series: Series) -> Expr:
@@ -119,7 +119,7 @@ def _through(modules: Modules, logic: Logic, first: dict[Plan, list[Series]], en
     for variable, children in logic.nodes:
         pairs = zip(first[logic.variables[variable]], children, strict=True)
         terms = [(p + q, c * d) for own, child in pairs for p, c in own.items() for q, d in results[child].items()]
-        results.append({power: modules.sheet.brief(c) for power, c in _lowest(terms).items()})
+        results.append({power: modules.defs.brief(c) for power, c in _lowest(terms).items()})
     return results[logic.root]
 
 

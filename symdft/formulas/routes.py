@@ -13,8 +13,8 @@ from symdft.errors import LimitError, UsageError
 from symdft.formulas import moments
 from symdft.formulas.elimination.integrals import pieces, terms_in
 from symdft.formulas.elimination.modules import MOST_TERMS, Modules
-from symdft.formulas.forms.definitions import Sheet, piecewise_of
-from symdft.formulas.forms.symbolic_tree import Subject
+from symdft.formulas.forms.definitions import Definitions, piecewise_of
+from symdft.formulas.forms.symbolic_tree import SymbolicTree
 from symdft.inference.plan import Logic, bottom_up
 from symdft.inference.planning.modularisation import plan_of
 from symdft.inference.planning.repairable import is_repaired
@@ -29,34 +29,34 @@ from symdft.printing.formula import IN_TIME
 LETTERS = ("F", "R", "f", "h", "P", "U", "MTTF", "Var")
 
 
-def route_for(subject: Subject, budget: Budget) -> Route:
+def route_for(model: SymbolicTree, budget: Budget) -> Route:
     try:
-        system = resolve(subject.tree, keep_free=True)
+        system = resolve(model.tree, keep_free=True)
     except UsageError:
-        if not any(gate.kind == "custom" for gate in subject.tree.gates):
+        if not any(gate.kind == "custom" for gate in model.tree.gates):
             raise
-        return Literal(subject, resolve(subject.tree, keep_free=True, lower=False), budget)
-    return (Repaired if is_repaired(system, subject.node) else Structured)(subject, system, budget)
+        return Literal(model, resolve(model.tree, keep_free=True, lower=False), budget)
+    return (Repaired if is_repaired(system, model.node) else Structured)(model, system, budget)
 
 
-def literally(subject: Subject, seconds: float) -> Marginal:
+def literally(model: SymbolicTree, seconds: float) -> Marginal:
     """Literal elimination, which keeps an account of its steps."""
     from symdft.network.gates.build import derive_literally
 
-    return derive_literally(resolve(subject.tree, keep_free=True, lower=False), subject.node, seconds=seconds)
+    return derive_literally(resolve(model.tree, keep_free=True, lower=False), model.node, seconds=seconds)
 
 
 class Route(ABC):
-    """Its expressions are in the names of `sheet`. `open_gates` names the element that left each integral."""
+    """Its expressions are in the names of `defs`. `open_gates` names the element that left each integral."""
 
-    def __init__(self, subject: Subject, system: System, budget: Budget) -> None:
-        self.subject, self.system, self.budget = subject, system, budget
-        self.node, self.warnings = subject.node, list(system.warnings)
-        self.sheet, self.open_gates = Sheet(subject.names), dict[Expr, str]()
+    def __init__(self, model: SymbolicTree, system: System, budget: Budget) -> None:
+        self.model, self.system, self.budget = model, system, budget
+        self.node, self.warnings = model.node, list(system.warnings)
+        self.defs, self.open_gates = Definitions(model.names), dict[Expr, str]()
 
     @cached_property
     def label(self) -> str:
-        return self.subject.names.label(self.node, LETTERS)
+        return self.model.names.label(self.node, LETTERS)
 
     @property
     def working_on(self) -> str:
@@ -79,8 +79,8 @@ class Route(ABC):
     def expanded(self, what: str) -> Expr:
         expression, counts = self.quantity(what), dict[Expr, int]()
         if what not in IN_TIME:
-            return self.sheet.inlined(expression)
-        for symbol, part, _ in self.sheet.needed(expression)[0]:
+            return self.defs.inlined(expression)
+        for symbol, part, _ in self.defs.needed(expression)[0]:
             counts[symbol] = terms_in(part, counts)
         if (count := terms_in(expression, counts)) > MOST_TERMS:
             shown = f"{count:,}" if count < 10**15 else f"about 10^{round(count.bit_length() * 0.30103)}"
@@ -89,7 +89,7 @@ class Route(ABC):
                 f"and the limit is {MOST_TERMS:,}",
                 "leave out --expand for the factored formula",
             )
-        return piecewise_of((start, _flat(part)) for start, part in pieces(self.sheet.inlined(expression)))
+        return piecewise_of((start, _flat(part)) for start, part in pieces(self.defs.inlined(expression)))
 
 
 def _flat(expression: Expr) -> Expr:
@@ -98,15 +98,15 @@ def _flat(expression: Expr) -> Expr:
 
 
 class Structured(Route):
-    def __init__(self, subject: Subject, system: System, budget: Budget) -> None:
-        super().__init__(subject, system, budget)
+    def __init__(self, model: SymbolicTree, system: System, budget: Budget) -> None:
+        super().__init__(model, system, budget)
         try:
             self.plan, warnings = plan_of(system, self.node, budget)
             self._instants = any(getattr(plan, "instants", ()) for plan in bottom_up(self.plan))
         except TypeError:  # sympy cannot say which of two symbolic times comes first
             raise UsageError("the order of this model's set times depends on parameters", "give them values") from None
         self.warnings += warnings
-        self.modules = Modules(self.sheet, subject.assumed, budget)
+        self.modules = Modules(self.defs, model.assumed, budget)
         self.open_gates = self.modules.open_gates
         self.modules.labels[self.plan] = self.label
 
@@ -127,14 +127,14 @@ class Structured(Route):
         if what in ("mttf", "variance"):
             return (moments.mean if what == "mttf" else moments.variance)(self.modules, self.plan)
         if what in ("ever", "unavailability"):
-            return self.sheet.opened(self.modules.in_the_end(self.plan)[1])
+            return self.defs.opened(self.modules.in_the_end(self.plan)[1])
         working, failed = self.modules.at_time(self.plan)
         if what in ("cdf", "reliability"):
-            return self.sheet.opened(failed if what == "cdf" else working)
-        density = self.sheet.slope(failed, time())
+            return self.defs.opened(failed if what == "cdf" else working)
+        density = self.defs.slope(failed, time())
         if what == "hazard" and working == 0:
             raise UsageError(f'"{self.node}" has failed from the start, so it has no hazard rate')
-        return self.sheet.opened(density) if what == "pdf" else density / working
+        return self.defs.opened(density) if what == "pdf" else density / working
 
     def early(self, what: str) -> Expr:
         from symdft.formulas.rare_event import leading
@@ -162,7 +162,7 @@ class Structured(Route):
 class Literal(Route):
     @cached_property
     def _law(self) -> Marginal:
-        return literally(self.subject, self.budget.seconds)
+        return literally(self.model, self.budget.seconds)
 
     @property
     def jumps(self) -> bool:
@@ -174,7 +174,7 @@ class Literal(Route):
             found = oo if law.mttf is oo else law.expectation(law.variable**2, finite=True) - law.mttf**2
         else:
             found = 1 - law.never if what in ("ever", "unavailability") else law.formula(what)
-        return found.xreplace(self.subject.assumed)
+        return found.xreplace(self.model.assumed)
 
 
 class Repaired(Route):
@@ -187,4 +187,4 @@ class Repaired(Route):
                 f"{listed(repaired)} can be repaired, and with repair only the long-run unavailability has a formula",
                 "use --what unavailability, or symdft eval",
             )
-        return long_run_unavailability(self.system, self.node).xreplace(self.subject.assumed)
+        return long_run_unavailability(self.system, self.node).xreplace(self.model.assumed)

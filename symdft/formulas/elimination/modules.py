@@ -11,7 +11,7 @@ from symdft.algebra.ratios import Field, TooLong
 from symdft.errors import LimitError, UsageError
 from symdft.formulas.elimination import clusters, static_logic
 from symdft.formulas.elimination.integrals import limit, pieces
-from symdft.formulas.forms.definitions import Sheet, complement, piecewise_of
+from symdft.formulas.forms.definitions import Definitions, complement, piecewise_of
 from symdft.formulas.forms.exponentials import Writer
 from symdft.formulas.forms.simplify import complexity
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, bottom_up
@@ -31,10 +31,10 @@ _INLINE = 9  # operations; a longer lifetime gets a name
 
 
 class Modules:
-    """The probabilities of each plan's values, in the names of `sheet` and in the parameters of `symbols`."""
+    """The probabilities of each plan's values, in the names of `defs` and in the parameters of `symbols`."""
 
-    def __init__(self, sheet: Sheet, symbols: dict[Expr, Expr], budget: Budget) -> None:
-        self.sheet, self.symbols, self.budget = sheet, symbols, budget
+    def __init__(self, defs: Definitions, symbols: dict[Expr, Expr], budget: Budget) -> None:
+        self.defs, self.symbols, self.budget = defs, symbols, budget
         self.field = Field(_LONGEST_COEFFICIENT)
         self.closed = ClosedForms(budget, MOST_TERMS, self.field.number)
         self.writer = Writer(self.field, symbols)
@@ -47,7 +47,7 @@ class Modules:
 
     def label(self, plan: Plan) -> str:
         if plan not in self.labels:
-            self.labels[plan] = self.sheet.names.label(plan.name, ["F", "R", "f", "MTTF"])
+            self.labels[plan] = self.defs.names.label(plan.name, ["F", "R", "f", "MTTF"])
         return self.labels[plan]
 
     def at_time(self, plan: Plan) -> list[Expr]:
@@ -74,8 +74,8 @@ class Modules:
 
     def _now(self, plan: Plan) -> list[Expr]:
         if isinstance(plan, Logic):
-            failed = static_logic.probability(plan, [self._at_time[v] for v in plan.variables], self.sheet)
-            return self._named(plan, self.sheet.opened(failed) if self._is_helper(failed) else failed)
+            failed = static_logic.probability(plan, [self._at_time[v] for v in plan.variables], self.defs)
+            return self._named(plan, self.defs.opened(failed) if self._is_helper(failed) else failed)
         if isinstance(plan, Leaf):
             chances = [survival := self._survival(plan), complement(survival)]
         else:
@@ -88,7 +88,7 @@ class Modules:
         return self._named(plan, chances[1], chances[0])
 
     def _is_helper(self, expression: Expr) -> bool:
-        found = self.sheet.definitions.get(expression) or self.sheet.definitions.get(1 - expression)
+        found = self.defs.by_symbol.get(expression) or self.defs.by_symbol.get(1 - expression)
         return found is not None and not found.meaning
 
     def _named(self, plan: Plan, failed: Expr, working: Expr | None = None) -> list[Expr]:
@@ -100,8 +100,8 @@ class Modules:
         else:
             letter, noun = ("F", "unreliability") if shorter is failed else ("R", "reliability")
             whose = f'"{plan.name}" by itself' if isinstance(plan, Leaf) else f'"{plan.name}"'
-            symbol = self.sheet.define(f"{letter}_{self.label(plan)}", shorter, f"{noun} of {whose}")
-            self.sheet.complements[symbol] = working if shorter is failed else failed
+            symbol = self.defs.define(f"{letter}_{self.label(plan)}", shorter, f"{noun} of {whose}")
+            self.defs.complements[symbol] = working if shorter is failed else failed
         return [1 - symbol, symbol] if shorter is failed else [symbol, 1 - symbol]
 
     def _joint(self, cluster: Cluster, chances: list[Expr]) -> list[Expr]:
@@ -118,9 +118,7 @@ class Modules:
             if (first := chances.index(chance)) < value:
                 named.append(named[first])
             else:
-                named.append(
-                    self.sheet.define(self.sheet.names.free(f"P{value}_{self.label(cluster)}"), chance, meaning)
-                )
+                named.append(self.defs.define(self.defs.names.free(f"P{value}_{self.label(cluster)}"), chance, meaning))
         return named
 
     def _exponential(self, cluster: Cluster) -> list[Expr] | None:
@@ -159,7 +157,7 @@ class Modules:
             if isinstance(plan, Leaf):
                 law = self._own_law(plan)
             else:
-                survival = self.sheet.inlined(self.at_time(plan)[0])
+                survival = self.defs.inlined(self.at_time(plan)[0])
                 law = Law(tuple((start, part.xreplace({T: AGE})) for start, part in pieces(survival)))
             alive = at(law.pieces[0][1], AGE, S.Zero)
             self._laws[plan] = replace(law, pieces=tuple((start, part / alive) for start, part in law.pieces))
@@ -167,7 +165,7 @@ class Modules:
 
     def _finally(self, plan: Plan) -> list[Expr]:
         if isinstance(plan, Logic):
-            failed = static_logic.probability(plan, [self._in_the_end[v] for v in plan.variables], self.sheet)
+            failed = static_logic.probability(plan, [self._in_the_end[v] for v in plan.variables], self.defs)
             return [1 - failed, failed]
         try:
             return [self.writer.coefficient(function.at_infinity()) for function in self.closed.of(plan)]
@@ -186,7 +184,7 @@ class Modules:
         return chances
 
     def _limit(self, cluster: Cluster, value: int) -> Expr:
-        found = limit(self.sheet.inlined(self.at_time(cluster)[value]))
+        found = limit(self.defs.inlined(self.at_time(cluster)[value]))
         self.open_gates |= dict.fromkeys(found.atoms(Integral), cluster.name)
         return found
 

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 
 from sympy import Add, Expr, Mul, S, exp
 
-from symdft.formulas.forms.definitions import Sheet
+from symdft.formulas.forms.definitions import Definitions
 from symdft.inference.plan import Condition, Logic, Vote
 from symdft.printing.formula import size
 
@@ -22,18 +22,18 @@ class _TooManyCases(Exception):
     pass
 
 
-def probability(logic: Logic, chances: Sequence[Sequence[Expr]], sheet: Sheet) -> Expr:
+def probability(logic: Logic, chances: Sequence[Sequence[Expr]], defs: Definitions) -> Expr:
     """That the logic has failed, given the probability of each value of each variable."""
     if logic.gates:
         try:
-            gates = _Gates(logic, chances, sheet)
+            gates = _Gates(logic, chances, defs)
             return gates.probability(gates.root)
         except (_TooManyCases, RecursionError):
             pass
-    return _through(logic, chances, sheet)
+    return _through(logic, chances, defs)
 
 
-def _through(logic: Logic, chances: Sequence[Sequence[Expr]], sheet: Sheet) -> Expr:
+def _through(logic: Logic, chances: Sequence[Sequence[Expr]], defs: Definitions) -> Expr:
     """By the decision diagram, which reads worse than the gates but has a known size. Parts in series stay together."""
     series: dict[int, tuple[list[tuple[int, list[int]]], int, int]] = {}  # the parts, and where to if all work, or not
     for node, (variable, children) in enumerate(logic.nodes, 2):
@@ -50,11 +50,11 @@ def _through(logic: Logic, chances: Sequence[Sequence[Expr]], sheet: Sheet) -> E
     for node in sorted(needed - {0, 1}):
         if node in series:
             parts, *outcomes = series[node]
-            every = sheet.brief(_product(_among(chances[variable], values) for variable, values in parts))
-            results[node] = sheet.brief(_mixture([every, 1 - every], [results[outcome] for outcome in outcomes]))
+            every = defs.brief(_product(_among(chances[variable], values) for variable, values in parts))
+            results[node] = defs.brief(_mixture([every, 1 - every], [results[outcome] for outcome in outcomes]))
         else:
             variable, children = logic.nodes[node - 2]
-            results[node] = sheet.brief(_mixture(chances[variable], [results[child] for child in children]))
+            results[node] = defs.brief(_mixture(chances[variable], [results[child] for child in children]))
     return results[logic.root]
 
 
@@ -85,8 +85,8 @@ def _mixture(chances: Sequence[Expr], outcomes: Sequence[Expr]) -> Expr:
 class _Gates:
     """Boolean functions by number, simplified as they are made, each with its variables as a set of bits."""
 
-    def __init__(self, logic: Logic, chances: Sequence[Sequence[Expr]], sheet: Sheet) -> None:
-        self.chances, self.sheet = chances, sheet
+    def __init__(self, logic: Logic, chances: Sequence[Sequence[Expr]], defs: Definitions) -> None:
+        self.chances, self.defs = chances, defs
         self.cases_left = 50 + min(len(logic.nodes), 500)
         self.gates: list[Condition | Vote] = [Vote(1, ()), Vote(0, ())]
         self.reads = [0, 0]
@@ -144,7 +144,7 @@ class _Gates:
 
     def probability(self, number: int) -> Expr:
         if number not in self._known:
-            self._known[number] = self.sheet.brief(self._probability(number))
+            self._known[number] = self.defs.brief(self._probability(number))
         return self._known[number]
 
     def _probability(self, number: int) -> Expr:
@@ -196,7 +196,7 @@ class _Gates:
             left -= n
             exactly = [Mul(math.comb(n, i), failed**i, (1 - failed) ** (n - i)) for i in range(n + 1)]
             tails = {
-                j: self.sheet.brief(_mixture(exactly, [tails.get(j - i, S(int(j <= i))) for i in range(n + 1)]))
+                j: self.defs.brief(_mixture(exactly, [tails.get(j - i, S(int(j <= i))) for i in range(n + 1)]))
                 for j in range(max(1, k - left), k + 1)
             }
         return tails[k]

@@ -45,12 +45,12 @@ def symbols_in(expression: Expr) -> Iterator[Symbol]:
             yield part
 
 
-class Sheet:
+class Definitions:
     """Definitions in the order in which they may be used. Those without a meaning are helpers, numbered at the end."""
 
     def __init__(self, names: Names) -> None:
         self.names = names
-        self.definitions: dict[Expr, Definition] = {}
+        self.by_symbol: dict[Expr, Definition] = {}
         self.complements: dict[Expr, Expr] = {}  # 1 − x, where that has a shorter form of its own
         self._helpers: dict[Expr, Symbol] = {}
         self._slopes: dict[tuple[Expr, Expr], Expr] = {}
@@ -58,7 +58,7 @@ class Sheet:
 
     def define(self, name: str, expression: Expr, meaning: str) -> Symbol:
         symbol = Symbol(name)
-        self.definitions[symbol] = Definition(symbol, expression, meaning)
+        self.by_symbol[symbol] = Definition(symbol, expression, meaning)
         return symbol
 
     def brief(self, expression: Expr) -> Expr:
@@ -73,19 +73,19 @@ class Sheet:
 
     def opened(self, expression: Expr) -> Expr:
         """x or 1 − x, with its definition in place of the name x."""
-        if expression in self.definitions:
-            return self.definitions[expression].expression
-        if (other := 1 - expression) not in self.definitions:
+        if expression in self.by_symbol:
+            return self.by_symbol[expression].expression
+        if (other := 1 - expression) not in self.by_symbol:
             return expression
         return self.complements.get(other) or complement(self.opened(other))
 
     def needed(self, expression: Expr) -> tuple[list[Definition], Counter[Expr]]:
         """The definitions that an expression rests on, and how often each is used."""
         uses = Counter[Expr](symbols_in(expression))
-        for symbol, definition in reversed(self.definitions.items()):
+        for symbol, definition in reversed(self.by_symbol.items()):
             if symbol in uses:
                 uses.update(symbols_in(definition.expression))
-        return [definition for symbol, definition in self.definitions.items() if symbol in uses], uses
+        return [definition for symbol, definition in self.by_symbol.items() if symbol in uses], uses
 
     def inlined(self, expression: Expr) -> Expr:
         for symbol, part, _ in self.needed(expression)[0]:
@@ -120,7 +120,7 @@ class Sheet:
             return Mul(e.exp, e.base ** (e.exp - 1), self._chained(e.base, by))
         if isinstance(e, Piecewise):
             return Piecewise(*((self._chained(value, by), condition) for value, condition in e.args), evaluate=False)
-        if isinstance(e, Integral) and not self.definitions.keys().isdisjoint(e.free_symbols):
+        if isinstance(e, Integral) and not self.by_symbol.keys().isdisjoint(e.free_symbols):
             return Integral(self._chained(e.function, by), *e.limits)
         slope = e.diff(by) if e.args else S.Zero
         return _leibniz(e, by) if isinstance(e, Integral) and slope.has(nan, zoo) else slope

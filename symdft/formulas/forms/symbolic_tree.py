@@ -15,7 +15,7 @@ from symdft.network.calculus.abstract import plain
 from symdft.printing.formula import T
 
 
-class Subject:
+class SymbolicTree:
     """`parameters` has the symbol that users see for each free parameter, and `assumed` those taken as positive."""
 
     def __init__(
@@ -38,7 +38,7 @@ class Subject:
         """The symbol of a parameter while a formula is being derived."""
         return self.assumed.get(parameter(name), parameter(name))
 
-    def written(self, expressions: list[Expr]) -> list[Expr]:
+    def shown(self, expressions: list[Expr]) -> list[Expr]:
         """From the symbols that integration needs to those that users see."""
         names = {self.inner(name): symbol for name, symbol in self.parameters.items()} | {time(): T}
         bound = variables(self.names.taken)
