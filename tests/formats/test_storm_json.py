@@ -54,6 +54,12 @@ def test_distributions(fields, law):
     assert loads(model(fields, parameters=["x"]))["Ä b"].lifetime == law
 
 
+@pytest.mark.parametrize("given", [{"Rate": 0.5, "x": None}, [{"name": "Rate", "value": "1/2"}, "x"]], ids=range(2))
+def test_parameters_may_come_with_values(given):
+    tree = loads(model({"rate": "Rate"}, parameters=given))
+    assert tree.parameters == (("Rate", Fraction(1, 2)), ("x", None))
+
+
 def test_nothing_is_dropped_in_silence():
     tree = loads(model({"repair": "2", "drom": 0, "phases": 2}))
     assert tree["Ä b"].repair == 2
@@ -77,6 +83,9 @@ def test_nothing_is_dropped_in_silence():
         (model().replace("0.1", '0.1, "rate": 2'), "twice"),
         (model().replace("0.1", "0,1"), "decimal comma"),
         (model().replace("0.1", "0.1,"), "remove the comma"),
+        (model().replace('"2"\n', '"2",\n'), "remove the comma before ]"),
+        (model(parameters={"r": "half"}), 'r: unknown name "half"'),
+        (model(parameters=[{"name": "r", "default": 1}]), '"parameters" must hold names'),
         ("// a tree\n" + model(), "no comments"),
         ("[" * 100_000, "nested too deeply"),
         ("{}", "not a fault tree"),

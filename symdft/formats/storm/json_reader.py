@@ -39,7 +39,7 @@ _FIELDS = ("children", "distribution", "dorm", "repair", "transient", "rate", "p
 Object = dict[str, Any]
 
 
-def read_json(text: str, source: str | None = None) -> FaultTree:
+def read_json(text: str, source: str | None = None, folder: object = None) -> FaultTree:
     text = text if text.isascii() else normalize("NFC", text.translate(SPACES))
     root = _parsed(text, source)
     if not isinstance(root, dict) or not isinstance(root.get("nodes"), list):
@@ -74,21 +74,29 @@ def _syntax_fault(error: json.JSONDecodeError) -> str:
     cause = error.msg.removesuffix(" at").lower()
     if re.fullmatch(r"\d,\d", before + after):
         cause = "a decimal comma must be a point"
-    elif before.endswith(",") and after in ("]", "}"):
-        cause = f"remove the comma before {after}"
+    # Python 3.13 points at a trailing comma, and earlier ones after it.
+    elif trailing := re.match(r",\s*+([]}])", error.doc[error.pos :] if after == "," else before[-1:] + after):
+        cause = f"remove the comma before {trailing[1]}"
     elif after in ("/", "#"):
         cause = "JSON has no comments; remove this one"
     return f"invalid JSON in column {error.colno}: {cause}"
 
 
+class _Folded(Object):
+    """An object with its keys in lower case. `typed` is as they were given, for the names of parameters."""
+
+    typed: Object
+
+
 def _object(pairs: list[tuple[str, Any]]) -> Object:
     found = dict(pairs)
     if not "".join(found).islower():
-        found = {key.lower(): value for key, value in pairs}
+        found = _Folded((key.lower(), value) for key, value in pairs)
+        found.typed = dict(pairs)
     if len(found) < len(pairs):
         key = Counter(key.lower() for key, _ in pairs).most_common(1)[0][0]
-        name = found.get("name")
-        raise ModelError([Problem(f"{quoted(key)} is given twice; keep one", name if isinstance(name, str) else None)])
+        name = found["name"] if isinstance(found.get("name"), str) else None
+        raise ModelError([Problem(f"{quoted(key)} is given twice", name, remedy="keep one")])
     return found
 
 
@@ -142,10 +150,13 @@ class _Reader:
         return tree
 
     def parameters(self, names: Any, defaults: Any) -> None:
-        if not isinstance(names, list) or not all(isinstance(n, str) and re.fullmatch(IDENTIFIER, n) for n in names):
-            raise ModelError('"parameters" must be a list of names, of letters, digits and _')
-        self.draft.parameters = dict.fromkeys(names)
-        for pair in defaults if isinstance(defaults, list) else [None]:
+        """Storm lists names. Others give values too, as {"r": 0.5} or as [{"name": "r", "value": 0.5}]."""
+        names = getattr(names, "typed", names)
+        entries = names if isinstance(names, list) else names.items() if isinstance(names, dict) else [None]
+        pairs = [_parameter(entry) for entry in entries]
+        self.draft.parameters = dict.fromkeys(name for name, _ in pairs)
+        valued = [[name, value] for name, value in pairs if value is not None]
+        for pair in valued + defaults if isinstance(defaults, list) else [None]:
             if not (isinstance(pair, list) and len(pair) == 2 and str(pair[0]) in self.draft.parameters):
                 raise ModelError('"defaults" must be a list of pairs of a parameter and its value')
             name = str(pair[0])
@@ -178,7 +189,7 @@ class _Reader:
         try:
             return parse_value(text, self.draft.parameters)
         except ModelError as error:
-            raise ModelError(f"{key}: {error}") from None
+            raise ModelError(f"{key}: {error.cause}", remedy=error.remedy) from None
 
     def element(self, name: str, node: Object) -> Event | Gate:
         data = node["data"]
@@ -240,6 +251,15 @@ class _Reader:
         elif kind == "spare" and extension.get("keyword") in SPARES:
             kind = extension["keyword"]
         return Gate(name, kind, [self.named(child, "a child") for child in children], **options, position=position)
+
+
+def _parameter(entry: Any) -> tuple[str, Any]:
+    if isinstance(entry, dict) and entry.keys() <= {"name", "value"}:
+        entry = entry.get("name"), entry.get("value")
+    name, value = entry if isinstance(entry, tuple | list) and len(entry) == 2 else (entry, None)
+    if not (isinstance(name, str) and re.fullmatch(IDENTIFIER, name)):
+        raise ModelError('"parameters" must hold names, of letters, digits and _, each with or without a "value"')
+    return name, value
 
 
 def _field(data: Object, key: str) -> str:
