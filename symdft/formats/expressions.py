@@ -41,6 +41,12 @@ _is_name = re.compile(IDENTIFIER).fullmatch
 _tokens = re.compile(rf"{_DECIMAL}|{IDENTIFIER}|\S").findall
 _TYPESET = str.maketrans("−–‑×·⋅÷", "---***/")
 
+_HOURS = {"h": 1, "hr": 1, "hour": 1, "d": 24, "day": 24, "week": 168, "month": 730, "y": 8760, "yr": 8760, "year": 8760}
+_unit = re.compile(
+    rf"\s*+({NUMBER})\s*+(/|per\b)?\s*+((?:fit|hr|hour|day|week|month|yr|year|min|minute|sec|second)s?|[hdy])\s*+",
+    re.IGNORECASE,
+).fullmatch
+
 _SYMPY_NAMES = {"abs": "Abs", "min": "Min", "max": "Max", "ln": "log"}
 
 
@@ -129,8 +135,22 @@ class _Parser:
             )
         if self.ahead[-1] == "%":
             raise ModelError(f"{quoted(self.text)} is a percentage", remedy="write 5% as 0.05")
+        self.refuse_unit()
         place = f"before {quoted(self.ahead[-1])}" if self.ahead[-1] else "at the end"
         raise ModelError(f"cannot read {quoted(self.text)}: {complaint} {place}")
+
+    def refuse_unit(self) -> None:
+        if not (unit := _unit(self.text)):
+            return
+        number, per, word = unit[1], unit[2], unit[3].lower().removesuffix("s")
+        if word == "fit":
+            remedy = f"1 FIT is one failure in 1e9 hours, so for times in hours write {format_value(_number(number) / 10**9)}"
+        elif hours := _HOURS.get(word):
+            scaled = number if hours == 1 else f"{number}{'/' if per else '*'}{hours}"
+            remedy = f"use one unit of time throughout the model, and for hours write {scaled}"
+        else:
+            remedy = "use one unit of time throughout the model, and write the number alone"
+        raise ModelError(f"{quoted(self.text)} has a unit, and values have none", remedy=remedy)
 
     def sum(self, depth: int) -> Value:
         terms = [self.product(depth)]
@@ -199,6 +219,7 @@ class _Parser:
             raise ModelError(f"{name} is not a finite number")
         if self.parameters is None:
             return parameter(name)
+        self.refuse_unit()
         hint = did_you_mean(name, [*self.names, *islice(self.parameters, 200)])
         if self.functions is not FUNCTIONS:
             hint = hint or f"; the names are {', '.join(self.names)}"

@@ -54,6 +54,8 @@ def test_a_fitted_weibull_power_is_quick_and_right():
             ("__import__('os')", "unknown function"),
             ("x.real", "operator"),
         ],
+        *[("100 FIT", "write 1e-7"), ("2fit", "write 2e-9"), ("0.1/yr", "write 0.1/8760"), ("5 years", "write 5*8760")],
+        *[("1e-3 per hour", "for hours write 1e-3"), ("3 / Day", "write 3/24"), ("90 min", "the number alone")],
         *[("9^9^9^9", "out of range"), ("1e999999999", "out of range"), ("1e-999999999", "out of range")],
         *[("exp(exp(exp(9)))", "out of range"), ("exp(1e200*log(1+1e-200))", "out of range")],
         *[("((2*x)^9999)^9999", "digits"), ("(x^9999)^9999", "out of range"), ("0.999^9999", "digits")],
