@@ -28,10 +28,38 @@ def draw(
     legend: str = "",
     format: str = "svg",
 ) -> str:
-    """The tree, or its Bayesian `network`, as "svg" or "dot" text. A notebook shows the SVG as a picture.
+    """Draw a fault tree, or its Bayesian network.
 
-    `node` keeps only that node, what lies under it, and what acts on those. `values` colours the nodes that it
-    names, and `legend` says what the values are.
+    Parameters
+    ----------
+    tree : FaultTree
+    node : str, optional
+        Keep only this node, what lies under it, and what acts on those.
+    network : bool
+        Draw the Bayesian network that `derive` eliminates, in place of the tree.
+    values : mapping of str to float, optional
+        Colours the nodes that it names.
+    legend : str
+        What the values are.
+    format : {"svg", "dot"}
+
+    Returns
+    -------
+    str
+        SVG, which a notebook shows as a picture, or Graphviz's DOT.
+
+    Raises
+    ------
+    UsageError
+        For an unknown node or format, or a model that has no Bayesian network.
+    LimitError
+        If the network has more than 500 variables.
+
+    Examples
+    --------
+    >>> tree = symdft.loads("toplevel T; T and A B; A lambda=1; B lambda=2;")
+    >>> symdft.draw(tree, values={"A": 0.63, "B": 0.86}, legend="Failed by time 1")[:4]
+    '<svg'
     """
     if format not in ("svg", "dot"):
         raise UsageError(f'a drawing is "svg" or "dot", not {format!r}')
@@ -53,7 +81,7 @@ def _variables(tree: FaultTree, top: str) -> list[Node]:
     try:
         graph, _ = system_network(resolve(tree, keep_free=True, lower=False), top, abstract=True, most=500)
     except (LimitError, UsageError) as refusal:
-        raise type(refusal)(f"no Bayesian network can be drawn, since {refusal}") from None
+        raise type(refusal)(f"no Bayesian network can be drawn, since {refusal.cause}", *refusal.remedies) from None
     elements = {f"{element.name} fails": as_node(element) for element in tree.elements}
     drawn: dict[object, Node] = {}
     parents: dict[object, list[str]] = {}
