@@ -35,7 +35,7 @@ def connect(document: Document, name: str, input: str) -> None:
     if input in gate.inputs:
         raise UsageError(f'"{input}" is already an input of "{name}"')
     if child.kind in WITHOUT_OUTPUT:
-        raise UsageError(f'"{input}" has no output; connect it to the elements that it acts on instead')
+        raise UsageError(f'"{input}" has no output', "connect it to the elements that it acts on instead")
     if name in _below(document, input):
         raise UsageError(f'"{name}" lies under "{input}", so this would close a cycle')
     gate.inputs.append(input)

@@ -128,7 +128,7 @@ def _checked(field: Field, value: str) -> str:
     stray = r'[()"]' if key == "law-list" else r'[()"=,\s]'
     if re.search(r";|//|/\*|\n", value) or re.search(stray, outside):
         hint = "write numbers with a decimal point" if "," in value and not listed else "check its signs and brackets"
-        raise UsageError(f"{label} cannot be {value}; {hint}")
+        raise UsageError(f"{label} cannot be {value}", hint)
     return value
 
 

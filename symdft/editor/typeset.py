@@ -22,7 +22,7 @@ def typeset(question: Question, measure: str) -> tuple[Markup, dict[str, str]]:
     formula = derivation.formula(measure if long_run else _WHAT.get(measure, measure))
     text = formula.format("text")
     if len(text) > MOST_CHARACTERS:
-        raise LimitError(f"the formula has {len(text):,} characters, too many to typeset; symdft derive prints it")
+        raise LimitError(f"the formula has {len(text):,} characters, too many to typeset", "symdft derive prints it")
     notation = MathML(formula._scales)
     left = sympy.Symbol(formula.name) if long_run else sympy.Function(formula.name)(sympy.Symbol("t"))
     conditions = [[", " * bool(i), notation.inline(condition)] for i, condition in enumerate(formula.conditions)]
@@ -36,6 +36,6 @@ def typeset(question: Question, measure: str) -> tuple[Markup, dict[str, str]]:
             for name, value, meaning in formula.definitions[::-1]
         ),
         conditions and tag("p", "provided that ", conditions, class_="quiet"),
-        (tag("p", note.replace("--set", "setting the parameters"), class_="quiet") for note in formula.notes),
+        (tag("p", note, class_="quiet") for note in formula.notes),
     ]
     return join(parts), {"text": text, "LaTeX": latex_body(formula)}

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import sys
 import threading
 import traceback
@@ -17,7 +16,7 @@ def reply(question: dict[str, Any]) -> dict[str, Any]:
     try:
         return answer(**question)
     except SymdftError as error:
-        return {"error": re.sub(r"with --set \S+ or params=", "in its field above", str(error))}
+        return {"error": str(error)}
     except MemoryError:
         return {"error": "The analysis ran out of memory; select a smaller part of the tree."}
     except Exception as error:
