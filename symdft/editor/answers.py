@@ -11,6 +11,8 @@ from symdft.editor.question import Question
 from symdft.editor.report import report
 from symdft.formats.expressions import parse_value
 from symdft.formats.markup import join, tag
+from symdft.formats.registry import FORMATS, caveats
+from symdft.model.tree import bind
 
 
 def answer(
@@ -27,7 +29,11 @@ def answer(
 ) -> dict[str, Any]:
     """`time` and `params` are as the user typed them. `name` is the model's, for the heading of a report."""
     tree = symdft.loads(text, folder=folder)
+    if what in FORMATS:
+        return {"file": symdft.dumps(tree, format=what), "warnings": caveats(tree, what)}
     values = {parameter: _number(parameter, value) for parameter, value in (params or {}).items()}
+    if what != "formula" and (what != "picture" or measure) and (free := bind(tree, values, keep_free=True).parameters):
+        raise UsageError(f"the parameter {free[0][0]} has no value", "give one in its field above")
     question = Question(tree, node or tree.top, _number("the time", time) if time else None, values, given)
     match what:
         case "numbers":
@@ -58,4 +64,4 @@ def _number(name: str, text: str) -> Any:
     try:
         return parse_value(text, ())
     except ModelError as error:
-        raise UsageError(f"{name}: {error}") from None
+        raise UsageError(f"{name}: {error.cause}", *filter(None, [error.remedy])) from None

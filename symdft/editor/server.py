@@ -23,6 +23,7 @@ from symdft import SymdftError, UsageError
 from symdft.editor import storage, view
 from symdft.editor.guard import Guard
 from symdft.editor.workers import Workers
+from symdft.formats.registry import FORMATS
 
 PAGE = Path(__file__).with_name("page")
 Json = dict[str, Any]
@@ -34,7 +35,9 @@ def application(first: Json) -> Starlette:
     run = uuid.uuid4().hex  # tells a reload from a new server on the same port
 
     def start() -> Json:
-        return {"document": first, "run": run, "examples": symdft.examples(), "kinds": view.palette()}
+        formats = [(row.name, row.title, row.suffixes[0]) for row in FORMATS.values() if row.name != "galileo"]
+        lists = {"examples": symdft.examples(), "kinds": view.palette(), "formats": formats}
+        return {"document": first, "run": run, **lists}
 
     async def analyse(request: Request) -> Response:
         question = await _arguments(request)

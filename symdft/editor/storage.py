@@ -8,15 +8,15 @@ from typing import Any
 import symdft
 from symdft import UsageError
 from symdft.formats.files import decode, read_file, write_atomically
-from symdft.formats.registry import SUFFIXES, example_text, is_json
+from symdft.formats.registry import example_text, format_of_path, format_of_text
 
 Json = dict[str, Any]
 
 
 def document(name: str = "untitled.dft", text: str = "", path: Path | None = None, version: str | None = None) -> Json:
-    """A text and where it is kept. JSON becomes Galileo text with no path yet, so its file is never rewritten."""
+    """A text and where it is kept. Other formats become Galileo text with no path, so their files stay."""
     folder = path and str(path.parent)
-    if is_json(text):
+    if format_of_text(text).name != "galileo":
         name, text, path = f"{Path(name).stem}.dft", symdft.dumps(symdft.loads(text)), None
     text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")  # as a text area would
     return {"name": name, "text": text, "path": path and str(path), "version": version, "folder": folder}
@@ -37,8 +37,8 @@ def write(path: str, text: str, version: str | None) -> Json:
     file = Path(path).absolute()
     if not file.suffix:
         file = file.with_name(f"{file.name}.dft")
-    if SUFFIXES.get(file.suffix.lower()) == "json":
-        raise UsageError("the editor saves Galileo text", "end the name in .dft, and use symdft convert for JSON")
+    if (row := format_of_path(file)) and row.name != "galileo":
+        raise UsageError("the editor saves Galileo text", f"end the name in .dft, and use Export for {row.title}")
     if os.path.exists(file) and not file.is_file():
         raise UsageError(f"{file} is not a regular file")
     old = read_file(file) if os.path.exists(file) else None
@@ -61,7 +61,7 @@ def listing(path: str, base: str) -> Json:
     except OSError as error:
         raise UsageError(f"cannot list {place}: {error.strerror}") from None
     folders = [name for name in names if os.path.isdir(place / name)]
-    files = [name for name in names if Path(name).suffix.lower() in SUFFIXES and os.path.isfile(place / name)]
+    files = [name for name in names if format_of_path(name) and os.path.isfile(place / name)]
     return {"folder": str(place), "folders": [".."] * (place != place.parent) + folders, "files": files}
 
 

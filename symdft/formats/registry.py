@@ -1,87 +1,264 @@
-"""Models from and to text and files, and the bundled examples."""
+"""Models from and to text and files, and the bundled examples. A file format is one row of `FORMATS`."""
+
+from __future__ import annotations
 
 import os
 import re
+from dataclasses import dataclass, replace
 from pathlib import Path
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
 
 from symdft.errors import UsageError
 from symdft.formats.files import check_size, decode, encoding_warnings, read_file, write_atomically
-from symdft.formats.galileo.reader import read_galileo
-from symdft.model.tree import FaultTree
-from symdft.model.validation import did_you_mean
 
-SUFFIXES = {".dft": "galileo", ".galileo": "galileo", ".txt": "galileo", ".json": "json"}
+if TYPE_CHECKING:
+    from symdft.model.tree import FaultTree
+
 _EXAMPLES = Path(__file__).with_name("examples")
 
-is_json = re.compile(r"(?:[\s\ufeff]++|//[^\r\n]*+)*+(?:\{|\[\s*+[\[{\]])").match
+
+@dataclass(frozen=True)
+class ModelFormat:
+    """A file format. Its functions are named, not imported, so that only the one in use is loaded."""
+
+    name: str
+    title: str
+    suffixes: tuple[str, ...]
+    start: str  # a pattern for how its text begins
+    read: str  # (text, source, folder) -> FaultTree
+    write: str  # (tree) -> text
+    caveats: str  # (tree) -> warnings on how other tools take that text
+
+
+def _function(name: str) -> Any:
+    return resolve_name(f"symdft.formats.{name}")
+
+
+# Text is read by the last format whose start it has.
+FORMATS = {
+    row.name: row
+    for row in [
+        ModelFormat(
+            "galileo",
+            "Galileo text",
+            (".dft", ".galileo", ".txt"),
+            start="",
+            read="galileo.reader:read_galileo",
+            write="galileo.writer:write_galileo",
+            caveats="storm.differences:in_galileo",
+        ),
+        ModelFormat(
+            "json",
+            "Storm's JSON",
+            (".json",),
+            start=r"(?:[\s\ufeff]++|//[^\r\n]*+)*+(?:\{|\[\s*+[\[{\]])",
+            read="storm.json_reader:read_json",
+            write="storm.json_writer:write_json",
+            caveats="storm.differences:in_json",
+        ),
+    ]
+}
+
+
+def format_of_text(text: str) -> ModelFormat:
+    return next(row for row in reversed(FORMATS.values()) if re.match(row.start, text))
+
+
+def format_of_path(path: str | os.PathLike[str]) -> ModelFormat | None:
+    return next((row for row in FORMATS.values() if Path(path).suffix.lower() in row.suffixes), None)
 
 
 def load(path: str | os.PathLike[str]) -> FaultTree:
-    """The model in a Galileo or Storm JSON file. Data files that it names are found beside it."""
+    """Read a model from a file: Galileo text or Storm's JSON, as its content shows.
+
+    Parameters
+    ----------
+    path : str or path
+        The file. Data files that it names are found beside it.
+
+    Returns
+    -------
+    FaultTree
+
+    Raises
+    ------
+    ModelError
+        If the file cannot be read or holds no valid model. The error lists every fault, with its line.
+    LimitError
+        If the file is past a limit of size.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "pump.dft")
+    ...     _ = path.write_text("toplevel Pump; Pump lambda=0.001;")
+    ...     symdft.load(path).top
+    'Pump'
+    """
     if not isinstance(path, str | os.PathLike):
-        raise UsageError(f"load takes the path of a file, not {type(path).__name__}; for text use loads")
+        raise UsageError(f"load takes the path of a file, not {type(path).__name__}", "for text use loads")
     return read_text(read_file(path), os.fspath(path), Path(path).parent)
 
 
 def loads(text: str | bytes, *, folder: str | os.PathLike[str] | None = None) -> FaultTree:
-    """The model in Galileo text or Storm JSON. It may name data files only if `folder` says where they are."""
+    """Read a model from text, in any format that `load` reads.
+
+    Parameters
+    ----------
+    text : str or bytes
+        The model. The encoding of bytes is detected.
+    folder : str or path, optional
+        Where the files are that the text names. Without it, no file is read.
+
+    Returns
+    -------
+    FaultTree
+
+    Raises
+    ------
+    ModelError, LimitError
+        As `load` does.
+
+    Examples
+    --------
+    >>> tree = symdft.loads("toplevel T; T and A B; A lambda=1; B lambda=2;")
+    >>> tree["T"].inputs
+    ('A', 'B')
+    """
     if not isinstance(text, str | bytes):
-        raise UsageError(f"loads takes text or bytes, not {type(text).__name__}; for a file use load")
+        raise UsageError(f"loads takes text or bytes, not {type(text).__name__}", "for a file use load")
     return read_text(text, None, None if folder is None else Path(folder))
 
 
-def read_text(text: str | bytes, source: str | None, folder: Path | None) -> FaultTree:
-    check_size(len(text), source)
-    if isinstance(text, bytes):
-        tree, notes = read_text(decode(text, source), source, folder), encoding_warnings(text)
-        if notes:
-            return FaultTree(tree.top, tree.elements, tree.parameters, source=source, notes=[*notes, *tree.notes])
-        return tree
-    if not is_json(text):
-        return read_galileo(text, source, folder)
-    from symdft.formats.storm.json_reader import read_json
-
-    return read_json(text, source)
+def read_text(data: str | bytes, source: str | None, folder: Path | None) -> FaultTree:
+    check_size(len(data), source)
+    text, notes = (data, []) if isinstance(data, str) else (decode(data, source), encoding_warnings(data))
+    tree = _function(format_of_text(text).read)(text, source, folder)
+    return replace(tree, notes=[*notes, *tree.notes]) if notes else tree
 
 
 def dumps(tree: FaultTree, *, format: str = "galileo") -> str:
-    """The model as "galileo" text or Storm's "json". What the format cannot hold is refused by name."""
-    from symdft.formats.galileo.writer import write_galileo
-    from symdft.formats.storm.json_writer import write_json
+    """Write a model as text.
+
+    Parameters
+    ----------
+    tree : FaultTree
+    format : {"galileo", "json"}
+        Galileo text or Storm's JSON.
+
+    Returns
+    -------
+    str
+        Text that `loads` reads back as the same model.
+
+    Raises
+    ------
+    ModelError
+        If the format cannot hold an element. The error names each one.
+    UsageError
+        For an unknown format, or a tree with a `CustomGate`.
+
+    Examples
+    --------
+    >>> print(symdft.dumps(symdft.FaultTree("A", [symdft.Event("A", symdft.Weibull(2, 100))])), end="")
+    toplevel "A";
+    "A" shape=2 rate=100;
+    """
+    from symdft.model.tree import FaultTree
 
     if not isinstance(tree, FaultTree):
         raise UsageError(f"expected a FaultTree, not {type(tree).__name__}")
-    if format not in ("galileo", "json"):
-        raise UsageError(f'the format is "galileo" or "json", not {format!r}')
+    if not isinstance(format, str) or format not in FORMATS:
+        raise UsageError(f"there is no format {format!r}", f"choose from {', '.join(FORMATS)}")
     for gate in tree.gates:
         if gate.kind == "custom":
-            raise UsageError(
-                f'no file can hold the custom gate "{gate.name}"', "keep this tree in Python, or pickle it"
-            )
-    return write_galileo(tree) if format == "galileo" else write_json(tree)
+            raise UsageError(f'no file can hold the custom gate "{gate.name}"', "keep this tree in Python", "pickle it")
+    return _function(FORMATS[format].write)(tree)
+
+
+def caveats(tree: FaultTree, format: str) -> list[str]:
+    """Warnings on what other tools refuse in the text of `dumps`, or compute differently."""
+    return _function(FORMATS[format].caveats)(tree)
 
 
 def save(tree: FaultTree, path: str | os.PathLike[str]) -> None:
-    """Write the model atomically: Galileo text to a .dft file, Storm's JSON to a .json file."""
+    """Write a model to a file, which then holds either all of it or what it held before.
+
+    Parameters
+    ----------
+    tree : FaultTree
+    path : str or path
+        Its suffix chooses the format: .dft for Galileo text, .json for Storm's JSON.
+
+    Raises
+    ------
+    ModelError
+        If the format cannot hold an element.
+    UsageError
+        If the suffix is unknown, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     symdft.save(symdft.example("aes"), f"{folder}/aes.json")
+    ...     symdft.load(f"{folder}/aes.json") == symdft.example("aes")
+    True
+    """
     if not isinstance(path, str | os.PathLike):
         raise UsageError("save takes the tree first, and then the path of a file")
-    suffix = Path(path).suffix.lower()
-    if suffix not in SUFFIXES:
-        raise UsageError(f"cannot tell the format of {os.fspath(path)}", "end its name in .dft or .json")
-    write_atomically(path, dumps(tree, format=SUFFIXES[suffix]))
+    if not (row := format_of_path(path)):
+        suffixes = " or ".join(row.suffixes[0] for row in FORMATS.values())
+        raise UsageError(f"cannot tell the format of {os.fspath(path)}", f"end its name in {suffixes}")
+    write_atomically(path, dumps(tree, format=row.name))
 
 
 def examples() -> list[str]:
-    """The names of the bundled models, which are those of the publications."""
+    """List the bundled models, which are those of the publications.
+
+    Returns
+    -------
+    list of str
+        Their names, for `example`.
+
+    Examples
+    --------
+    >>> symdft.examples()[:3]
+    ['aes', 'aes_repair', 'hcps']
+    """
     return sorted(path.stem for path in _EXAMPLES.glob("*.dft"))
 
 
 def example(name: str) -> FaultTree:
-    """A bundled model, by a name from `examples()`."""
-    return read_galileo(example_text(name), name)
+    """Read a bundled model.
+
+    Parameters
+    ----------
+    name : str
+        One of `examples()`.
+
+    Returns
+    -------
+    FaultTree
+
+    Raises
+    ------
+    UsageError
+        If there is no such example.
+
+    Examples
+    --------
+    >>> len(symdft.example("hcps").events)
+    10
+    """
+    return read_text(example_text(name), name, None)
 
 
 def example_text(name: str) -> str:
+    from symdft.model.validation import did_you_mean
+
     if name not in (names := examples()):
         raise UsageError(f'there is no example "{name}"{did_you_mean(name, names) or "; see symdft examples"}')
     return (_EXAMPLES / f"{name}.dft").read_text(encoding="utf-8")

@@ -64,6 +64,27 @@ def test_convert_says_what_storm_will_ignore(cli):
     )
 
 
+@pytest.mark.parametrize(
+    ("statement", "form", "cause"),
+    [
+        ("A lambda=log(2)/3", "galileo", "a function"),
+        ("A lambda=sqrt(2)", "json", "a function"),
+        ("A lambda=2^x", "json", "a function"),
+        ('A or "B(1)"; "B(1)" lambda=1', "galileo", '"B(1)": Storm cannot read this name'),
+        ('A or "B C"; "B C" or D; D lambda=1', "galileo", '"B C": Storm cannot read this name'),
+        ("A lambda=1 repair=2", "galileo", "cannot read repair="),
+        ("A lambda=1 prob=0.5", "galileo", "beside a lifetime"),
+        ("A or B C; B lambda=1; C lambda=1; G ccf=0.1 B C", "galileo", "has no ccf"),
+        ('A or "B(1)"; "B(1)" lambda=x^2/(1+x)', "json", ""),
+        ('A or "B(1)"; "B(1)" or C.1; C.1 lambda=1/3 phases=2 dorm=0.5', "galileo", ""),
+    ],
+)
+def test_convert_says_what_storm_cannot_read(cli, statement, form, cause):
+    run = cli("convert", "-", "-", "--format", form, stdin=f"param x; toplevel A; {statement};")
+    assert (run.status, "Storm" in run.err) == (0, bool(cause))
+    assert cause in run.err
+
+
 @pytest.mark.parametrize(("name", "start"), [("z.bif", "network"), ("z.xdsl", "<?xml")])
 def test_convert_writes_networks(cli, tmp_path, name, start):
     assert cli("convert", "hybrid_and", tmp_path / name, "-t", 2, "--steps", 3).status == 0

@@ -105,7 +105,7 @@ def test_writing_names_all_that_the_format_cannot_hold():
     )
     with pytest.raises(ModelError) as error:
         dumps(tree, format="json")
-    assert all(word in str(error.value) for word in ("gamma", "age=", "prob=", "res=", "standby=", "ageing=", "ccf="))
+    assert all(word in str(error.value) for word in ("gamma", "age=", "prob=", "res=", "standby=", "ageing=", "ccf"))
 
 
 def test_a_cold_spare_stays_cold_and_an_edited_dorm_wins():

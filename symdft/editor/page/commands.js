@@ -1,6 +1,7 @@
 // Everything that a button, a menu or a key can do.
 
-import { $, attempt, button, element } from "./dom.js";
+import { start } from "./api.js";
+import { $, attempt, button, element, notify } from "./dom.js";
 import * as files from "./files.js";
 import { current, edit, inTurn, model, redo, select, undo } from "./model.js";
 import { dialog, menu } from "./popups.js";
@@ -56,6 +57,7 @@ async function download(what, suffix, type) {
   const href = URL.createObjectURL(new Blob([answer.file], { type }));
   element("a", { href, download: files.file.name.replace(/(\.\w+)?$/, suffix) }).click();
   URL.revokeObjectURL(href);
+  if (answer.warnings?.length) notify(answer.warnings.join("\n"), "error");
 }
 
 function help() {
@@ -110,6 +112,8 @@ export const commands = {
   report: { title: "Report (HTML)", run: () => download("report", ".html", "text/html") },
   picture: { title: "Drawing (SVG)", run: () => download("picture", ".svg", "image/svg+xml") },
 };
+
+for (const [name, title, suffix] of start.formats) commands[name] = { title, run: () => download(name, suffix, "text/plain") };
 
 export const menuItems = (...names) =>
   names.map((name) => ({ title: commands[name].title, hint: commands[name].keys?.[0], run: () => attempt(commands[name].run) }));

@@ -24,7 +24,7 @@ for (const button of document.querySelectorAll("[data-command]")) {
 }
 
 attachMenu($("examples"), () => start.examples.map((title) => ({ title, run: () => attempt(() => openExample(title)) })));
-attachMenu($("export"), () => menuItems("report", "picture"));
+attachMenu($("export"), () => menuItems("report", "picture", ...start.formats.map(([name]) => name)));
 attachMenu($("observe"), observations);
 
 on("text view selection", () => {

@@ -32,7 +32,8 @@ DISTRIBUTIONS: dict[str, tuple[type[Lifetime], tuple[str, ...]]] = {
     "lognormal": (laws.Lognormal, ("mean", "stddev")),
 }
 _ALIASES = {"exp": "exponential", "prob": "probability", "constant": "const"}
-_TYPES = ("be", "be_exp", "and", "or", "vot", "pand", "por", *SPARES, "seq", "mutex", "fdep", "pdep", "compound")
+GATE_TYPES = ("and", "or", "vot", "pand", "por", *SPARES, "seq", "mutex", "fdep", "pdep")  # those that Storm has
+_TYPES = ("be", "be_exp", *GATE_TYPES, "compound")
 _COSMETIC = {"id", "name", "type", "label", "relevant", "parent", "classes", "description", "comment"}
 _FIELDS = ("children", "distribution", "dorm", "repair", "transient", "rate", "phases", "inclusive", "voting")
 

@@ -1,12 +1,13 @@
 """A fault tree as Storm's JSON."""
 
 import json
+from dataclasses import fields
 from fractions import Fraction
 from typing import Any
 
 from symdft.errors import ModelError, located
 from symdft.formats.expressions import format_value
-from symdft.formats.storm.json_reader import DISTRIBUTIONS
+from symdft.formats.storm.json_reader import DISTRIBUTIONS, GATE_TYPES
 from symdft.model.elements import PRIORITY, SPARES, Event, Gate
 from symdft.model.lifetimes import Probability
 from symdft.model.system import cold_by_keyword
@@ -23,11 +24,11 @@ def write_json(tree: FaultTree) -> str:
     nodes, problems = [], []
     for element in tree.elements:
         try:
-            fields = _event(element, element.name in cold) if isinstance(element, Event) else _gate(element, ids)
+            details = _event(element, element.name in cold) if isinstance(element, Event) else _gate(element, ids)
         except ModelError as error:
             problems += located(error, element.name, element.line)
             continue
-        data = {"id": ids[element.name], "name": element.name} | fields
+        data = {"id": ids[element.name], "name": element.name} | details
         node = {"data": data, "group": "nodes", "classes": data["type"]}
         if element.position is not None:
             node["position"] = dict(zip("xy", map(float, element.position), strict=True))
@@ -47,10 +48,15 @@ def _refusal(features: list[str]) -> ModelError:
     return ModelError(f"Storm's JSON cannot hold {' or '.join(features)}", remedy="write Galileo text (.dft) instead")
 
 
+def _beyond(element: Event | Gate, *held: str) -> list[str]:
+    """The attributes that are set but not `held`, whatever attributes there are."""
+    others = (f for f in fields(element) if f.compare and f.name not in ("name", *held))
+    return [f"{f.name}=" for f in others if getattr(element, f.name) != f.default]
+
+
 def _event(event: Event, cold: bool) -> dict[str, Any]:
     law = event.lifetime
-    beyond = [f"{key}=" for key in ("ageing", "standby", "age") if getattr(event, key) is not None]
-    beyond += ["res="] if event.res not in (None, 0) else []
+    beyond = _beyond(event, "lifetime", "dorm", "repair", "res" * (event.res == 0))
     if type(law) not in _NAMES:
         beyond.append(f"the {type(law).__name__.lower()} law")
     elif isinstance(law, Probability) and law.lifetime is not None:
@@ -72,8 +78,10 @@ def _event(event: Event, cold: bool) -> dict[str, Any]:
 
 def _gate(gate: Gate, ids: dict[str, str]) -> dict[str, Any]:
     data: dict[str, Any] = {"type": gate.kind, "children": [ids[name] for name in gate.inputs]}
-    if gate.kind == "ccf":
-        raise _refusal(["a common cause (ccf=)"])
+    if gate.kind not in GATE_TYPES:
+        raise _refusal([f"a {gate.kind} gate"])
+    if beyond := _beyond(gate, "kind", "inputs", "k", "exclusive", "probability"):
+        raise _refusal(beyond)
     if gate.kind == "vot":
         data["voting"] = gate.k
     elif gate.kind in PRIORITY:
