@@ -41,7 +41,7 @@ _is_name = re.compile(IDENTIFIER).fullmatch
 _tokens = re.compile(rf"{_DECIMAL}|{IDENTIFIER}|\S").findall
 _TYPESET = str.maketrans("−–‑×·⋅÷", "---***/")
 
-_HOURS = {"h": 1, "hr": 1, "hour": 1, "d": 24, "day": 24, "week": 168, "month": 730, "y": 8760, "yr": 8760, "year": 8760}
+_HOURS = {"h": 1, "hr": 1, "hour": 1, "d": 24, "day": 24, "week": 168, "y": 8760, "yr": 8760, "year": 8760}
 _unit = re.compile(
     rf"\s*+({NUMBER})\s*+(/|per\b)?\s*+((?:fit|hr|hour|day|week|month|yr|year|min|minute|sec|second)s?|[hdy])\s*+",
     re.IGNORECASE,
@@ -144,7 +144,7 @@ class _Parser:
             return
         number, per, word = unit[1], unit[2], unit[3].lower().removesuffix("s")
         if word == "fit":
-            remedy = f"1 FIT is one failure in 1e9 hours, so for times in hours write {format_value(_number(number) / 10**9)}"
+            remedy = f"1 FIT is 1e-9 per hour, so for hours write {format_value(_number(number) / 10**9)}"
         elif hours := _HOURS.get(word):
             scaled = number if hours == 1 else f"{number}{'/' if per else '*'}{hours}"
             remedy = f"use one unit of time throughout the model, and for hours write {scaled}"
