@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import symdft
-from symdft.model.elements import PRIORITY, SPARES
+from symdft.model.gates import PRIORITY, SPARES
 from symdft.model.system import resolve
 
 EXPONENTIAL = ["lambda=0.3", "lambda=0.5", "lambda=1", "lambda=1", "lambda=2", "lambda=0"]

@@ -8,7 +8,7 @@ from symdft.drawing.dot import dot
 from symdft.drawing.gate_shapes import Node
 from symdft.drawing.svg import network_svg, tree_svg
 from symdft.errors import LimitError, UsageError
-from symdft.model.elements import DEPENDENCIES, WITHOUT_OUTPUT
+from symdft.model.gates import DEPENDENCIES, WITHOUT_OUTPUT
 from symdft.model.system import resolve
 from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree, node_of

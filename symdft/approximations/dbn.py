@@ -19,7 +19,7 @@ from symdft.approximations.network.ties import ordered
 from symdft.approximations.network.variables import Network, Variable, ancestors, recovering, refusal
 from symdft.errors import checked_count
 from symdft.model.distribution import Distribution
-from symdft.model.elements import PRIORITY, RESTRICTIONS, SPARES
+from symdft.model.gates import PRIORITY, RESTRICTIONS, SPARES
 from symdft.model.system import System
 
 STEPS = 1000

@@ -18,7 +18,7 @@ from symdft.approximations.network.ties import SET_TIME, causes, ordered
 from symdft.approximations.network.variables import Variable, refusal, without_repair
 from symdft.errors import checked_count
 from symdft.model.distribution import Distribution, Result
-from symdft.model.elements import PRIORITY
+from symdft.model.gates import PRIORITY
 from symdft.model.system import System
 
 ITERATIONS = 40

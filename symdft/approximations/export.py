@@ -15,7 +15,7 @@ from symdft.approximations.network.lives import Array, instants
 from symdft.approximations.network.variables import Variable
 from symdft.errors import LimitError, UsageError, checked_count
 from symdft.formats.xdsl_bif import Node, format_bif, format_xdsl
-from symdft.model.elements import PRIORITY
+from symdft.model.gates import PRIORITY
 from symdft.model.system import System
 
 MOST_ENTRIES = 20_000_000

@@ -6,7 +6,7 @@ from symdft.drawing.gate_shapes import Node, tint
 from symdft.drawing.scene import CONSTRAINT, is_ordered
 from symdft.drawing.shading import Scale, brief
 from symdft.formats.text import visible
-from symdft.model.elements import DEPENDENCIES, WITHOUT_OUTPUT
+from symdft.model.gates import DEPENDENCIES, WITHOUT_OUTPUT
 
 _SHAPES = {"event": "ellipse", "and": "house", "pand": "house", "vot": "house", "or": "triangle", "por": "triangle"}
 

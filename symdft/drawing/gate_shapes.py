@@ -8,7 +8,7 @@ from functools import cached_property
 from symdft.drawing.layout import Point
 from symdft.formats.markup import Markup, join, tag
 from symdft.formats.text import visible
-from symdft.model.elements import DEPENDENCIES, SPARES, STATIC, WITHOUT_OUTPUT
+from symdft.model.gates import DEPENDENCIES, SPARES, STATIC, WITHOUT_OUTPUT
 
 INK, FAINT, PAPER = "#243040", "#5b6878", "#ffffff"
 BOX = 30  # the height of the name box

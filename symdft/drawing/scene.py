@@ -7,7 +7,7 @@ from symdft.drawing.connectors import Router, rounded
 from symdft.drawing.gate_shapes import FOOT, HEIGHT, INK, Node, label, port
 from symdft.drawing.layout import Point, place, span
 from symdft.formats.markup import Markup, join, tag
-from symdft.model.elements import DEPENDENCIES, SPARES, STATIC, WITHOUT_OUTPUT
+from symdft.model.gates import DEPENDENCIES, SPARES, STATIC, WITHOUT_OUTPUT
 
 ROW = 140
 SHARED, CONSTRAINT = "#3b6fb0", "#7a55b8"

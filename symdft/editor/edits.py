@@ -9,7 +9,7 @@ from symdft import UsageError
 from symdft.drawing.layout import Point
 from symdft.editor import forms
 from symdft.editor.document import Document, Item
-from symdft.model.elements import WITHOUT_OUTPUT
+from symdft.model.gates import WITHOUT_OUTPUT
 
 Remarks = dict[str, Any] | None
 

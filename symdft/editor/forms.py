@@ -7,7 +7,8 @@ from symdft import ModelError, UsageError
 from symdft.editor.document import Item
 from symdft.formats.galileo.attributes import bind_arguments as bound
 from symdft.formats.galileo.attributes import split_arguments as arguments
-from symdft.model.elements import AGEING_LAWS, DEPENDENCIES, PRIORITY, SPARES
+from symdft.model.elements import AGEING_LAWS
+from symdft.model.gates import DEPENDENCIES, PRIORITY, SPARES
 
 Field = dict[str, Any]
 

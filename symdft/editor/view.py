@@ -15,7 +15,7 @@ from symdft.drawing.scene import Scene, compose
 from symdft.editor import edits, forms
 from symdft.editor.document import Document, Item
 from symdft.formats.galileo.attributes import Context, read_attributes
-from symdft.model.elements import WITHOUT_OUTPUT
+from symdft.model.gates import WITHOUT_OUTPUT
 from symdft.model.system import resolve
 
 MOST_ELEMENTS = 5000

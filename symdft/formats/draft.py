@@ -1,7 +1,8 @@
 """A model while it is being read, with every fault met so far."""
 
 from symdft.errors import ModelError, Problem, located
-from symdft.model.elements import WITHOUT_OUTPUT, Event, Gate
+from symdft.model.elements import Event, Gate
+from symdft.model.gates import WITHOUT_OUTPUT
 from symdft.model.system import listed
 from symdft.model.tree import FaultTree
 from symdft.model.validation import MOST_PROBLEMS, problems_of

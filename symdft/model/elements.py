@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, ClassVar, Self
 
 from symdft.errors import ModelError
+from symdft.model.gates import GATES, Family, is_general, type_of
 from symdft.model.lifetimes import Lifetime, as_lifetime
 from symdft.model.ranges import NON_NEGATIVE, PROBABILITY, Range
 from symdft.model.values import Value
@@ -14,14 +16,8 @@ from symdft.model.values import Value
 if TYPE_CHECKING:
     from symdft.model.system import System
 
-STATIC = ("and", "or", "vot")
-PRIORITY = ("pand", "por")
-SPARES = ("csp", "wsp", "hsp", "spare")
-DEPENDENCIES = ("fdep", "pdep")
-RESTRICTIONS = ("seq", "mutex")
-WITHOUT_OUTPUT = (*DEPENDENCIES, "mutex", "ccf")
-KINDS = (*STATIC, *PRIORITY, *SPARES, *DEPENDENCIES, *RESTRICTIONS, "ccf")
 AGEING_LAWS = ("hazard", "renewal", "equivalent")
+_VALUES = {"k": "a threshold k", "probability": "a probability"}
 
 
 @dataclass(frozen=True)
@@ -98,7 +94,7 @@ class Gate(Element):
     exclusive: bool = False
     probability: Value | None = None
     ranges: ClassVar = {"probability": PROBABILITY}
-    kinds: ClassVar[tuple[str, ...]] = KINDS
+    kinds: ClassVar[Collection[str]] = GATES.keys()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -108,20 +104,22 @@ class Gate(Element):
         kind, count = self.kind, len(self.inputs)
         if kind not in self.kinds:
             raise ModelError(f"unknown gate {kind!r}; the gates are {', '.join(self.kinds)}")
-        fewest = 2 if kind in (*WITHOUT_OUTPUT, "seq") else 1
-        if count < fewest:
-            raise ModelError(f"{kind} needs at least {'two inputs' if fewest == 2 else 'one input'}")
-        if (kind == "vot") != (self.k is not None):
-            raise ModelError("a vot gate, and no other, takes a threshold k")
+        row = type_of(kind)
+        if count < row.fewest_inputs:
+            inputs = {1: "one input", 2: "two inputs"}.get(row.fewest_inputs, f"{row.fewest_inputs} inputs")
+            raise ModelError(f"{kind} needs at least {inputs}")
+        for name, noun in _VALUES.items():
+            if (row.value == name) != (getattr(self, name) is not None):
+                takers = " and ".join(other.keyword for other in GATES.values() if other.value == name)
+                raise ModelError(f"{takers} gates, and no others, take {noun}")
         if self.k is not None and not (isinstance(self.k, int) and 1 <= self.k <= count):
             raise ModelError(f"the threshold must be from 1 to the number of inputs, {count}, not {self.k}")
-        if self.exclusive and kind not in PRIORITY:
+        if self.exclusive and row.family is not Family.PRIORITY:
             raise ModelError("only pand and por can be exclusive")
-        if (kind in ("pdep", "ccf")) != (self.probability is not None):
-            raise ModelError("pdep and ccf, and no other gates, take a probability")
-        if kind in (*SPARES, *RESTRICTIONS, "ccf") and len(set(self.inputs)) < count:
+        if row.distinct_inputs and len(set(self.inputs)) < count:
             raise ModelError(f"{kind} lists an input twice", remedy="remove the repeat")
 
     def lowered(self, system: System) -> System:
-        """The system with this gate in terms that every method knows. A user's own gate overrides it."""
-        return system
+        """The system with this gate compiled from its CPD, if the methods have no rule for it."""
+        # Found by name, since the compiler lies in a higher layer and loads sympy.
+        return resolve_name("symdft.network.gates.compiler:lowered")(system, self) if is_general(self.kind) else system

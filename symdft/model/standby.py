@@ -8,7 +8,8 @@ inputs along. A module that the top belongs to is in service from the start, as 
 from collections import defaultdict
 from collections.abc import Mapping
 
-from symdft.model.elements import SPARES, WITHOUT_OUTPUT, Gate
+from symdft.model.elements import Gate
+from symdft.model.gates import SPARES, WITHOUT_OUTPUT
 from symdft.model.traversal import walk
 
 

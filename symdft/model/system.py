@@ -7,7 +7,8 @@ from fractions import Fraction
 
 from symdft.errors import ModelError, Problem, located
 from symdft.model.derived import NEVER, aged, canonical, has_atoms, is_bounded, may_end_unseen, scaled
-from symdft.model.elements import SPARES, WITHOUT_OUTPUT, Event, Gate
+from symdft.model.elements import Event, Gate
+from symdft.model.gates import SPARES, WITHOUT_OUTPUT
 from symdft.model.lifetimes import Discrete, Empirical, Exponential, Lifetime, Probability
 from symdft.model.standby import spare_modules
 from symdft.model.tree import FaultTree, bind

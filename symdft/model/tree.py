@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from symdft.errors import ModelError, UsageError, located
-from symdft.model.elements import WITHOUT_OUTPUT, Event, Gate
+from symdft.model.elements import Event, Gate
+from symdft.model.gates import WITHOUT_OUTPUT
 from symdft.model.validation import did_you_mean, problems_of
 from symdft.model.values import Value, as_value, parameters_in, substitute
 

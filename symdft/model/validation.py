@@ -5,7 +5,8 @@ from difflib import get_close_matches
 from itertools import chain, islice
 
 from symdft.errors import Problem
-from symdft.model.elements import WITHOUT_OUTPUT, Event, Gate
+from symdft.model.elements import Event, Gate
+from symdft.model.gates import WITHOUT_OUTPUT
 
 MOST_PROBLEMS = 1000
 _MOST_HINTS = 20  # each searches every name

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symdft.errors import UsageError
-from symdft.model.elements import DEPENDENCIES, KINDS, SPARES, WITHOUT_OUTPUT, Gate
+from symdft.model.elements import Gate
+from symdft.model.gates import DEPENDENCIES, GATES, SPARES, WITHOUT_OUTPUT
 from symdft.model.system import System
 
 Flags: TypeAlias = Any  # a Boolean array; NumPy's own types lose that in reductions
@@ -33,7 +34,7 @@ class Wired(NamedTuple):
 class Logic:
     def __init__(self, system: System) -> None:
         for gate in system.gates.values():
-            if gate.kind not in KINDS:
+            if gate.kind not in GATES:
                 raise UsageError(f'the method simulate does not know the gate {gate.kind} of "{gate.name}"')
         order = _bottom_up(system)
         fresh = count()

@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from symdft.errors import LimitError, UsageError
-from symdft.model.elements import DEPENDENCIES, RESTRICTIONS, SPARES
 from symdft.model.evidence import Observation
+from symdft.model.gates import DEPENDENCIES, RESTRICTIONS, SPARES
 from symdft.model.system import System
 from symdft.model.traversal import walk
 from symdft.simulation.clocks import Clock

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from symdft.errors import LimitError
-from symdft.model.elements import SPARES
+from symdft.model.gates import SPARES
 from symdft.model.system import System
 from symdft.simulation.clocks import clocks_of
 from symdft.simulation.gate_rules import Flags, Logic, Rows

@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from symdft.errors import UsageError
-from symdft.model.elements import DEPENDENCIES, RESTRICTIONS, SPARES, STATIC, Gate
+from symdft.model.elements import Gate
+from symdft.model.gates import DEPENDENCIES, RESTRICTIONS, SPARES, STATIC
 from symdft.model.system import System
 from symdft.model.traversal import walk
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from symdft.errors import UsageError
 from symdft.model.distribution import Distribution, Result
-from symdft.model.elements import PRIORITY, RESTRICTIONS
 from symdft.model.evidence import Observation
+from symdft.model.gates import PRIORITY, RESTRICTIONS
 from symdft.model.system import System
 from symdft.simulation import estimates
 from symdft.simulation.batches import Batches

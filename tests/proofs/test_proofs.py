@@ -11,7 +11,8 @@ from symdft.analysis.verification.verify import theorems
 from symdft.inference.planning import modularisation
 from symdft.inference.states import exploration, phase_type, transitions
 from symdft.inference.structure import rewriting
-from symdft.model.elements import AGEING_LAWS, KINDS
+from symdft.model.elements import AGEING_LAWS
+from symdft.model.gates import GATES
 from symdft.model.lifetimes import Exponential
 from symdft.model.system import Part
 from symdft.network.calculus.notation import INF, renamed
@@ -42,7 +43,7 @@ def test_every_verdict_is_as_expected_in_a_checkout_that_is_not_installed(tmp_pa
 def test_every_gate_brings_its_proofs():
     names = {claim.name for claim in theorems()}
     # A "spare" is a wsp, and a "ccf" is an event with an fdep.
-    for kind in set(KINDS) - {"spare", "ccf"}:
+    for kind in set(GATES) - {"spare", "ccf"}:
         for ageing in [f" under ageing={law}" for law in AGEING_LAWS] if kind == "wsp" else [""]:
             assert f"Theorem 2: {kind} is normalised{ageing}" in names
             assert f"Fast rules: the engine's process for {kind}{ageing} is its CPD" in names

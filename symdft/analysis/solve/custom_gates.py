@@ -6,7 +6,8 @@ from dataclasses import replace
 from sympy import Add, Expr, Integral, Max, Min, Piecewise, S, oo
 
 from symdft.errors import LimitError, UsageError
-from symdft.model.elements import DEPENDENCIES, Event, Gate
+from symdft.model.elements import Event, Gate
+from symdft.model.gates import DEPENDENCIES
 from symdft.model.lifetimes import Cdf, Discrete
 from symdft.model.system import System, resolve
 from symdft.model.traversal import walk

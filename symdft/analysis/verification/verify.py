@@ -17,7 +17,8 @@ from symdft.algebra.evaluation import value_at
 from symdft.analysis.solve.methods import solve
 from symdft.deadline import within
 from symdft.errors import LimitError, Stopped, UsageError
-from symdft.model.elements import WITHOUT_OUTPUT, Gate
+from symdft.model.elements import Gate
+from symdft.model.gates import WITHOUT_OUTPUT
 from symdft.model.system import Part, System, listed, resolve
 from symdft.model.tree import FaultTree, bind, node_of
 from symdft.model.validation import did_you_mean

@@ -11,7 +11,7 @@ import numpy as np
 
 from symdft.approximations.network.lives import Array, Life, bounds, since, within
 from symdft.approximations.network.variables import Variable, too_large
-from symdft.model.elements import PRIORITY
+from symdft.model.gates import PRIORITY
 
 MOST_ENTRIES = 3e7
 Axes = tuple[int, ...]

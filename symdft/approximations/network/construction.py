@@ -11,7 +11,8 @@ from functools import reduce
 from symdft.approximations.network.variables import Network, Variable, ancestors, modules, refusal
 from symdft.errors import LimitError
 from symdft.model.derived import NEVER, canonical
-from symdft.model.elements import DEPENDENCIES, PRIORITY, RESTRICTIONS, SPARES, Gate
+from symdft.model.elements import Gate
+from symdft.model.gates import DEPENDENCIES, PRIORITY, RESTRICTIONS, SPARES
 from symdft.model.lifetimes import Probability
 from symdft.model.system import Part, System
 from symdft.model.traversal import walk

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from symdft.approximations.network.variables import Network, Variable, refusal
 from symdft.model.derived import mass_at_zero
-from symdft.model.elements import PRIORITY
+from symdft.model.gates import PRIORITY
 
 SET_TIME = -1  # the one cause of all failures at a set instant
 _RELEASE = 0  # in a path: a life that is over as it starts. Ranks of dependents start at 1

@@ -11,15 +11,17 @@ from symdft.errors import LimitError, ModelError
 from symdft.formats.draft import Draft
 from symdft.formats.expressions import MOST_CHARACTERS, NUMBER, parse_value, quoted
 from symdft.formats.galileo.attributes import KEYS, Context, read_attributes
-from symdft.formats.galileo.statements import GATE, NAME, Statement, check_count, statements, unquote
-from symdft.model.elements import KINDS, Event, Gate
+from symdft.formats.galileo.statements import NAME, STRICTNESS, Statement, check_count, statements, unquote
+from symdft.model.elements import Event, Gate
+from symdft.model.gates import GATES, PRIORITY
 from symdft.model.ranges import REAL
 from symdft.model.tree import FaultTree
 from symdft.model.validation import did_you_mean
 
 MOST_INPUTS = 2_000_000
 
-_gate = re.compile(rf'({GATE})(?![^\s"])|(?i:(pdep|ccf))\s*+=\s*+').match
+_keyword = re.compile(rf'(?i:(\w++)(?:({STRICTNESS})?(?![^\s"=])(?!\s*=)|\s*+(=)\s*+))').match
+_threshold = re.compile(r"(?:vot|(?=[0-9]++of))([0-9]++)(?:of([0-9]++))?").fullmatch
 _event = re.compile(rf"(?:({NUMBER})\s++({NUMBER})\s++)?+(?=[^\s=\"]++\s*+=|(?i:phase)\s++[0-9])").match
 _words = re.compile(rf"{NAME}|=")
 _is_number = re.compile(NUMBER).fullmatch
@@ -81,8 +83,8 @@ class _Reader:
         if not name:
             raise ModelError(f"a statement starts with a name, not with {quoted(rest)}")
         if rest not in self.attributes:
-            if gate := _gate(rest):
-                return self.gate(name, gate, line, position)
+            if head := gate_head(rest):
+                return self.gate(name, head, line, position)
             event = _event(rest)
             if not event or rest[:4].lower() == "rdep":
                 raise ModelError(_diagnosis(name, rest))
@@ -96,11 +98,11 @@ class _Reader:
         return Event(name, **fields, line=line, position=position and _finite(position))
 
     def gate(self, name: str, head: re.Match[str], line: int, position: tuple[float, float] | None) -> Gate:
-        kind, rest = (head[1] or head[2]).lower(), head.string[head.end() :]
-        options: dict[str, Any] = {}
-        if head[2]:
+        kind, rest = head[1].lower(), head.string[head.end() :]
+        options: dict[str, Any] = {"exclusive": (head[2] or "").lower() in ("-excl", "<")}
+        if head[3]:
             value, rest = leading_value(rest)
-            options["probability"] = parse_value(value, self.context.parameters)
+            options[GATES[kind].value or ""] = parse_value(value, self.context.parameters)
         short = len(rest) < MOST_INPUTS
         words = _words.findall(rest) if short else [m[0] for m in islice(_words.finditer(rest), MOST_INPUTS + 1)]
         self.inputs += len(words)
@@ -110,25 +112,32 @@ class _Reader:
             raise ModelError("a gate takes inputs and no attributes; is a semicolon missing?")
         if len(words) > 2 and words[-1] not in self.defined and ends_in_coordinates(words, self.defined):
             position, words = position or (float(words[-2]), float(words[-1])), words[:-2]
-        if kind not in KINDS:
-            kind, options = _variant(kind, len(words))
+        if kind not in GATES:
+            kind, options = "vot", {"k": _votes(kind, len(words))}
         inputs = [unquote(word) for word in words]
         return Gate(name, kind, inputs, **options, line=line, position=position and _finite(position))
 
 
-def _variant(keyword: str, count: int) -> tuple[str, dict[str, Any]]:
-    if keyword.startswith("p"):
-        return "pand" if keyword.startswith("pand") else "por", {"exclusive": keyword.endswith(("-excl", "<"))}
+def gate_head(rest: str) -> re.Match[str] | None:
+    """The keyword that `rest` starts with, if it is a gate's: its word, its strictness and its equals sign."""
+    if not (head := _keyword(rest)):
+        return None
+    if (word := head[1].lower()) not in GATES:
+        return head if _threshold(word) and not (head[2] or head[3]) else None
+    return head if bool(head[3]) == bool(GATES[word].value) and (not head[2] or word in PRIORITY) else None
+
+
+def _votes(keyword: str, count: int) -> int:
     if len(keyword) > 20:
         raise ModelError(f"{quoted(keyword)} is out of range; the gate has {count} inputs")
     k, _, n = keyword.removeprefix("vot").partition("of")
     if n and int(n) != count:
         raise ModelError(f"{keyword} needs {n} inputs and has {count}; correct the list or write {k}of{count}")
-    return "vot", {"k": int(k)}
+    return int(k)
 
 
 def leading_value(text: str) -> tuple[str, str]:
-    """The probability of a pdep or ccf, which ends at a space outside brackets that no operator touches."""
+    """The value after a gate's keyword, which ends at a space outside brackets that no operator touches."""
     depth = 0
     for mark in re.finditer(r'[()"]|[-+*/^]\s*+|\s++(?:[-+]\s++|[*/^]\s*+)?', text[:MOST_CHARACTERS]):
         depth += (mark[0] == "(") - (mark[0] == ")")
@@ -161,8 +170,8 @@ def _diagnosis(name: str, rest: str) -> str:
         return "a comment starts with //"
     if name.startswith(("'", "‘")):
         return 'put a name that has spaces in double quotes: "Pump A"'
-    if word.lower() in ("pdep", "ccf"):
-        return f"{word} needs a probability, as in {word}=0.1"
+    if (row := GATES.get(word.lower())) and row.value and row.keyword != "vot":
+        return f"{word} needs a {row.value}, as in {word}={row.example}"
     if name.startswith("```"):
         return "this is a Markdown fence; remove the lines that start with ```"
     if not rest:
@@ -176,7 +185,7 @@ def _diagnosis(name: str, rest: str) -> str:
     if not word or word[0] in "0123456789.-" or "=" in rest:
         spaces = "; a name with spaces needs quotes" if word.isalnum() else ""
         return f"expected a gate such as and, or attributes such as lambda=0.001, not {quoted(rest)}{spaces}"
-    keywords = [kind for kind in KINDS if kind != "vot"]
+    keywords = [kind for kind in GATES if kind != "vot"]
     return f"unknown gate {quoted(word)}" + (
         did_you_mean(word, [*keywords, "pand-excl", "por-excl"]) or f"; the gates are KofN, {', '.join(keywords)}"
     )

@@ -7,12 +7,16 @@ from unicodedata import normalize
 
 from symdft.errors import LimitError
 from symdft.formats.expressions import IDENTIFIER, NUMBER
+from symdft.model.gates import GATES
 
 MOST_ELEMENTS = 250_000
 MOST_MARKS = 3_000_000
 
 NAME = r'(?:"[^"\n]*+"|[^\s"=]++)'
-GATE = r"(?i:and|or|[0-9]+of[0-9]+|vot[0-9]+|(?:pand|por)(?:-incl|-excl|<=|<)?|[cwh]sp|spare|seq|mutex|fdep)"
+STRICTNESS = r"-incl|-excl|<=|<"
+_WORDS = "|".join(kind for kind, row in GATES.items() if not row.value)
+_VALUED = "|".join(kind for kind, row in GATES.items() if row.value)
+GATE = rf"(?i:[0-9]+of[0-9]+|vot[0-9]+|(?:{_WORDS})(?:{STRICTNESS})?)"
 
 _COMMENT = r"//[^\n]*+|/\*(?s:.*?)\*/"
 _STATEMENT = re.compile(
@@ -30,7 +34,7 @@ _NEXT_STATEMENT = re.compile(
 _head = re.compile(rf"({NAME}?)\s*+").match
 _is_top = re.compile(NAME).fullmatch
 _is_page = re.compile(rf"[0-9]++(?:\s*+{NAME})*+").fullmatch
-_is_gate = re.compile(rf"(?:{GATE}\s++[^\s=]|(?i:pdep|ccf)\s*=\s*\S+\s+[\w\"])").match
+_is_gate = re.compile(rf"(?:{GATE}\s++[^\s=]|(?i:{_VALUED})\s*=\s*\S+\s+[\w\"])").match
 _parameter = re.compile(rf'("{IDENTIFIER}"|{IDENTIFIER})\s*+').match
 
 _QUOTES = '"“”„‟«»＂'

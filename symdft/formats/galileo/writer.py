@@ -8,6 +8,7 @@ from symdft.formats.galileo.attributes import LAWS
 from symdft.formats.galileo.statements import quote
 from symdft.model import lifetimes as laws
 from symdft.model.elements import Event, Gate
+from symdft.model.gates import GATES
 from symdft.model.lifetimes import Lifetime
 from symdft.model.tree import FaultTree
 from symdft.model.values import Value, parameter
@@ -48,8 +49,8 @@ def format_element(element: Event | Gate) -> str:
 def format_keyword(gate: Gate) -> str:
     if gate.kind == "vot":
         return f"{gate.k}of{len(gate.inputs)}"
-    if gate.probability is not None:
-        return f"{gate.kind}={format_value(gate.probability)}"
+    if field := GATES[gate.kind].value:
+        return f"{gate.kind}={format_value(getattr(gate, field))}"
     return gate.kind + "-excl" * gate.exclusive
 
 

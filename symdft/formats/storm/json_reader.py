@@ -13,7 +13,8 @@ from symdft.formats.draft import Draft
 from symdft.formats.expressions import IDENTIFIER, parse_value, quoted
 from symdft.formats.galileo.statements import SPACES, check_count, plain
 from symdft.model import lifetimes as laws
-from symdft.model.elements import PRIORITY, SPARES, Event, Gate
+from symdft.model.elements import Event, Gate
+from symdft.model.gates import PRIORITY, SPARES
 from symdft.model.lifetimes import Lifetime
 from symdft.model.ranges import COUNT, REAL
 from symdft.model.system import cold_by_keyword

@@ -8,7 +8,8 @@ from typing import Any
 from symdft.errors import ModelError, located
 from symdft.formats.expressions import format_value
 from symdft.formats.storm.json_reader import DISTRIBUTIONS, GATE_TYPES
-from symdft.model.elements import PRIORITY, SPARES, Event, Gate
+from symdft.model.elements import Event, Gate
+from symdft.model.gates import PRIORITY, SPARES
 from symdft.model.lifetimes import Probability
 from symdft.model.system import cold_by_keyword
 from symdft.model.tree import FaultTree

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from symdft.inference.plan import Plan
-from symdft.model.elements import DEPENDENCIES, RESTRICTIONS, SPARES, STATIC, Gate
+from symdft.model.elements import Gate
+from symdft.model.gates import DEPENDENCIES, RESTRICTIONS, SPARES, STATIC
 from symdft.model.system import Part, System
 from symdft.model.traversal import walk
 from symdft.model.values import Value

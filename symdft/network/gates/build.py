@@ -16,7 +16,8 @@ from sympy import Expr, Symbol
 from symdft.deadline import within
 from symdft.errors import LimitError, Stopped, UsageError
 from symdft.model import derived
-from symdft.model.elements import DEPENDENCIES, PRIORITY, RESTRICTIONS, SPARES, Gate
+from symdft.model.elements import Gate
+from symdft.model.gates import DEPENDENCIES, PRIORITY, RESTRICTIONS, SPARES
 from symdft.model.lifetimes import Exponential
 from symdft.model.system import System
 from symdft.model.traversal import walk

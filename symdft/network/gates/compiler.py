@@ -14,7 +14,8 @@ from sympy import Dummy, Expr, Integral, Rational, S, Symbol, oo
 from symdft.errors import SymdftError, UsageError
 from symdft.model import lifetimes
 from symdft.model.derived import canonical
-from symdft.model.elements import DEPENDENCIES, RESTRICTIONS, Gate
+from symdft.model.elements import Gate
+from symdft.model.gates import DEPENDENCIES, RESTRICTIONS
 from symdft.model.system import Part, System
 from symdft.network.calculus.integration import integral
 from symdft.network.calculus.notation import T, delta, renamed, variable

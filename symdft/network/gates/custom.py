@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import ClassVar, Self
 
 from sympy import DiracDelta, Expr, Heaviside, Symbol
 
@@ -19,9 +19,6 @@ from symdft.network.elimination.cells import cells
 from symdft.network.elimination.factors import Factor, Region, collect, factor
 from symdft.network.elimination.literal import sum_out
 from symdft.network.gates.syntax import MOST_INPUTS, Z, inputs_of, parameters_of, positive, read_cpd
-
-if TYPE_CHECKING:
-    from symdft.model.system import System
 
 SECONDS = 20
 
@@ -68,11 +65,6 @@ class CustomGate(Gate):
         return renamed(
             self.conditional.expression(), {Z: z, **dict(zip(places(len(inputs)), inputs, strict=True))} | real
         )
-
-    def lowered(self, system: System) -> System:
-        from symdft.network.gates.compiler import lowered
-
-        return lowered(system, self)
 
 
 def places(count: int) -> list[Symbol]:
