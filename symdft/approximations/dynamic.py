@@ -17,7 +17,7 @@ from symdft.approximations.network.lives import INSTANT, Array, Life, bounds, in
 from symdft.approximations.network.ties import SET_TIME, causes, ordered
 from symdft.approximations.network.variables import Variable, refusal, without_repair
 from symdft.errors import checked_count
-from symdft.model.distribution import Distribution, Result
+from symdft.model.distribution import Column, Distribution
 from symdft.model.gates import PRIORITY
 from symdft.model.system import System
 
@@ -127,16 +127,16 @@ class _Mixture(Distribution):
         cuts = [np.union1d(own, [*times, 2 * last * (last >= own[-1])]) for own in self._cuts]
         return cuts[self._target], marginals(self._variables, self._lives, cuts)[self._target]
 
-    def _results(self, measure: str, points: list[Any]) -> list[Result]:
-        if measure == "mttf":
-            values = [self._mean()]
-        elif measure == "quantile":
-            values = [self._quantile(float(point)) for point in points]
-        else:
-            values = self._at(measure, np.array(points, dtype=float))
-        return [Result(self.node, measure, p, float(v), None, "dynamic") for p, v in zip(points, values, strict=True)]
+    def _at(self, measure: str, times: list[Any]) -> Column:
+        return Column(self._many(measure, np.array(times, dtype=float)).tolist(), None, "dynamic")
 
-    def _at(self, measure: str, times: Array) -> Array:
+    def _mean(self) -> Column:
+        return Column([float(self._area())], None, "dynamic")
+
+    def _quantile(self, levels: list[Any]) -> Column:
+        return Column([float(self._reaching(float(level))) for level in levels], None, "dynamic")
+
+    def _many(self, measure: str, times: Array) -> Array:
         values, count = np.empty(len(times)), -(-len(times) // _BATCH)
         for batch in (slice(start, None, count) for start in range(count)):
             values[batch] = self._few(measure, times[batch])
@@ -154,15 +154,15 @@ class _Mixture(Distribution):
         density, up = np.append(masses[1:-1] / np.diff(cuts), 0)[places], curve.up[places]
         return density if measure == "density" else np.divide(density, up, out=np.full_like(up, np.inf), where=up > 0)
 
-    def _mean(self) -> float:
+    def _area(self) -> float:
         """The area under the reliability, by two Gauss points in each of the node's intervals."""
         cuts, masses = self._histogram
         if masses[-1] > 0:
             return np.inf
         times, weights = within(cuts[:-1], cuts[1:], nodes=2)
-        return self._at("reliability", times.ravel()) @ (weights * np.diff(cuts)[:, None]).ravel()
+        return self._many("reliability", times.ravel()) @ (weights * np.diff(cuts)[:, None]).ravel()
 
-    def _quantile(self, level: float) -> float:
+    def _reaching(self, level: float) -> float:
         """Cut at the estimate and estimate again, since the law is best known at a cut."""
         cuts, masses = self._histogram
         times: list[float] = []

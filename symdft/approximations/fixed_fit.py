@@ -22,7 +22,7 @@ from symdft.errors import LimitError, UsageError, checked_count
 from symdft.inference.planning.modularisation import plan_of
 from symdft.inference.solvers.precision import DOUBLES_SUFFICE, MOST_DIGITS, Exact
 from symdft.limits import Budget
-from symdft.model.distribution import Distribution, Result
+from symdft.model.distribution import Column, Distribution
 from symdft.model.rounding import rational
 from symdft.model.system import System
 
@@ -54,20 +54,24 @@ class _Fitted(Distribution):
         self._arithmetic = DOUBLES if digits <= DOUBLES_SUFFICE else multiprecision(digits + 10)
         self._curves: dict[Fraction, Polynomials] = {}
 
-    def _results(self, measure: str, points: list[Any]) -> list[Result]:
-        values = self.fitted(measure, points)
-        rows = zip(points, values.tolist(), self._errors(measure, points, values), strict=True)
-        return [Result(self.node, measure, *row, "fixed") for row in rows]
+    def _lacks(self, measure: str) -> UsageError:
+        if measure not in (*self._timed, "mttf", "quantile"):
+            return super()._lacks(measure)
+        return UsageError(
+            "the fixed fit covers the mission up to the largest time asked for, so it has no MTTF, no quantile "
+            "and nothing at infinity",
+            "give finite times with -t, or leave out --pieces and --degree",
+        )
+
+    def _at(self, measure: str, times: list[Any]) -> Column:
+        values = self.fitted(measure, times)
+        return Column(values.tolist(), self._errors(measure, times, values), "fixed")
 
     @np.errstate(all="ignore")
     def fitted(self, measure: str, points: Sequence[Any]) -> Array:
         """The values alone, without the cost of measuring their errors."""
-        if measure in ("mttf", "quantile") or inf in points:
-            raise UsageError(
-                "the fixed fit covers the mission up to the largest time asked for, so it has no MTTF, no quantile "
-                "and nothing at infinity",
-                "give finite times with -t, or leave out --pieces and --degree",
-            )
+        if measure not in self._timed or inf in points:
+            raise self._lacks(measure)
         ar, times = self._arithmetic, [Fraction(str(point)) for point in points]
         if (end := max(times) or Fraction(1)) not in self._curves:
             fit = partial(newton_fit, end=end, pieces=self._pieces, degree=self._degree, arithmetic=ar)

@@ -10,9 +10,9 @@ import typer
 
 import symdft
 from symdft.commands import evaluate, options, output, plot
+from symdft.commands.options import Measure
 from symdft.errors import UsageError
 from symdft.formats.text import visible
-from symdft.model.measures import Measure
 
 if TYPE_CHECKING:
     from symdft.analysis.comparison import Comparison, Trial

@@ -10,8 +10,8 @@ import typer
 
 import symdft
 from symdft.commands import options, output, plot
+from symdft.commands.options import Measure
 from symdft.errors import UsageError
-from symdft.model.measures import Measure
 
 if TYPE_CHECKING:
     from symdft.model.distribution import Distribution

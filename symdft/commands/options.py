@@ -14,7 +14,7 @@ import typer
 
 import symdft
 from symdft.errors import LimitError, ModelError, UsageError
-from symdft.model.measures import Measure
+from symdft.model.measures import AT_TIMES
 
 if TYPE_CHECKING:
     from symdft.model.tree import FaultTree
@@ -27,6 +27,11 @@ class Format(StrEnum):
     json = "json"
     csv = "csv"
 
+
+if TYPE_CHECKING:
+    Measure = Any
+else:
+    Measure = StrEnum("Measure", list(AT_TIMES))
 
 MODEL_HELP = "A Galileo or Storm JSON file, - for standard input, or the name of a bundled example."
 Model = Annotated[str, typer.Argument(metavar="MODEL", help=MODEL_HELP, show_default=False)]

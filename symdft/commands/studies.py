@@ -12,8 +12,8 @@ import typer
 
 import symdft
 from symdft.commands import options, output, plot, study_charts
+from symdft.commands.options import Measure
 from symdft.errors import UsageError
-from symdft.model.measures import Measure
 
 _MOST_LINES = 12
 

@@ -9,15 +9,14 @@ from symdft.editor.chart import chart
 from symdft.editor.question import Question
 from symdft.formats.markup import Markup, join, tag
 from symdft.formats.text import significant
-from symdft.model.measures import Importance
+from symdft.model.measures import MEASURES, Importance
 
 DIGITS = 10
 POINTS = 40  # on a curve, up to the mission time; as many again follow it
-TITLES = {"mttf": "Mean time to failure", "hazard": "Hazard rate"}
 
 
 def title(measure: str) -> str:
-    return TITLES.get(measure, measure.capitalize())
+    return MEASURES[measure].title
 
 
 def number(result: Result, digits: int, *, error_shown: bool = False) -> str:

@@ -23,6 +23,7 @@ from symdft.errors import LimitError, ModelError
 from symdft.model.distribution import Distribution
 from symdft.model.elements import Event
 from symdft.model.lifetimes import Exponential, Lifetime, Probability, Weibull
+from symdft.model.measures import FORMULAS
 from symdft.model.system import Part, System, resolve
 from symdft.model.tree import FaultTree
 from symdft.model.values import symbolic
@@ -30,12 +31,6 @@ from symdft.network.gates.priors import Unknown
 from symdft.printing.accuracy import corners
 from symdft.printing.formula import Formula, T
 
-_MEASURES = {"cdf": "unreliability", "pdf": "density", "reliability": "reliability", "hazard": "hazard"}
-_CONSTANTS = {
-    "mttf": ("mttf", None),
-    "ever": ("unreliability", math.inf),
-    "unavailability": ("unavailability", math.inf),
-}
 _LEVELS = (1e-12, 0.5, 1 - 1e-12)
 _MOST_PIECES = 8  # that are checked
 _STEP = Fraction(1, 10**4)  # relative, of a central difference
@@ -118,7 +113,7 @@ class Checker:
             if leading:
                 self._hold_early(formula, diff)
                 return
-            for t in self._times_for(formula) if formula.what in _MEASURES else [None]:
+            for t in self._times_for(formula) if FORMULAS[formula.what].formula_has_time else [None]:
                 expected, slack = self._expected(formula.what, t, diff)
                 found = self._value(formula, t)
                 slack += 1e-9 * abs(expected) if formula.closed_form else 1e-7 * abs(expected) + found.loss * 1e-13
@@ -156,7 +151,8 @@ class Checker:
     def _number(self, life: Distribution, what: str, t: Fraction | None) -> tuple[float, float]:
         if what == "variance":
             return self._variance(life)
-        measure, at = _CONSTANTS.get(what) or (_MEASURES[what], t)
+        row = FORMULAS[what]
+        measure, at = (row.limit_of, math.inf) if row.limit_of else (row.name, t)
         [result] = life.results(measure, np.array(at))
         return float(result.value), 4 * float(result.error) if result.value < math.inf else 0
 

@@ -15,6 +15,7 @@ from symdft.formulas.checking import Checker
 from symdft.formulas.forms.symbolic_tree import SymbolicTree
 from symdft.formulas.routes import Literal, literally, route_for
 from symdft.limits import Budget
+from symdft.model.measures import FORMULAS, measure_named
 from symdft.model.system import listed
 from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree
@@ -25,17 +26,6 @@ from symdft.printing.formula import IN_TIME, Definition, Formula, T, size
 
 Answer = TypeVar("Answer")
 
-# Each formula's letter and name.
-QUANTITIES = {
-    "cdf": ("F", "unreliability"),
-    "pdf": ("f", "failure density"),
-    "reliability": ("R", "reliability"),
-    "hazard": ("h", "hazard rate"),
-    "mttf": ("MTTF", "mean time to failure"),
-    "variance": ("Var", "variance of the time to failure"),
-    "ever": ("P", "probability of ever failing"),
-    "unavailability": ("U", "long-run unavailability"),
-}
 _FACTORED = 300  # operations; a derivative this short may be shorter as one fraction
 
 
@@ -85,8 +75,7 @@ class Derivation:
         Its modules are named. `expand` multiplies it out, `leading` keeps its first term for small t, and `diff`
         names a parameter to differentiate by.
         """
-        if what not in QUANTITIES:
-            raise UsageError(f'unknown formula "{what}"', f"choose from {', '.join(QUANTITIES)}")
+        measure_named(what, FORMULAS)
         if leading and what not in IN_TIME:
             raise UsageError(f"the {what} does not depend on t, so it has no leading term")
         if diff is not None and diff not in (free := self._model.parameters):
@@ -121,8 +110,8 @@ class Derivation:
             raise LimitError(f'the formula of "{self.node}" nests too deeply; symdft eval gives its numbers') from None
 
     def _derive(self, what: str, expand: bool, leading: bool, diff: str | None) -> Formula:
-        route, model, (letter, noun) = self._route, self._model, QUANTITIES[what]
-        name, meaning = f"{letter}_{route.label}", f'{noun} of "{self.node}"'
+        route, model, measure = self._route, self._model, FORMULAS[what]
+        name, meaning = f"{measure.symbol}_{route.label}", f'{measure.formula_noun} of "{self.node}"'
         expression = (route.early if leading else route.expanded if expand else route.quantity)(what)
         meaning = f"first term for small t of the {meaning}" if leading else meaning
         if diff is not None:

@@ -1,24 +1,40 @@
 """The failure time of a node, whichever method found it."""
 
-from abc import ABC, abstractmethod
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from symdft.errors import UsageError
-from symdft.model.measures import Measure
+from symdft.model.measures import MEASURES, measure_named
 
 
 @dataclass(frozen=True)
 class Result:
-    """One number. `at` is the time, the quantile's probability, or None.
+    """One number, with its error and its method.
 
-    `error` estimates the absolute error, or is None where a method has no estimate. `value` and `error`
-    are floats, or mpmath numbers where a float would lose digits.
+    Attributes
+    ----------
+    node, measure : str
+        What the number is about.
+    at : number or None
+        The time, or the probability of a quantile.
+    value : number
+        A float, or an mpmath number where a float would lose digits.
+    error : number or None
+        An estimate of the absolute error, or None where the method has none.
+    method : str
+        The method that gave it.
+
+    Examples
+    --------
+    >>> (result,) = symdft.solve(symdft.loads("toplevel A; A lambda=0.5;")).results("mttf")
+    >>> result.measure, round(result.value, 9), result.error < 1e-9
+    ('mttf', 2.0, True)
     """
 
     node: str
@@ -29,62 +45,173 @@ class Result:
     method: str
 
 
-class Distribution(ABC):
-    """A failure time, with the names and broadcasting of `scipy.stats`.
+class Column(NamedTuple):
+    """What a method finds for one measure: a value for each point, and their errors if it can estimate them."""
 
-    `warnings` lists what was assumed, and grows if a later answer falls short of the digits asked for.
+    values: Sequence[Any]
+    errors: Sequence[Any] | None
+    method: str
+
+
+class Distribution:
+    """A failure time, with the names and broadcasting of `scipy.stats`. `solve` returns one.
+
+    A method takes a number or an array, and returns the same shape. It raises `UsageError` for a negative time, a
+    probability outside 0 to 1 or a measure that the method does not have, and `LimitError` past a stated limit.
+
+    Threads may share a distribution: it answers one call at a time. It can be pickled at any point.
+
+    Attributes
+    ----------
+    node : str
+        The gate or event whose failure time this is.
+    warnings : list of str
+        What was assumed. It grows if a later answer falls short of the digits asked for.
+
+    Examples
+    --------
+    >>> life = symdft.solve(symdft.loads("toplevel Both; Both and A B; A lambda=1; B lambda=1;"))
+    >>> life.cdf([1, 2]).round(4)
+    array([0.3996, 0.7476])
     """
+
+    # The measures that `_at` takes. A subclass lists any more, so that none falls into another's branch.
+    _timed: ClassVar[tuple[str, ...]] = ("unreliability", "reliability", "density", "hazard", "unavailability")
 
     def __init__(self, node: str, warnings: Sequence[str] = ()) -> None:
         self.node = node
         self.warnings = list(warnings)
+        self._lock = _Lock()
 
-    @abstractmethod
-    def _results(self, measure: str, points: list[Any]) -> list[Result]:
-        """One result a point, for checked arguments. The one point of "mttf" is None."""
+    def _at(self, measure: str, times: list[Any]) -> Column:
+        raise self._lacks(measure)
+
+    def _mean(self) -> Column:
+        raise self._lacks("mttf")
+
+    def _quantile(self, levels: list[Any]) -> Column:
+        raise self._lacks("quantile")
+
+    def _lacks(self, measure: str) -> UsageError:
+        return UsageError(f'this method has no {MEASURES[measure].noun} for "{self.node}"', "use --method auto")
+
+    def _column(self, measure: str, points: list[Any]) -> Column:
+        """The one way in to a method, whose caches are therefore filled by one thread at a time."""
+        with self._lock.held:
+            if measure in self._timed:
+                return self._at(measure, points)
+            match measure:
+                case "mttf":
+                    return self._mean()
+                case "quantile":
+                    return self._quantile(points)
+            raise self._lacks(measure)
 
     def results(self, measure: str, at: ArrayLike | None = None) -> list[Result]:
-        """A measure with its error estimates: "mttf", "quantile" at probabilities, or any other at times."""
-        if measure == "mttf":
-            return self._results(measure, [None])
-        if measure not in (*Measure, "quantile"):
-            raise UsageError(f'unknown measure "{measure}"', f"choose from {', '.join(Measure)}, mttf and quantile")
-        points = _checked(measure, at)
-        return self._results(measure, points) if points else []
+        """A measure with its error estimates.
 
-    def _plain(self, measure: str, points: list[Any]) -> list[Any]:
-        """The values alone, which a method may find faster than whole results."""
-        return [result.value for result in self._results(measure, points)]
+        Parameters
+        ----------
+        measure : str
+            "mttf", "quantile", or any that `symdft eval --measure` takes.
+        at : number or array, optional
+            The times, or the probabilities of quantiles.
+
+        Returns
+        -------
+        list of Result
+            One for each point.
+
+        Examples
+        --------
+        >>> life = symdft.solve(symdft.loads("toplevel A; A lambda=0.5;"))
+        >>> [(result.at, round(result.value, 4)) for result in life.results("reliability", [1, 2])]
+        [(1, 0.6065), (2, 0.3679)]
+        """
+        if not (points := _checked(measure, at)):
+            return []
+        values, errors, method = self._column(measure, points)
+        rows = zip(points, values, [None] * len(points) if errors is None else errors, strict=True)
+        return [Result(self.node, measure, *row, method) for row in rows]
 
     def _values(self, measure: str, at: ArrayLike) -> Any:
         points = _checked(measure, at)
-        return np.array(self._plain(measure, points) if points else []).reshape(np.shape(at))[()]
+        return np.array(self._column(measure, points).values if points else []).reshape(np.shape(at))[()]
 
     def cdf(self, t: ArrayLike) -> Any:
-        """The unreliability: the probability of failure by time t."""
+        """The unreliability: the probability of failure by time t.
+
+        Examples
+        --------
+        >>> life = symdft.solve(symdft.loads("toplevel A; A lambda=0.5;"))
+        >>> print(f"{life.cdf(2):.4f}")
+        0.6321
+        """
         return self._values("unreliability", t)
 
     def sf(self, t: ArrayLike) -> Any:
-        """The reliability: the probability of surviving past time t."""
+        """The reliability: the probability of surviving past time t.
+
+        Examples
+        --------
+        >>> life = symdft.solve(symdft.loads("toplevel A; A lambda=0.5;"))
+        >>> print(f"{life.sf(2):.4f}")
+        0.3679
+        """
         return self._values("reliability", t)
 
     def pdf(self, t: ArrayLike) -> Any:
-        """The density of the continuous part of the law."""
+        """The density at time t of the continuous part of the law.
+
+        Examples
+        --------
+        >>> life = symdft.solve(symdft.loads("toplevel A; A lambda=0.5;"))
+        >>> print(f"{life.pdf(2):.4f}")
+        0.1839
+        """
         return self._values("density", t)
 
     def hazard(self, t: ArrayLike) -> Any:
+        """The failure rate at time t, given survival until then.
+
+        Examples
+        --------
+        >>> life = symdft.solve(symdft.loads("toplevel A; A lambda=0.5;"))
+        >>> print(f"{life.hazard(2):.4f}")
+        0.5000
+        """
         return self._values("hazard", t)
 
     def unavailability(self, t: ArrayLike) -> Any:
-        """The probability of being down at time t; without repair, the unreliability."""
+        """The probability of being down at time t; without repair, the unreliability.
+
+        Examples
+        --------
+        >>> life = symdft.solve(symdft.loads("toplevel A; A lambda=0.5;"))
+        >>> print(f"{life.unavailability(2):.4f}")
+        0.6321
+        """
         return self._values("unavailability", t)
 
     def ppf(self, q: ArrayLike) -> Any:
-        """The first time by which the unreliability has reached q; infinite if it never does."""
+        """The first time by which the unreliability has reached q; infinite if it never does.
+
+        Examples
+        --------
+        >>> life = symdft.solve(symdft.loads("toplevel A; A lambda=0.5;"))
+        >>> print(f"{life.ppf(0.5):.4f}")
+        1.3863
+        """
         return self._values("quantile", q)
 
     def mean(self) -> Any:
-        """The mean time to failure; infinite if the node may never fail."""
+        """The mean time to failure; infinite if the node may never fail.
+
+        Examples
+        --------
+        >>> round(symdft.solve(symdft.loads("toplevel A; A lambda=0.5;")).mean(), 9)
+        2.0
+        """
         return self.results("mttf")[0].value
 
     def _warn(self, warning: str) -> None:
@@ -92,8 +219,20 @@ class Distribution(ABC):
             self.warnings.append(warning)
 
 
+class _Lock:
+    """A lock whose copies, pickled ones too, are new locks."""
+
+    def __init__(self) -> None:
+        self.held = threading.RLock()
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Lock, ()
+
+
 def _checked(measure: str, at: ArrayLike | None) -> list[Any]:
-    return checked_points(at, "a probability lies from 0 to 1", 1) if measure == "quantile" else checked_points(at)
+    if (argument := measure_named(measure).argument) is None:
+        return [None]
+    return checked_points(at) if argument == "time" else checked_points(at, "a probability lies from 0 to 1", 1)
 
 
 def checked_points(at: ArrayLike | None, rule: str = "times start at 0", highest: float = np.inf) -> list[Any]:

@@ -1,16 +1,59 @@
 """What can be asked of a failure time, and of a part's share in it."""
 
+from dataclasses import KW_ONLY, dataclass
 from enum import StrEnum
+from typing import Literal
+
+from symdft.errors import UsageError
 
 
-class Measure(StrEnum):
-    """Those that have a value at each time."""
+@dataclass(frozen=True)
+class Measure:
+    """`name` is its name in `eval` and in results, and `formula` that in `derive`, if it has one there."""
 
-    unreliability = "unreliability"
-    reliability = "reliability"
-    density = "density"
-    hazard = "hazard"
-    unavailability = "unavailability"
+    name: str
+    noun: str
+    symbol: str
+    argument: Literal["time", "probability"] | None
+    _: KW_ONLY
+    formula: str | None = None
+    numeric: bool = True  # whether a Distribution gives it
+    limit_of: str | None = None  # the measure whose value at t = ∞ its formula is
+
+    @property
+    def title(self) -> str:
+        return self.noun[0].upper() + self.noun[1:]
+
+    @property
+    def formula_noun(self) -> str:
+        return f"long-run {self.noun}" if self.limit_of == self.name else self.noun
+
+    @property
+    def formula_has_time(self) -> bool:
+        return self.argument == "time" and not self.limit_of
+
+
+_ROWS = [
+    Measure("unreliability", "unreliability", "F", "time", formula="cdf"),
+    Measure("reliability", "reliability", "R", "time", formula="reliability"),
+    Measure("density", "failure density", "f", "time", formula="pdf"),
+    Measure("hazard", "hazard rate", "h", "time", formula="hazard"),
+    Measure("unavailability", "unavailability", "U", "time", formula="unavailability", limit_of="unavailability"),
+    Measure("mttf", "mean time to failure", "MTTF", None, formula="mttf"),
+    Measure("quantile", "quantile", "Q", "probability"),
+    Measure("variance", "variance of the time to failure", "Var", None, formula="variance", numeric=False),
+    Measure("ever", "probability of ever failing", "P", None, formula="ever", numeric=False, limit_of="unreliability"),
+]
+MEASURES = {row.name: row for row in _ROWS if row.numeric}
+AT_TIMES = {name: row for name, row in MEASURES.items() if row.argument == "time"}
+FORMULAS = {row.formula: row for row in _ROWS if row.formula}
+
+
+def measure_named(name: str, among: dict[str, Measure] = MEASURES) -> Measure:
+    if not isinstance(name, str) or name not in among:
+        kind = "formula" if among is FORMULAS else "measure"
+        raise UsageError(f'unknown {kind} "{name}"', f"choose from {', '.join(among)}")
+    return among[name]
 
 
 class Importance(StrEnum):

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from symdft.errors import UsageError
-from symdft.model.distribution import Distribution, Result
+from symdft.model.distribution import Column, Distribution
 from symdft.model.evidence import Observation
 from symdft.model.gates import PRIORITY, RESTRICTIONS
 from symdft.model.system import System
@@ -62,10 +62,15 @@ class _Estimated(Distribution):
     def _down(self, times: list[float]) -> list[Estimate]:
         return self._estimates("unreliability", times)
 
-    def _results(self, measure: str, points: list[Any]) -> list[Result]:
-        at = [inf if point is None or point > 1e308 else float(point) for point in points]
-        found = self._down(at) if measure == "unavailability" else self._estimates(measure, at)
-        return [Result(self.node, measure, point, *pair, "simulate") for point, pair in zip(points, found, strict=True)]
+    def _at(self, measure: str, times: list[Any]) -> Column:
+        at = [inf if time > 1e308 else float(time) for time in times]
+        return _column(self._down(at) if measure == "unavailability" else self._estimates(measure, at))
+
+    def _mean(self) -> Column:
+        return _column(self._estimates("mttf", []))
+
+    def _quantile(self, levels: list[Any]) -> Column:
+        return _column(self._estimates("quantile", [*map(float, levels)]))
 
     def _estimates(self, measure: str, at: list[float]) -> list[Estimate]:
         if measure == "mttf":
@@ -167,3 +172,7 @@ def _may_never_fail(system: System, clocks: dict[str, Clock]) -> bool:
     return any(gate.kind in (*PRIORITY, *RESTRICTIONS) for gate in system.gates.values()) or any(
         clock.lifetime.age_at(np.array([100.0]))[0] == inf for clock in clocks.values()
     )
+
+
+def _column(found: list[Estimate]) -> Column:
+    return Column([value for value, _ in found], [error for _, error in found], "simulate")

@@ -13,7 +13,7 @@ from symdft.inference.solvers.exponential import ClosedForms, NotClosed
 from symdft.inference.solvers.precision import Exact
 from symdft.limits import Budget, too_large
 from symdft.model import lifetimes as laws
-from symdft.model.distribution import Distribution, Result
+from symdft.model.distribution import Column, Distribution
 from symdft.model.system import System
 from symdft.model.values import symbolic
 
@@ -31,13 +31,19 @@ class Repaired(Distribution):
         if method == "piecewise":
             self._warn("modules with repair are solved as Markov chains, whatever the method")
 
-    def _results(self, measure: str, points: list[Any]) -> list[Result]:
+    def _mean(self) -> Column:
+        return self._at("mttf", [None])
+
+    def _quantile(self, levels: list[Any]) -> Column:
+        return self._at("quantile", levels)
+
+    def _at(self, measure: str, points: list[Any]) -> Column:
         first = measure != "unavailability"
         if first not in self._laws:
             self._budget.restart()
             plan, warnings = plan_with_repair(self._system, self.node, self._budget, first_failure=first)
             self._laws[first] = Exact(self.node, plan, self._method, self._digits, self._budget, warnings)
-        results = self._laws[first]._results(measure, points)
+        results = self._laws[first]._column(measure, points)
         for warning in self._laws[first].warnings:
             self._warn(warning)
         return results

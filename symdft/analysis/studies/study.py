@@ -16,7 +16,7 @@ from symdft.inference.planning.parametric import Compiled
 from symdft.inference.solvers.precision import Exact
 from symdft.limits import Budget
 from symdft.model.distribution import Distribution, Result, checked_points
-from symdft.model.measures import Measure
+from symdft.model.measures import AT_TIMES, measure_named
 from symdft.model.system import resolve
 from symdft.model.tree import FaultTree, bind, node_of
 from symdft.model.values import Value, as_value
@@ -70,8 +70,8 @@ class Study:
         for name in set(varied) - dict(free.parameters).keys():
             raise UsageError(f'the parameter "{name}" is not used in the model, so varying it changes nothing')
         measures = list(dict.fromkeys([measure] if isinstance(measure, str) else measure))
-        for name in set(measures) - set(Measure):
-            raise UsageError(f'unknown measure "{name}"', f"choose from {', '.join(Measure)}")
+        for name in measures:
+            measure_named(name, AT_TIMES)
         asked: list[tuple[str, list[Any]]] = [(name, times) for name in measures if times]
         levels = checked_points(quantile, "probabilities start at 0")
         asked += [("mttf", [])] * (mttf or not (asked or levels)) + [("quantile", levels)] * bool(levels)

@@ -9,7 +9,7 @@ from symdft.approximations.discrete.tables import Curve
 from symdft.approximations.network.lives import INSTANT, Array, Life, bounds, instants, laws_of, with_instants
 from symdft.approximations.network.variables import Network
 from symdft.errors import LimitError, UsageError
-from symdft.model.distribution import Distribution, Result
+from symdft.model.distribution import Column, Distribution
 
 MOST_STEPS = 200_000
 _SAME = 1e-12  # times this close, relatively, are one edge
@@ -51,19 +51,25 @@ class Stepped(Distribution):
             self._last = {(end, first_failure): self._curve(end, first_failure)}
         return self._last[end, first_failure]
 
-    def _results(self, measure: str, points: list[Any]) -> list[Result]:
-        if measure == "mttf" or np.inf in points or (measure == "quantile" and 1 in points):
-            raise UsageError(
-                f"{self._method} covers a finite mission, so it has no MTTF and nothing at infinity",
-                "give finite times with -t, or use --method auto",
-            )
-        at = np.array(points, dtype=float)
-        values = [self._quantile(level) for level in at] if measure == "quantile" else self._at(measure, at)
-        return [
-            Result(self.node, measure, p, float(v), None, self._method) for p, v in zip(points, values, strict=True)
-        ]
+    def _lacks(self, measure: str) -> UsageError:
+        if measure not in (*self._timed, "mttf", "quantile"):
+            return super()._lacks(measure)
+        return UsageError(
+            f"{self._method} covers a finite mission, so it has no MTTF and nothing at infinity",
+            "give finite times with -t, or use --method auto",
+        )
 
-    def _at(self, measure: str, times: Array) -> Array:
+    def _at(self, measure: str, times: list[Any]) -> Column:
+        if np.inf in times:
+            raise self._lacks(measure)
+        return Column(self._interpolated(measure, np.array(times, dtype=float)).tolist(), None, self._method)
+
+    def _quantile(self, levels: list[Any]) -> Column:
+        if 1 in levels:
+            raise self._lacks("quantile")
+        return Column([float(self._search(float(level))) for level in levels], None, self._method)
+
+    def _interpolated(self, measure: str, times: Array) -> Array:
         edges, curve, notes = self._solved(float(times.max()), measure != "unavailability")
         for note in notes:
             self._warn(note)
@@ -82,7 +88,7 @@ class Stepped(Distribution):
         density = curve.masses()[steps] / (high - low)[steps]
         return density if measure == "density" else np.divide(density, up, out=np.full_like(up, np.inf), where=up > 0)
 
-    def _quantile(self, level: float) -> float:
+    def _search(self, level: float) -> float:
         """Lengthen the mission until it holds the quantile, or shorten it until the steps suit it."""
         lives = [Life(law) for law in laws_of(self._network.variables)]
         end = min((float(time) for life in lives for time in life.quantiles(np.array([0.5]))), default=1.0)

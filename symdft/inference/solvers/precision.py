@@ -22,7 +22,7 @@ from symdft.inference.solvers.routing import Numbers
 from symdft.inference.states.phase_type import in_turn
 from symdft.limits import SIMULATE, Budget, too_large
 from symdft.model.derived import is_users_own
-from symdft.model.distribution import Distribution, Result, as_typed
+from symdft.model.distribution import Column, Distribution, as_typed
 
 MOST_DIGITS = 1000
 DOUBLES_SUFFICE = 13  # digits; more are never within reach of doubles
@@ -80,22 +80,24 @@ class Exact(Distribution):
     def _may_survive(self, numbers: Numbers) -> bool:
         return numbers.may_survive(self._plan)
 
-    def _results(self, measure: str, points: list[Any]) -> list[Result]:
-        values, errors, method = self._answer(measure, points)
-        return [Result(self.node, measure, *row, method) for row in zip(points, values, errors, strict=True)]
+    def _at(self, measure: str, times: list[Any]) -> Column:
+        return self._answer(measure, times)
 
-    def _plain(self, measure: str, points: list[Any]) -> list[Any]:
-        return self._answer(measure, points)[0]
+    def _mean(self) -> Column:
+        return self._answer("mttf", [None])
+
+    def _quantile(self, levels: list[Any]) -> Column:
+        return self._answer("quantile", levels)
 
     @np.errstate(all="ignore")
-    def _answer(self, measure: str, points: list[Any]) -> tuple[list[Any], list[Any], str]:
+    def _answer(self, measure: str, points: list[Any]) -> Column:
         self._budget.restart()
         try:
             return self._refine(measure, points)
         except RecursionError:
             raise too_large(self.node, "its dynamic modules nest too deeply") from None
 
-    def _refine(self, measure: str, points: list[Any]) -> tuple[list[Any], list[Any], str]:
+    def _refine(self, measure: str, points: list[Any]) -> Column:
         out = DOUBLES if self._digits <= 15 else multiprecision(self._digits + 5)
         values, errors = out.zeros(len(points)) * math.nan, out.zeros(len(points)) + out.inf
         todo, method = np.arange(len(points)), ""
@@ -123,7 +125,7 @@ class Exact(Distribution):
                 break
         self._report(measure, [points[i] for i in todo], values[todo], errors[todo])
         rounding = np.where(abs(values) < out.inf, abs(values) * out.eps / 2, 0)
-        return values.tolist(), np.maximum(errors, rounding).tolist(), method
+        return Column(values.tolist(), np.maximum(errors, rounding).tolist(), method)
 
     def _in_time(self, numbers: Numbers, compute: Callable[[], Any]) -> Any:
         try:
@@ -159,7 +161,7 @@ class Exact(Distribution):
             return self._curve(numbers, t, flows)
 
         if measure == "mttf":
-            mean, error = self._mean(numbers, curve)
+            mean, error = self._mttf(numbers, curve)
             return ar.array([mean]), ar.array([error])
         if measure == "quantile":
             levels = [q if isinstance(q, Fraction) else Fraction(str(q)) for q in points]
@@ -218,7 +220,7 @@ class Exact(Distribution):
         first = bisect_left(corners, True, key=is_over)
         return corners[first] if first < len(corners) else math.inf
 
-    def _mean(self, numbers: Numbers, curve: mean_and_quantiles.Curve) -> tuple[Any, Any]:
+    def _mttf(self, numbers: Numbers, curve: mean_and_quantiles.Curve) -> tuple[Any, Any]:
         ar, plan = numbers.arithmetic, self._plan
         if self._may_survive(numbers):
             return ar.inf, 0
