@@ -40,6 +40,11 @@ class Plan:
         """Whether it is one part that fails only at set ages."""
         return False
 
+    @property
+    def pace(self) -> tuple[float, ...]:
+        """The slowest and the fastest rate at which a plan with repair changes."""
+        return ()
+
 
 @dataclass(eq=False)
 class Leaf(Plan):
@@ -221,6 +226,14 @@ class Repairable(Plan):
         for source, target, _ in self.edges:
             distance.setdefault(target, distance[source] + 1)
         return 2 * max(distance.values())
+
+    @property
+    def pace(self) -> tuple[float, ...]:
+        if not self.edges:
+            return ()
+        # A failure may need a run of slow transitions, each against all the odds.
+        slowest, fastest = (extreme(float(rate) for *_, rate in self.edges) for extreme in (min, max))
+        return max(slowest * (slowest / fastest / self.depth) ** (self.depth / 2), 1e-280), fastest * self.depth
 
 
 def bottom_up(plan: Plan, inputs: Callable[[Plan], tuple[Plan, ...]] = lambda plan: plan.inputs) -> Iterator[Plan]:
