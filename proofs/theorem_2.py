@@ -1,14 +1,15 @@
 """Wei and Fang, Theorem 2: Eqs. 1 to 4 and 7 to 9 are normalised, ∫ f(z | x, y) dz = 1.
 
 The paper assumes that x ≠ y. Here the mass is 1 for all inputs in [0, ∞], equal and infinite ones included, and
-for every gate that symdft has. tests/network/test_proofs.py fails if a kind of gate is missing below.
+for every gate that symdft has.
 """
 
 from collections.abc import Callable, Iterator
 
-from sympy import Expr, Symbol
+from sympy import Expr
 
-from symdft.model.elements import AGEING_LAWS
+from symdft.model.elements import AGEING_LAWS, Gate
+from symdft.model.gates import GATES, PRIORITY, SPARES
 from symdft.network.calculus.notation import variable
 from symdft.network.checks.claims import Claims
 from symdft.network.checks.normalisation import no_negative_part
@@ -21,30 +22,27 @@ from .symbols import Equations, Y, alpha, mixed, p, x, z
 
 claim = Claims()
 
-# The CPDs of each kind of gate over some inputs.
-LOGIC: dict[str, Callable[[list[Symbol]], list[Expr]]] = {
-    "and": lambda inputs: [cpds.and_(z, inputs)],
-    "or": lambda inputs: [cpds.or_(z, inputs)],
-    "vot": lambda inputs: [cpds.vot(z, inputs, k + 1) for k in range(len(inputs))],
-    "pand": lambda inputs: [cpds.pand(z, inputs)],
-    "pand-excl": lambda inputs: [cpds.pand(z, inputs, exclusive=True)],
-    "por": lambda inputs: [cpds.por(z, inputs)],
-    "por-excl": lambda inputs: [cpds.por(z, inputs, exclusive=True)],
-    "fdep": lambda inputs: [cpds.fdep(z, inputs[0], inputs[-1])],
-    "pdep": lambda inputs: [cpds.pdep(z, inputs[0], p)],
-    "mutex": lambda inputs: [cpds.mutex(z, own, inputs[:i], inputs[i + 1 :]) for i, own in enumerate(inputs)],
-}
+KINDS = [kind for kind in GATES if kind in cpds.CPDS and kind not in (*SPARES, "seq")]  # which are among the parts
 
 
-@claim("Theorem 2: {} is normalised", LOGIC)
-def logic(gate: str) -> Equations:
-    """Mass 1 and no negative part for 1 to 3 inputs, ties and infinities included."""
-    for count in 1, 2, 3:
+@claim("Theorem 2: {} is normalised", [*KINDS, *(f"{kind}-excl" for kind in PRIORITY)])
+def logic(name: str) -> Equations:
+    """Mass 1 and no negative part for up to 3 inputs, ties and infinities included."""
+    row = GATES[name.removesuffix("-excl")]
+    for count in range(row.fewest_inputs, max(row.fewest_inputs, 3) + 1):
         inputs = [variable(f"x{i + 1}") for i in range(count)]
-        for cpd in LOGIC[gate](inputs):
-            conditional = factor(cpd, z, inputs, inputs)
-            yield sum_out(conditional, z), 1
-            yield no_negative_part(conditional)
+        for value in range(1, count + 1) if row.value == "k" else [p]:
+            options = {row.value: value} if row.value else {"exclusive": name != row.keyword}
+            yield from conditional(Gate("Z", row.keyword, [*map(str, inputs)], **options), inputs)
+
+
+def conditional(gate: Gate, inputs: list[Expr]) -> Equations:
+    variants = [cpds.CPDS[gate.kind](gate, z, inputs)]
+    variants += [cpds.CPDS["mutex"](gate, z, inputs, i) for i in range(1, len(inputs)) if gate.kind == "mutex"]
+    variants += [cpds.fdep(z, *inputs[:2])] if gate.kind == "fdep" else []
+    for cpd in variants:
+        yield sum_out(found := factor(cpd, z, inputs, inputs), z), 1
+        yield no_negative_part(found)
 
 
 def lifetimes(ageing: str, name: str = "Y") -> Iterator[Law]:

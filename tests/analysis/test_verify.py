@@ -1,10 +1,14 @@
 import json
 
 import pytest
+from sympy import Rational
 
 import symdft
 from symdft.inference.states import transitions
+from symdft.model.gates import GATES, GateType
+from symdft.model.system import resolve
 from symdft.network.gates import cpds
+from symdft.network.gates.build import derive_literally
 
 PAND = "u(y-x)*delta(z-y) + u0(x-y)*delta(z-inf)"
 
@@ -100,3 +104,13 @@ def test_a_wrong_cpd_is_caught(monkeypatch):
     monkeypatch.setattr(cpds, "pand", lambda *arguments: right(*arguments) / 2)
     failed = [check.name for check in symdft.verify(symdft.loads(MODEL)) if not check.passed]
     assert failed[:2] == ["the CPDs of the gates are normalised", 'the total mass of "Z" is 1']
+
+
+def test_a_gate_with_only_a_row_and_a_cpd(monkeypatch):
+    monkeypatch.setitem(GATES, "after", GateType("after", "After", "fails with its first input, if that fails last"))
+    monkeypatch.setitem(cpds.CPDS, "after", lambda gate, z, inputs: cpds.pand(z, inputs[::-1]))
+    system = resolve(symdft.loads(MODEL.replace("pand", "after")), lower=False)
+    assert derive_literally(system, "Z").never == Rational(1, 3)  # A fails first
+    monkeypatch.delitem(cpds.CPDS, "after")
+    with pytest.raises(symdft.UsageError, match='"Z": after has no failure-time CPD'):
+        derive_literally(system, "Z")

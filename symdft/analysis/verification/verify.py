@@ -11,18 +11,20 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from sympy import Add, Expr, S
+from sympy import Add, Expr, S, preorder_traversal
 
+from symdft import limits
 from symdft.algebra.evaluation import value_at
 from symdft.analysis.solve.methods import solve
 from symdft.deadline import within
-from symdft.errors import LimitError, Stopped, UsageError
+from symdft.errors import LimitError, OutOfTime, Stopped, UsageError
 from symdft.model.elements import Gate
-from symdft.model.gates import WITHOUT_OUTPUT
+from symdft.model.gates import is_general
 from symdft.model.system import Part, System, listed, resolve
 from symdft.model.tree import FaultTree, bind, node_of
 from symdft.model.validation import did_you_mean
 from symdft.model.values import as_value, symbolic
+from symdft.network.calculus.integration import integral
 from symdft.network.calculus.notation import T, renamed
 from symdft.network.checks.claims import Check, Claim
 from symdft.network.checks.normalisation import Finding, cpd_factor, no_negative_part, unit_mass
@@ -33,12 +35,11 @@ from symdft.network.elimination.printer import text
 from symdft.network.gates import cpds, priors
 from symdft.network.gates.build import derive_literally
 from symdft.network.gates.compiler import circuit, equivalence
-from symdft.network.gates.custom import CustomGate, places
+from symdft.network.gates.custom import places
 from symdft.network.gates.syntax import Z, inputs_of, parameters_of, positive, read_cpd
 
-CPD_SECONDS = 20
-ROUTE_SECONDS = 6
 TOLERANCE = 1e-8
+_MOST_WORK = 40_000  # of the literal route: the sizes of its integrands, and 100 for each integral
 _WIDEST = 3  # inputs with which the CPD of a wider gate is checked
 _SHARES = (0.01, 0.5, 0.99)  # of the probability of ever failing: the routes are compared at those quantiles
 
@@ -50,7 +51,36 @@ def verify(
     node: str | None = None,
     params: Mapping[str, object] | None = None,
 ) -> list[Check]:
-    """Check a tree, or a CPD of z given x and y, or with neither the theorems. All is well if each check `passed`."""
+    """Check a model, or a CPD of z given x and y, or with neither the theorems behind symdft.
+
+    Parameters
+    ----------
+    tree : FaultTree, optional
+        A model, whose CPDs must be normalised and whose routes must agree.
+    cpd : str or sympy expression, optional
+        A CPD, which must have mass 1 and no negative part.
+    node : str, optional
+        The node to check in place of the top.
+    params : mapping, optional
+        Values for the parameters of the model or the CPD.
+
+    Returns
+    -------
+    list of Check
+        All is well if each has `passed`.
+
+    Raises
+    ------
+    UsageError, ModelError
+        If the arguments do not go together, or the CPD cannot be read.
+    LimitError
+        If no exact route applies to the model.
+
+    Examples
+    --------
+    >>> all(check.passed for check in symdft.verify(symdft.example("marquez_6_pand")))
+    True
+    """
     if tree is not None and cpd is not None:
         raise UsageError("verify checks a model or a CPD", "give one of them")
     if tree is not None:
@@ -60,9 +90,9 @@ def verify(
     if cpd is None:
         return [claim.check() for claim in theorems()]
     try:
-        return within(CPD_SECONDS, lambda: _cpd_checks(cpd, params or {}))
-    except Stopped:
-        return [Check("the CPD is a probability law", UNDECIDED, PROVED, f"No answer in {CPD_SECONDS} s.")]
+        return within(limits.SECONDS, lambda: _cpd_checks(cpd, params or {}))
+    except Stopped as error:
+        return [Check("the CPD is a probability law", UNDECIDED, PROVED, f"There was {error.cause}.")]
 
 
 def theorems() -> list[Claim]:
@@ -109,17 +139,36 @@ def _model_checks(tree: FaultTree, node: str) -> list[Check]:
     warnings = list(system.warnings)
     checks = list(_normalisations(system, warnings))
     for gate in system.gates.values():
-        if isinstance(gate, CustomGate) and (found := circuit(gate)):
+        if is_general(gate.kind) and (found := circuit(gate)):
             checks.append(equivalence(gate, found).check())
-        elif isinstance(gate, CustomGate):
+        elif is_general(gate.kind):
             warnings.append(f'every route takes the law of "{gate.name}" from literal elimination')
-    literal = None
-    try:
-        literal = derive_literally(system, node, seconds=ROUTE_SECONDS)
-    except (UsageError, LimitError) as error:
-        warnings.append(f"the literal route does not apply: {error}")
+    literal = _attempt("literal", lambda: derive_literally(system, node, integrate=_counted()), warnings)
     checks += _routes(tree, node, literal, warnings)
     return [replace(checks[0], warnings=(*dict.fromkeys(warnings), *checks[0].warnings)), *checks[1:]]
+
+
+def _attempt(route: str, compute: Callable[[], Any], warnings: list[str]) -> Any:
+    """None if the route refuses. Limits on work come first, so the clock decides only on a very slow machine."""
+    try:
+        return within(limits.SECONDS, compute)
+    except OutOfTime:
+        warnings.append(f"the {route} route ran out of time; a faster machine might have compared it")
+    except (UsageError, LimitError, ArithmeticError) as error:
+        warnings.append(f"the {route} route does not apply: {error.args[0]}")
+    return None
+
+
+def _counted() -> Callable[..., Expr]:
+    work = 0
+
+    def integrate(integrand: Expr, *bounds: Expr, converges: bool) -> Expr:
+        nonlocal work
+        if (work := work + 100 + sum(1 for _ in preorder_traversal(integrand))) > _MOST_WORK:
+            raise LimitError("its integrals are too many or too long")
+        return integral(integrand, *bounds, converges=converges)
+
+    return integrate
 
 
 def _normalisations(system: System, warnings: list[str]) -> Iterator[Check]:
@@ -129,15 +178,15 @@ def _normalisations(system: System, warnings: list[str]) -> Iterator[Check]:
     for name, part in system.parts.items():
         groups.setdefault((_part_cpd, replace(part, repair=Fraction(0)), name in blocked), []).append(name)
     for name, gate in system.gates.items():
-        count = len(gate.inputs) if isinstance(gate, CustomGate) else min(len(gate.inputs), _WIDEST)
+        count = len(gate.inputs) if is_general(gate.kind) else min(len(gate.inputs), _WIDEST)
         k = gate.k and min(gate.k, count)
         groups.setdefault((_gate_cpd, replace(gate, name="z", inputs=[*map(str, places(count))], k=k)), []).append(name)
     findings = {_part_cpd: (Finding(), list[str]()), _gate_cpd: (Finding(), list[str]())}
     for (make, *arguments), names in groups.items():
         try:
-            found = within(ROUTE_SECONDS, lambda make=make, arguments=arguments: unit_mass(make(*arguments)))  # type: ignore[misc]
+            found = within(limits.SECONDS, lambda make=make, arguments=arguments: unit_mass(make(*arguments)))  # type: ignore[misc]
         except (UsageError, Stopped) as error:
-            warnings.append(f"the CPD of {listed(names)} is not checked: {str(error) or 'it takes too long'}")
+            warnings.append(f"the CPD of {listed(names)} is not checked: {error.cause}")
             continue
         findings[make][0].add(found.verdict, f"{listed(names)}: {'; '.join(found.faults)}")
         findings[make][1].extend(names)
@@ -156,50 +205,26 @@ def _part_cpd(part: Part, blocked: bool) -> Factor:
 
 
 def _gate_cpd(gate: Gate) -> Factor:
-    if isinstance(gate, CustomGate):
-        return gate.conditional
     given = places(len(gate.inputs))
-    match gate.kind:
-        case "pand" | "por":
-            cpd = getattr(cpds, gate.kind)(Z, given, gate.exclusive)
-        case "or" | "vot":
-            cpd = cpds.vot(Z, given, gate.k) if gate.k else cpds.or_(Z, given)
-        case "pdep":
-            cpd = cpds.pdep(Z, given[0], symbolic(gate.probability))
-        case "mutex":
-            cpd = cpds.mutex(Z, given[1], given[:1], given[2:])
-        case _:  # a spare gate or a SEQ fails once all its inputs are used up
-            cpd = cpds.fdep(Z, *given[:2]) if gate.kind in WITHOUT_OUTPUT else cpds.and_(Z, given)
-    return factor(cpd, Z, given, given)
+    return factor(cpds.CPDS[gate.kind](gate, Z, given), Z, given, given)
 
 
 def _routes(tree: FaultTree, node: str, literal: Marginal | None, warnings: list[str]) -> Iterator[Check]:
     lives = {}
     for method in "closed", "piecewise":
-        try:
-            life = solve(tree, node=node, method=method, time_limit=5 * ROUTE_SECONDS)
-            ever = float(life.cdf(float("inf")))
-            lives[method] = life
-        except (UsageError, LimitError) as error:
-            reason = str(error).removeprefix("--method closed cannot be used, since ").partition("; use auto")[0]
-            warnings.append(f"the {method} route does not apply: {reason}")
+        life = _attempt(method, partial(solve, tree, node=node, method=method), warnings)
+        if life and (found := _attempt(method, partial(life.cdf, float("inf")), warnings)) is not None:
+            lives[method], ever = life, float(found)
     if not lives and not literal:
         raise LimitError("\n".join([f'no exact route applies to "{node}", so nothing can be verified', *warnings[-3:]]))
-    quantiles = [float(life.ppf(ever * share)) for share in _SHARES] if lives and ever else [1.0]
+    quantiles = [float(q) for q in [*lives.values()][-1].ppf([ever * s for s in _SHARES])] if lives and ever else [1.0]
     # A little past each quantile, which may be the very instant of an atom.
     times = sorted({Fraction(f"{1.01 * q:.4g}") if 0 < q < float("inf") else Fraction(1) for q in quantiles})
     routes: dict[str, Callable[[], list[float]]] = {m: partial(_floats, lives[m].cdf, times) for m in lives}
     if literal:
-        routes["literal"] = lambda: within(ROUTE_SECONDS, lambda: [value_at(literal.cdf, {T: t}) for t in times])
-    values = {}
-    for route, compute in routes.items():
-        try:
-            values[route] = compute()
-        except (LimitError, ArithmeticError, Stopped) as error:
-            warnings.append(
-                f"the {route} route does not apply: {str(error) or 'its integrals take too long to evaluate'}"
-            )
-    yield _total_mass(node, literal, lives, times)
+        routes["literal"] = lambda: [value_at(literal.cdf, {T: t}) for t in times]
+    values = {route: found for route, compute in routes.items() if (found := _attempt(route, compute, warnings))}
+    yield _total_mass(node, literal, lives, times, warnings)
     for a, b in combinations(values, 2):
         yield _agreement(f"the {a} and {b} routes agree", values[a], values[b], times)
     if len(values) < 2:
@@ -210,19 +235,18 @@ def _floats(function: Callable[[Any], Any], times: list[Fraction]) -> list[float
     return [float(value) for value in function(times)]
 
 
-def _total_mass(node: str, literal: Marginal | None, lives: dict[str, Any], times: list[Fraction]) -> Check:
-    name = f'the total mass of "{node}" is 1'
-    if literal:
-        try:
-            total = within(ROUTE_SECONDS, lambda: literal.expectation(S.One))
-            finding = Finding()
-            within(ROUTE_SECONDS, lambda: finding.compare(total, S.One))
-            if finding.verdict != UNDECIDED or not lives:
-                parts = "its density, its atoms and its mass at infinity add up to 1"
-                return _check(name, parts, finding, literal, (Add(total), S.One))
-        except (Stopped, LimitError, UsageError):
-            if not lives:
-                return Check(name, UNDECIDED, PROVED, f"No answer in {ROUTE_SECONDS} s.")
+def _total_mass(
+    node: str, literal: Marginal | None, lives: dict[str, Any], times: list[Fraction], warnings: list[str]
+) -> Check:
+    name, finding = f'the total mass of "{node}" is 1', Finding()
+    total = literal and _attempt("literal", partial(literal.expectation, S.One), warnings)
+    if total is not None:
+        finding.compare(total, S.One)
+        if finding.verdict != UNDECIDED or not lives:
+            parts = "its density, its atoms and its mass at infinity add up to 1"
+            return _check(name, parts, finding, literal, (Add(total), S.One))
+    if not lives:
+        return Check(name, UNDECIDED, PROVED, "It could not be integrated.")
     life = next(reversed(lives.values()))
     totals = [float(life.cdf(t)) + float(life.sf(t)) for t in times]
     return _agreement(name, totals, [1.0] * len(times), times, "Unreliability plus reliability, each found alone,")

@@ -8,8 +8,9 @@ from typing import Any, TypeVar
 
 from sympy import Dummy, Expr, S, Symbol
 
+from symdft import limits
 from symdft.deadline import within
-from symdft.errors import Stopped, SymdftError
+from symdft.errors import SymdftError
 from symdft.network.calculus.notation import u, variable
 from symdft.network.checks.normalisation import Finding, worst
 from symdft.network.checks.zero_test import PROVED, REFUTED, UNDECIDED
@@ -18,13 +19,34 @@ from symdft.network.elimination.factors import Factor, collect, factor
 from symdft.network.elimination.literal import eliminate
 from symdft.network.elimination.marginals import Marginal, elimination_order, factors_of, network
 
-SECONDS = 30  # for one claim
 Body = TypeVar("Body", bound=Callable[..., Iterable[Any]])
 
 
 @dataclass(frozen=True)
 class Check:
-    """The outcome of one check. `verdict` is "proved", "refuted", "checked numerically" or "undecided"."""
+    """The outcome of one check, as `verify` returns it.
+
+    Attributes
+    ----------
+    name : str
+        What was claimed.
+    verdict : str
+        "proved", "refuted", "checked numerically" or "undecided".
+    expected : str
+        The verdict with which it passes.
+    detail : str
+        What was found, with a counterexample if it is refuted.
+    warnings : tuple of str
+        What was assumed or left out.
+    passed : bool
+        Whether the verdict is the expected one.
+
+    Examples
+    --------
+    >>> check = symdft.verify(cpd="u(y - x)*delta(z - y)")[1]
+    >>> check.name, check.verdict, check.passed
+    ('the CPD has mass 1', 'refuted', False)
+    """
 
     name: str
     verdict: str
@@ -54,9 +76,9 @@ class Claim:
     def check(self) -> Check:
         finding, working = Finding(), list[Any]()
         try:
-            within(SECONDS, lambda: self._run(finding, working))
-        except (SymdftError, Stopped) as error:
-            finding.add(UNDECIDED, str(error) or f"no answer in {SECONDS} s")
+            within(limits.SECONDS, lambda: self._run(finding, working))
+        except SymdftError as error:
+            finding.add(UNDECIDED, error.cause)
         detail = " ".join([self.statement, *(f"{fault[0].upper()}{fault[1:]}." for fault in finding.faults[:1])])
         return Check(self.name, finding.verdict, self.expected, detail, (), tuple(working))
 

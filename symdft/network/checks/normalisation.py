@@ -8,7 +8,6 @@ from functools import partial
 import sympy
 from sympy import Expr, Integral, Mul, S, Symbol, oo
 
-from symdft.deadline import within
 from symdft.errors import UsageError
 from symdft.network.calculus.integration import at, integral
 from symdft.network.calculus.regions import Step, coefficients, feasible, sort_key
@@ -82,8 +81,8 @@ def _where(cell: Cell) -> str:
 def _diverges(mass: Expr) -> bool:
     if isinstance(found := mass.as_independent(Integral, as_Add=False)[1], Integral) and found.limits[-1][2] is oo:
         v = found.limits[-1][0]
-        with suppress(Exception):  # sympy's limits fail in many ways, and then the mass is left to quadrature
-            return bool(within(2, lambda: sympy.limit(v * found.function, v, oo)).is_extended_positive)
+        with suppress(NotImplementedError, ValueError, TypeError, sympy.PoleError):  # then it is left to quadrature
+            return bool(sympy.limit(v * found.function, v, oo).is_extended_positive)
     return False
 
 

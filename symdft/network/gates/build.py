@@ -11,26 +11,28 @@ from itertools import combinations
 from typing import NoReturn
 
 import networkx as nx
-from sympy import Expr, Symbol
+from sympy import DiracDelta, Expr, Symbol
 
+from symdft import limits
 from symdft.deadline import within
-from symdft.errors import LimitError, Stopped, UsageError
+from symdft.errors import LimitError, OutOfTime, Stopped, UsageError
 from symdft.model import derived
 from symdft.model.elements import Gate
-from symdft.model.gates import DEPENDENCIES, PRIORITY, RESTRICTIONS, SPARES
+from symdft.model.gates import DEPENDENCIES, RESTRICTIONS, SPARES, STATIC
 from symdft.model.lifetimes import Exponential
 from symdft.model.system import System
 from symdft.model.traversal import walk
 from symdft.model.values import symbolic
 from symdft.network.calculus.integration import integral
-from symdft.network.calculus.notation import delta, variable
+from symdft.network.calculus.notation import INF, delta, variable
+from symdft.network.elimination.literal import Integrator
 from symdft.network.elimination.marginals import Marginal, marginal
 from symdft.network.gates import cpds, priors
-from symdft.network.gates.custom import CustomGate
+from symdft.network.gates.cpds import CPDS
 
 MOST_VARIABLES = 60
-SECONDS = 20
 _WIDEST = 3  # a wider AND or OR becomes a chain, whose factors stay small
+_SMALLER = "ask about a smaller node"
 
 
 def identifier(name: str) -> str:
@@ -43,7 +45,8 @@ def derive_literally(
     *,
     abstract: bool = False,
     names: Callable[[str], str] = identifier,
-    seconds: float = SECONDS,
+    seconds: float = limits.SECONDS,
+    integrate: Integrator = integral,
 ) -> Marginal:
     """The law of a node by literal elimination. LimitError or UsageError names what stands in the way.
 
@@ -52,16 +55,14 @@ def derive_literally(
 
     def derive() -> Marginal:
         graph, v = system_network(system, node, abstract=abstract, names=names)
-        found = marginal(graph, v, integrate=partial(integral, converges=True))
+        found = marginal(graph, v, integrate=partial(integrate, converges=True))
         found.cdf, found.pdf, found.never  # noqa: B018 (these too must be found in time)
         return found
 
     try:
         return within(seconds, derive)
     except Stopped:
-        raise LimitError(
-            f'literal elimination of "{node}" takes over {seconds:g} s', "ask about a smaller node"
-        ) from None
+        raise OutOfTime(f'literal elimination of "{node}" takes over {seconds:g} s', _SMALLER) from None
 
 
 def system_network(
@@ -116,7 +117,7 @@ class _Builder:
         if variables > most:
             raise LimitError(
                 f'literal elimination takes {most} failure times at most, and "{self.node}" depends on more',
-                "ask about a smaller node",
+                _SMALLER,
             )
 
     def _unique(self, word: str) -> str:
@@ -154,9 +155,10 @@ class _Builder:
     def _trigger(self, name: str) -> Symbol:
         gate = self.system.gates[name]
         trigger = self.time(gate.inputs[0])
-        if gate.probability is None:
+        cpd, z = partial(CPDS[gate.kind], gate), variable("z")
+        if cpd(z, [trigger]) == delta(z - trigger):
             return trigger
-        return self._add("c", name, "{} passes its trigger on", cpds.pdep, trigger, symbolic(gate.probability))
+        return self._add("c", name, "{} passes its trigger on", cpd, [trigger])
 
     def _restrictions(self, name: str) -> list[Gate]:
         gates = (gate for gate in self.readers.get(name, ()) if gate.kind in RESTRICTIONS)
@@ -198,7 +200,7 @@ class _Builder:
             for rival in restriction.inputs:
                 self._check_restrictions(rival)
             times, i = [self._once(self._unrestricted, rival) for rival in order], order.index(name)
-            return self._add(stem, name, label, cpds.mutex, times[i], times[:i], times[i + 1 :])
+            return self._add(stem, name, label, partial(CPDS[restriction.kind], restriction), times, i)
         start = self.time(restriction.inputs[restriction.inputs.index(name) - 1]) if restriction else None
         if self.system.parts[name].standby:
             start = self._activation(name)
@@ -222,7 +224,7 @@ class _Builder:
             else:
                 v = self._add(stem, name, label, cpds.spare, start, law, standby, ageing)
         except UsageError as error:
-            _refuse(name, str(error))
+            _refuse(name, error.cause)
         if law.atoms or (standby and standby.atoms):
             self.atomic.add(v)
         if start is not None and any(when == 0 for when, _ in law.atoms):
@@ -263,7 +265,8 @@ class _Builder:
         last = position == len(gate.inputs)
         stem, label = ("x", "{} fails") if last else ("d", f"{{}} needs its input {position + 1}")
         earlier = [self._once(self._demand, name, position - 1)] if position > 1 else []
-        return self._join(stem, name, label, cpds.and_, [*earlier, self._unavailable(gate, gate.inputs[position - 1])])
+        times = [*earlier, self._unavailable(gate, gate.inputs[position - 1])]
+        return self._join(stem, name, label, partial(CPDS[gate.kind], gate), times)
 
     def _unavailable(self, gate: Gate, head: str) -> Symbol:
         """When an input has failed, or has gone to another gate."""
@@ -296,23 +299,19 @@ class _Builder:
         if gate.kind in SPARES:
             return self._once(self._demand, name, len(gate.inputs))
         inputs = [self.time(child) for child in gate.inputs]
-        if isinstance(gate, CustomGate):
-            v = self._add(stem, name, label, gate.density, inputs)
+        if gate.kind not in CPDS:
+            _refuse(name, f"{gate.kind} has no failure-time CPD")
+        cpd = partial(CPDS[gate.kind], gate)
+        if gate.kind in ("and", "or"):
+            return self._join(stem, name, label, cpd, inputs)
+        if gate.k and len(inputs) > 8:
+            raise LimitError(f'literal elimination takes votes of 8 inputs at most, and "{name}" has more', _SMALLER)
+        v = self._add(stem, name, label, cpd, inputs)
+        if gate.kind not in (*STATIC, *RESTRICTIONS):
             self.comparisons.append((name, inputs))
-            deltas = (form for region in gate.conditional.terms for form in region.deltas)
-            if any(len(form.free_symbols & gate.conditional.scope) == 1 for form in deltas):
-                self.atomic.add(v)
-            return v
-        if gate.kind in PRIORITY:
-            self.comparisons.append((name, inputs))
-            return self._add(stem, name, label, getattr(cpds, gate.kind), inputs, gate.exclusive)
-        if gate.kind == "vot":
-            if len(inputs) > 8:
-                raise LimitError(f'literal elimination takes votes of 8 inputs at most, and "{name}" has more')
-            return self._add(stem, name, label, cpds.vot, inputs, gate.k)
-        if gate.kind == "seq":
-            return self._add(stem, name, label, lambda z: delta(z - inputs[-1]))
-        return self._join(stem, name, label, cpds.and_ if gate.kind == "and" else cpds.or_, inputs)
+        if not all(atom.has(INF, *inputs) for atom in self.graph.nodes[v]["cpd"].atoms(DiracDelta)):
+            self.atomic.add(v)
+        return v
 
     def check_ties(self) -> None:
         for name, times in self.comparisons:

@@ -3,14 +3,44 @@
 Of each pair of steps one is strict, so that exactly one term applies where inputs tie.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations, pairwise
+from typing import NoReturn
 
 from sympy import Add, Expr, Mul, Symbol
 
 from symdft.errors import UsageError
+from symdft.model.gates import SPARES
+from symdft.model.values import symbolic
 from symdft.network.calculus.notation import INF, delta, never, u, u0
 from symdft.network.gates.priors import Law
+
+
+class _Table(dict[str, Callable[..., Expr]]):
+    def __missing__(self, kind: str) -> NoReturn:
+        raise UsageError(f"{kind} has no failure-time CPD")
+
+
+# CPDS[gate.kind](gate, z, inputs) is the density of z, given a time for each input.
+CPDS = _Table(
+    {
+        "and": lambda gate, z, inputs: and_(z, inputs),
+        "or": lambda gate, z, inputs: or_(z, inputs),
+        "vot": lambda gate, z, inputs: vot(z, inputs, gate.k),
+        "pand": lambda gate, z, inputs: pand(z, inputs, gate.exclusive),
+        "por": lambda gate, z, inputs: por(z, inputs, gate.exclusive),
+        "custom": lambda gate, z, inputs: gate.density(z, inputs),
+        # An input's time is when it has failed or gone to another gate. `spare` is the CPD of a part that waits.
+        **dict.fromkeys(SPARES, lambda gate, z, inputs: and_(z, inputs)),
+        # `seq` is the CPD of each input but the first.
+        "seq": lambda gate, z, inputs: delta(z - inputs[-1]),
+        # z is when the trigger is passed on. `fdep` is the CPD of each dependent.
+        "fdep": lambda gate, z, inputs: delta(z - inputs[0]),
+        "pdep": lambda gate, z, inputs: pdep(z, inputs[0], symbolic(gate.probability)),
+        # z is when input i fails. The times are those at which each would if left alone, in the order of the file.
+        "mutex": lambda gate, z, inputs, i=0: mutex(z, inputs[i], inputs[:i], inputs[i + 1 :]),
+    }
+)
 
 
 def lifetime(x: Symbol, law: Law) -> Expr:
