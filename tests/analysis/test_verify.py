@@ -4,7 +4,7 @@ import pytest
 from sympy import Rational
 
 import symdft
-from symdft.inference.states import transitions
+from symdft.inference.states import gate_rules
 from symdft.model.gates import GATES, GateType
 from symdft.model.system import resolve
 from symdft.network.gates import cpds
@@ -93,8 +93,7 @@ MODEL = "toplevel Z; Z pand A B; A lambda=1; B lambda=2;"
 
 
 def test_a_wrong_engine_is_caught(monkeypatch):
-    right = transitions._priority
-    monkeypatch.setattr(transitions, "_priority", lambda spec, *rest: right(spec._replace(kind="por"), *rest))
+    monkeypatch.setitem(gate_rules.RULES, "pand", gate_rules.RULES["por"])
     failed = [check.name for check in symdft.verify(symdft.loads(MODEL)) if not check.passed]
     assert failed == ["the closed and literal routes agree", "the piecewise and literal routes agree"]
 

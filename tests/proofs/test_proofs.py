@@ -9,7 +9,7 @@ from sympy import Add, DiracDelta, Heaviside, Pow, default_sort_key, expand_mul
 
 from symdft.analysis.verification.verify import theorems
 from symdft.inference.planning import modularisation
-from symdft.inference.states import exploration, phase_type, transitions
+from symdft.inference.states import exploration, gate_rules, phase_type
 from symdft.inference.structure import rewriting
 from symdft.model.elements import AGEING_LAWS
 from symdft.model.gates import GATES
@@ -101,8 +101,10 @@ def verdict(words):
 
 
 def test_a_wrong_engine_turns_a_proof_red(monkeypatch):
-    right = transitions._priority
-    monkeypatch.setattr(transitions, "_priority", lambda spec, *rest: right(spec._replace(exclusive=False), *rest))
+    right = gate_rules.RULES["pand"]
+    monkeypatch.setitem(
+        gate_rules.RULES, "pand", lambda s, gate, *rest: right(s, gate._replace(exclusive=False), *rest)
+    )
     monkeypatch.setattr(rewriting, "_in_series", lambda group: Part(Exponential(1)))
     assert verdict("the engine's ties") == verdict("in series") == "refuted"
 
