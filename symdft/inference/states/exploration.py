@@ -12,8 +12,9 @@ from typing import Any
 from symdft import limits
 from symdft.inference.numbering import Numbering
 from symdft.inference.plan import Clock, Cluster, Edge, State
+from symdft.inference.states.gate_rules import FAILED, MARKED, SETTLED, SHIFT
 from symdft.inference.states.lumping import sort_blocks, symmetries
-from symdft.inference.states.transitions import FAILED, MARKED, SETTLED, SHIFT, Machine
+from symdft.inference.states.transitions import Machine
 from symdft.limits import Budget
 from symdft.model.values import Value, simplest
 

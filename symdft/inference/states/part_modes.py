@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple, TypeGuard
+from typing import NamedTuple, TypeGuard
 
 from symdft.inference.numbering import Numbering
 from symdft.inference.plan import Clock, Leaf
+from symdft.inference.states.specs import Spec
 from symdft.limits import too_large
 from symdft.model.derived import NEVER, aged, end_of, mass_at_zero, may_end_unseen
 from symdft.model.lifetimes import Discrete, Erlang, Exponential, Lifetime
+from symdft.model.traversal import walk
 from symdft.model.values import Value, simplest
-
-if TYPE_CHECKING:
-    from symdft.inference.states.transitions import Machine
 
 _MOST_PHASES = 30  # a restarted Erlang life with more is cheaper as a convolution
 
@@ -38,22 +37,22 @@ class Role(NamedTuple):
 class Lives:
     """Roles by number, so that a state is a list of integers."""
 
-    def __init__(self, leaf: Callable[[str, Lifetime], Leaf]) -> None:
-        self._leaf = leaf
+    def __init__(self, specs: Sequence[Spec], names: Sequence[str], leaf: Callable[[str, Lifetime], Leaf]) -> None:
+        self.specs, self.names, self._leaf = specs, names, leaf
         self.roles = Numbering[Role]()
         self.roles.number(Role("blocked"))
         self._entered: dict[tuple[int, int, bool, Value], tuple[int, Value]] = {}
 
-    def enter(self, machine: Machine, part: int, old: Role, active: bool, now: Value | None) -> tuple[int, Value]:
+    def enter(self, part: int, old: Role, active: bool, now: Value | None) -> tuple[int, Value]:
         """The role of a part that is released or activated, and its probability of failing at once."""
         key = (part, id(old), active, now)
         if key not in self._entered:
-            role, chance = self._enter(machine, part, old, active, now)
+            role, chance = self._enter(part, old, active, now)
             self._entered[key] = self.roles.number(role), chance
         return self._entered[key]
 
-    def _enter(self, machine: Machine, index: int, old: Role, active: bool, now: Value | None) -> tuple[Role, Value]:
-        spec, name, mode = machine.specs[index], machine.names[index], "service" if active else "standby"
+    def _enter(self, index: int, old: Role, active: bool, now: Value | None) -> tuple[Role, Value]:
+        spec, name, mode = self.specs[index], self.names[index], "service" if active else "standby"
         part = spec.part
         assert part
         law = part.lifetime if active or not part.standby else part.standby
@@ -78,10 +77,16 @@ class Lives:
             return Role(mode, clock=Clock("steady", leaf)), chance
         if not fresh and part.ageing == "hazard":
             return Role(mode, clock=Clock("hazard", leaf)), 0
-        if fresh and runs_in_phases(law) and not machine.is_suspendable(index):
+        if fresh and runs_in_phases(law) and not self._is_suspendable(index):
             return Role(mode, None, law.rate, int(law.phases) - 1), 0
         standby = None if fresh or not part.standby else self._leaf(name, part.standby)
         return Role(mode, None, clock=Clock("restarted", leaf, index if active else ~index, standby)), chance
+
+    def _is_suspendable(self, part: int) -> bool:
+        """Whether a restriction can forbid its failure after its life has started."""
+        guards = [self.specs[guard] for guard in self.specs[part].guards]
+        others = (i for guard in guards for i in guard.inputs[guard.kind == "seq" :] if i != part)
+        return any(guard.kind == "mutex" for guard in guards) or part in walk(others, lambda i: self.specs[i].inputs)
 
     def suspend(self, name: str, role: Role, forbidden: bool) -> int:
         """The role of a part with a running clock, once a restriction forbids its failure or allows it again."""

@@ -1,26 +1,16 @@
-"""What happens within one instant in a cluster: the rules of docs/semantics.md on a list of small integers.
-
-Each gate's rule is proved equal to its CPD in proofs/.
-"""
+"""What happens within one instant in a cluster: the rules of docs/semantics.md on a list of small integers."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
 from symdft.inference.plan import Leaf
+from symdft.inference.states.gate_rules import ACTIVE, DEAD, FAILED, MARKED, RULES, SETTLED, SHIFT, in_service
 from symdft.inference.states.part_modes import Lives, Role
 from symdft.inference.states.specs import Spec
 from symdft.model.derived import NEVER
 from symdft.model.lifetimes import Lifetime
-from symdft.model.traversal import walk
 from symdft.model.values import Value
-
-FAILED = 1  # of a dependency: it has fired
-DEAD = 2  # can never fail, or no longer matters
-MARKED = 4  # a part is due to fail; a priority gate has seen a wrong order; a claim is taken
-ACTIVE = 8  # a spare gate is in service; a claim's module has been activated
-SETTLED = FAILED | DEAD
-SHIFT = 4  # the bits above hold a spare gate's position or the number of a part's role
 
 
 class Machine:
@@ -28,7 +18,7 @@ class Machine:
         self, specs: Sequence[Spec], names: Sequence[str], outputs: Sequence[int], leaf: Callable[[str, Lifetime], Leaf]
     ) -> None:
         self.specs, self.names, self.outputs = specs, names, outputs
-        self.lives = Lives(leaf)
+        self.lives = Lives(specs, names, leaf)
         kinds: dict[str, list[int]] = {}
         for i, spec in enumerate(specs):
             kinds.setdefault(spec.kind, []).append(i)
@@ -36,6 +26,7 @@ class Machine:
         self._spares = kinds.get("spare", [])
         self._dependencies = sorted(kinds.get("dependency", []), key=lambda i: specs[i].rank)
         self._restrictions = kinds.get("seq", []) + kinds.get("mutex", [])
+        self._rules = [RULES[spec.kind] for spec in specs]
         self._gates = self._update_order()
         self._above: dict[int, list[int]] = {}
         # For an event that is itself in a SEQ, the inputs that must fail before its life starts.
@@ -55,19 +46,13 @@ class Machine:
         after: list[int] = []
         for spec in self.specs:
             after.append(spec.rank if spec.kind == "spare" else max((after[i] for i in spec.inputs), default=-1))
-        gates = [i for i, spec in enumerate(self.specs) if spec.kind in ("vote", "pand", "por", "spare")]
+        gates = [i for i, rule in enumerate(self._rules) if rule]
         if not any(len(spec.links) > 1 for spec in self.specs if spec.kind == "claim"):
             return gates
         return sorted(gates, key=lambda i: (after[i], self.specs[i].kind != "spare", i))
 
     def role(self, state: Sequence[int], part: int) -> Role:
         return self.lives.roles[state[part] >> SHIFT]
-
-    def is_suspendable(self, part: int) -> bool:
-        """Whether a restriction can forbid its failure after its life has started."""
-        guards = [self.specs[guard] for guard in self.specs[part].guards]
-        others = (i for guard in guards for i in guard.inputs[guard.kind == "seq" :] if i != part)
-        return any(guard.kind == "mutex" for guard in guards) or part in walk(others, lambda i: self.specs[i].inputs)
 
     def start(self) -> Iterator[tuple[list[int], Value]]:
         """The states at the end of instant 0, with their probabilities."""
@@ -106,43 +91,19 @@ class Machine:
     def _update(self, state: list[int], gates: Sequence[int], fresh: set[int]) -> None:
         """`fresh` collects what fails in this step."""
         for gate in gates:
-            if state[gate] & SETTLED:
+            if state[gate] & (SETTLED | MARKED):
                 continue
             spec = self.specs[gate]
-            if spec.kind == "spare":
-                outcome = self._claim(state, gate)
-            elif spec.kind == "vote":
-                codes = [state[child] & SETTLED for child in spec.inputs]
-                outcome = FAILED if codes.count(FAILED) >= spec.k else DEAD * (len(codes) - codes.count(DEAD) < spec.k)
-            else:
-                outcome = MARKED if state[gate] else _priority(spec, state, fresh)
-            if outcome == FAILED:
-                state[gate] = FAILED
+            code = self._rules[gate](self.specs, spec, state[gate], state, fresh)  # type: ignore[misc]
+            if code & FAILED:
                 fresh.add(gate)
-            elif outcome:
-                state[gate] = MARKED * (outcome == MARKED) if spec.causes else DEAD
-
-    def _claim(self, state: list[int], gate: int) -> int:
-        spec, held = self.specs[gate], state[gate] >> SHIFT
-        if not state[spec.inputs[held]] & FAILED:
-            return 0
-        for position in range(held + 1, len(spec.inputs)):
-            claim = spec.claims[position]
-            if not state[claim] & (MARKED | DEAD) and not state[spec.inputs[position]] & FAILED:
-                state[claim] |= MARKED | ACTIVE * bool(
-                    state[gate] & ACTIVE or self._in_service(state, spec.inputs[held])
-                )
-                state[gate] = state[gate] & ACTIVE | position << SHIFT
-                return 0
-        return FAILED
-
-    def _in_service(self, state: Sequence[int], node: int) -> bool:
-        heads = self.specs[node].heads
-        return not heads or any(state[head] & ACTIVE for head in heads)
+            elif code & (DEAD | MARKED):
+                code = MARKED if spec.causes else DEAD
+            state[gate] = code
 
     def _activate(self, state: list[int]) -> None:
         waiting = [gate for gate in self._spares if not state[gate] & (SETTLED | ACTIVE)]
-        while ready := [gate for gate in waiting if not state[gate] & ACTIVE and self._in_service(state, gate)]:
+        while ready := [gate for gate in waiting if not state[gate] & ACTIVE and in_service(self.specs[gate], state)]:
             for gate in ready:
                 state[gate] |= ACTIVE
                 state[self.specs[gate].claims[state[gate] >> SHIFT]] |= ACTIVE
@@ -175,9 +136,9 @@ class Machine:
             role, spec = self.role(state, i), self.specs[i]
             if role.mode == "service" or not all(state[j] & FAILED for j in self._before[i]):
                 continue
-            active = not (spec.part and spec.part.standby) or self._in_service(state, i)
+            active = not (spec.part and spec.part.standby) or in_service(spec, state)
             if active or role.mode == "blocked":
-                number, chance = self.lives.enter(self, i, role, active, now)
+                number, chance = self.lives.enter(i, role, active, now)
                 state[i] = number << SHIFT
                 if chance != 0:
                     return i, chance, MARKED, state[i]
@@ -253,17 +214,3 @@ class Machine:
             if spec.causes or spec.guards:
                 stack += spec.causes + spec.guards
         return kept
-
-
-def _priority(spec: Spec, state: Sequence[int], fresh: set[int]) -> int:
-    """FAILED, MARKED if the gate can no longer fail by its inputs, or 0."""
-    codes = [state[child] & SETTLED for child in spec.inputs]
-    if spec.kind == "por":
-        others = FAILED in codes[1:]
-        if codes[0] == FAILED:
-            return MARKED if others and spec.exclusive else FAILED
-        return MARKED * (others or codes[0] == DEAD)
-    tie = spec.exclusive and sum(child in fresh for child in spec.inputs) > 1
-    if tie or DEAD in codes or codes != sorted(codes, reverse=True):
-        return MARKED
-    return codes[-1]
