@@ -13,7 +13,7 @@ import numpy as np
 from symdft import limits
 from symdft.algebra.arithmetic import Array
 from symdft.analysis.evidence import stages
-from symdft.analysis.evidence.observation_times import Classes, History, Reading, Weights, add
+from symdft.analysis.evidence.observation_times import Classes, History, Checkpoint, Weights, add
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, static_parts
 from symdft.inference.planning.joint import Joint, branches
 from symdft.inference.solvers.routing import Numbers
@@ -40,7 +40,7 @@ class Histories:
         self._staged: dict[Any, stages.Staged] = {}
         self._branches: dict[tuple[Plan, int], dict[int, list[tuple[int, ...]]]] = {}
 
-    def readings(self, diagram: Joint | Logic, looks: Sequence[Look]) -> dict[int, tuple[Reading, ...]]:
+    def checkpoints(self, diagram: Joint | Logic, looks: Sequence[Look]) -> dict[int, tuple[Checkpoint, ...]]:
         """For each variable, what these looks need of it. They are in the order of time."""
         read: dict[int, dict[Any, tuple[list[Any], list[Any]]]] = defaultdict(dict)
         for look in looks:
@@ -62,7 +62,7 @@ class Histories:
 
         return {
             variable: tuple(
-                Reading(time, classes(variable, after), classes(variable, before) if before else None)
+                Checkpoint(time, classes(variable, after), classes(variable, before) if before else None)
                 for time, (after, before) in times.items()
             )
             for variable, times in read.items()
@@ -83,14 +83,14 @@ class Histories:
 
         reach(0, 0, tuple(look.root for look in looks), self.ar.zeros((2, len(t))) + 1)
         current: dict[Any, Weights] = {}
-        for variable, readings in sorted(self.readings(diagram, looks).items()):
+        for variable, checkpoints in sorted(self.checkpoints(diagram, looks).items()):
             if not waiting[variable]:
                 continue
-            key = (diagram.variables[variable], readings)
-            known = current if any(reading.time is None for reading in readings) else self._fixed
+            key = (diagram.variables[variable], checkpoints)
+            known = current if any(checkpoint.time is None for checkpoint in checkpoints) else self._fixed
             if key not in known:
                 known[key] = self.of(*key, t if known is current else t[:1])
-            column = {reading.time: i for i, reading in enumerate(readings)}
+            column = {checkpoint.time: i for i, checkpoint in enumerate(checkpoints)}
             for (order, flows, places), weight in waiting[variable].items():
                 self.numbers.budget.check(diagram.name)
                 for history, own in known[key].items():
@@ -107,64 +107,64 @@ class Histories:
         rounding = self.ar.array([1, 1 + self.ar.eps * (2 + 2 * end)])[:, None]
         return {key: weight * rounding for key, weight in waiting[end].items()}
 
-    def of(self, plan: Plan, readings: tuple[Reading, ...], t: Array) -> Weights:
-        if len(readings) == 1 and not readings[0].before:
+    def of(self, plan: Plan, checkpoints: tuple[Checkpoint, ...], t: Array) -> Weights:
+        if len(checkpoints) == 1 and not checkpoints[0].before:
             weights: Weights = {}
-            for value, weight in enumerate(self.numbers.values(plan, self._times(readings[0], t)).p):
-                add(weights, History().then(readings[0], value, value), weight)
+            for value, weight in enumerate(self.numbers.values(plan, self._times(checkpoints[0], t)).p):
+                add(weights, History().then(checkpoints[0], value, value), weight)
             return weights
-        if needs_stages(plan, readings):
+        if needs_stages(plan, checkpoints):
             assert isinstance(plan, Cluster)
-            return self._cluster(plan, readings, t)
+            return self._cluster(plan, checkpoints, t)
         if isinstance(plan, Logic) and _has_later_atoms(plan):
-            return self._logic(plan, readings, t)
-        return self._module(plan, readings, t)
+            return self._logic(plan, checkpoints, t)
+        return self._module(plan, checkpoints, t)
 
-    def _times(self, reading: Reading, t: Array) -> Array:
-        return t if reading.time is None else self.ar.array([reading.time])
+    def _times(self, checkpoint: Checkpoint, t: Array) -> Array:
+        return t if checkpoint.time is None else self.ar.array([checkpoint.time])
 
-    def _cluster(self, cluster: Cluster, readings: tuple[Reading, ...], t: Array) -> Weights:
-        markov, past = stages.can_restart(cluster, self.numbers), any(r.time is None for r in readings[:-1])
+    def _cluster(self, cluster: Cluster, checkpoints: tuple[Checkpoint, ...], t: Array) -> Weights:
+        markov, past = stages.can_restart(cluster, self.numbers), any(r.time is None for r in checkpoints[:-1])
         if markov and not past:
-            return stages.restarted(cluster, readings, t, self.numbers)
+            return stages.restarted(cluster, checkpoints, t, self.numbers)
         if not past:
-            if (cluster, readings) not in self._staged:
-                times = [reading.time for reading in readings if reading.time is not None]
-                self._staged[cluster, readings] = stages.Staged(cluster, readings, times, self.numbers)
-            return self._staged[cluster, readings].at(t)
+            if (cluster, checkpoints) not in self._staged:
+                times = [checkpoint.time for checkpoint in checkpoints if checkpoint.time is not None]
+                self._staged[cluster, checkpoints] = stages.Staged(cluster, checkpoints, times, self.numbers)
+            return self._staged[cluster, checkpoints].at(t)
         weights: Weights = defaultdict(lambda: self.ar.zeros((2, len(t))))
         for i, time in enumerate(t):
             if markov:
-                found = stages.restarted(cluster, readings, t[i : i + 1], self.numbers)
+                found = stages.restarted(cluster, checkpoints, t[i : i + 1], self.numbers)
             else:
-                found = stages.staged_in_the_past(cluster, readings, time, self.numbers)
+                found = stages.staged_in_the_past(cluster, checkpoints, time, self.numbers)
             for history, weight in found.items():
                 weights[history][:, i] = weight[:, 0]
         return weights
 
-    def _logic(self, logic: Logic, readings: tuple[Reading, ...], t: Array) -> Weights:
-        looks = [Look(logic.root, r.time, before and bool(r.before)) for r in readings for before in (True, False)]
+    def _logic(self, logic: Logic, checkpoints: tuple[Checkpoint, ...], t: Array) -> Weights:
+        looks = [Look(logic.root, r.time, before and bool(r.before)) for r in checkpoints for before in (True, False)]
         weights: Weights = {}
         for (order, flows, results), weight in self.through(logic, looks, t).items():
             history: History | None = History(order, flows)
-            for reading, before, after in zip(readings, results[::2], results[1::2], strict=True):
-                history = history and history.then(reading, before, after)
+            for checkpoint, before, after in zip(checkpoints, results[::2], results[1::2], strict=True):
+                history = history and history.then(checkpoint, before, after)
             add(weights, history, weight)
         return weights
 
-    def _module(self, plan: Plan, readings: tuple[Reading, ...], t: Array) -> Weights:
-        """It fails once, so a history says between which two readings, or at which one."""
-        times = [self._times(reading, t) for reading in readings]
+    def _module(self, plan: Plan, checkpoints: tuple[Checkpoint, ...], t: Array) -> Weights:
+        """It fails once, so a history says between which two checkpoints, or at which one."""
+        times = [self._times(checkpoint, t) for checkpoint in checkpoints]
         discrete = plan.is_discrete
-        between, at = self._atoms(plan, readings, times) if discrete else self._differences(plan, readings, times)
+        between, at = self._atoms(plan, checkpoints, times) if discrete else self._differences(plan, checkpoints, times)
         weights: Weights = {}
 
         def history(first: int, right_then: bool) -> History | None:
             found: History | None = History()
-            for i, reading in enumerate(readings):
+            for i, checkpoint in enumerate(checkpoints):
                 now = right_then and i == first
                 found = found and found.then(
-                    reading, i >= first and not now, i >= first, by_chance=now and not discrete
+                    checkpoint, i >= first and not now, i >= first, by_chance=now and not discrete
                 )
             return found
 
@@ -175,10 +175,10 @@ class Histories:
         return weights
 
     def _differences(
-        self, plan: Plan, readings: Sequence[Reading], times: list[Array]
+        self, plan: Plan, checkpoints: Sequence[Checkpoint], times: list[Array]
     ) -> tuple[list[Array], dict[int, Array]]:
         zero = self.ar.number(0)
-        values = [self.numbers.values(plan, t, bool(r.before)) for r, t in zip(readings, times, strict=True)]
+        values = [self.numbers.values(plan, t, bool(r.before)) for r, t in zip(checkpoints, times, strict=True)]
         between = [values[0].p[1]]
         for (early, _), (late, _), start, stop in zip(values, values[1:], times, times[1:], strict=False):
             # From the survival or from the unreliability, whichever cancels less.
@@ -192,7 +192,7 @@ class Histories:
         return [*between, values[-1].p[0]], at
 
     def _atoms(
-        self, leaf: Any, readings: Sequence[Reading], times: list[Array]
+        self, leaf: Any, checkpoints: Sequence[Checkpoint], times: list[Array]
     ) -> tuple[list[Array], dict[int, Array]]:
         """A discrete life, in exact fractions."""
         ar, (ages, masses) = self.ar, zip(*leaf.lifetime.atoms, strict=True)
@@ -202,10 +202,10 @@ class Histories:
             return ar.array(mass) * ar.array([1, 1 + ar.eps])[:, None]
 
         between, at, past = [], {}, totals[:1]
-        for i, (reading, t) in enumerate(zip(readings, times, strict=True)):
+        for i, (checkpoint, t) in enumerate(zip(checkpoints, times, strict=True)):
             before = after = totals[np.searchsorted(ar.array(ages), t, "right")]
-            if reading.before and reading.time in ages:
-                before = totals[[ages.index(reading.time)]]
+            if checkpoint.before and checkpoint.time in ages:
+                before = totals[[ages.index(checkpoint.time)]]
                 at[i] = weight(after - before)
             between.append(weight(before - past))
             past = after
@@ -221,7 +221,7 @@ def _has_later_atoms(plan: Plan) -> bool:
     )
 
 
-def needs_stages(plan: Plan, readings: Sequence[Reading]) -> bool:
+def needs_stages(plan: Plan, checkpoints: Sequence[Checkpoint]) -> bool:
     """Whether its histories take more than its law at single times."""
-    several = len(readings) > 1 or bool(readings[0].before)
+    several = len(checkpoints) > 1 or bool(checkpoints[0].before)
     return several and isinstance(plan, Cluster) and (len(plan.outputs[0]) > 1 or bool(plan.instants))

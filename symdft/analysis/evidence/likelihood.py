@@ -12,7 +12,7 @@ import numpy as np
 from symdft.algebra.arithmetic import DOUBLES, Array
 from symdft.analysis.evidence import stages
 from symdft.analysis.evidence.histories import Histories, Look, Outcomes, needs_stages
-from symdft.analysis.evidence.observation_times import Reading
+from symdft.analysis.evidence.observation_times import Checkpoint
 from symdft.errors import LimitError, UsageError
 from symdft.inference.plan import Cluster, Plan, static_parts
 from symdft.inference.planning.joint import Joint, branches
@@ -106,9 +106,9 @@ class Evidence:
 
     def check_density(self, numbers: Numbers, asked: Sequence[Look]) -> None:
         """Refuse the same for a density at the times asked about, if an observation may follow them."""
-        for plan, readings in self._readings(numbers, asked):
-            for cluster in _clusters(plan) if len(readings) > 1 and readings[-1].time is None else ():
-                if needs_stages(cluster, readings) and _is_delayed(cluster):
+        for plan, checkpoints in self._checkpoints(numbers, asked):
+            for cluster in _clusters(plan) if len(checkpoints) > 1 and checkpoints[-1].time is None else ():
+                if needs_stages(cluster, checkpoints) and _is_delayed(cluster):
                     raise UsageError(
                         f'densities, hazards and quantiles under evidence are not supported for "{cluster.name}", '
                         "where a discrete life starts at a random time; --method simulate gives quantiles"
@@ -117,13 +117,13 @@ class Evidence:
     def is_piecewise(self, numbers: Numbers, asked: Sequence[Look]) -> bool:
         return any(
             numbers.is_piecewise(plan)
-            or any(needs_stages(c, readings) and not stages.can_restart(c, numbers) for c in _clusters(plan))
-            for plan, readings in self._readings(numbers, asked)
+            or any(needs_stages(c, checkpoints) and not stages.can_restart(c, numbers) for c in _clusters(plan))
+            for plan, checkpoints in self._checkpoints(numbers, asked)
         )
 
-    def _readings(self, numbers: Numbers, asked: Sequence[Look]) -> list[tuple[Plan, tuple[Reading, ...]]]:
-        found = self.histories(numbers).readings(self.joint, [*self.looks, *asked])
-        return [(self.joint.variables[variable], readings) for variable, readings in found.items()]
+    def _checkpoints(self, numbers: Numbers, asked: Sequence[Look]) -> list[tuple[Plan, tuple[Checkpoint, ...]]]:
+        found = self.histories(numbers).checkpoints(self.joint, [*self.looks, *asked])
+        return [(self.joint.variables[variable], checkpoints) for variable, checkpoints in found.items()]
 
 
 def _clusters(*plans: Plan) -> list[Cluster]:

@@ -16,7 +16,7 @@ Classes = tuple[int | None, ...]
 Seen = tuple[tuple[int, int], ...]
 
 
-class Reading(NamedTuple):
+class Checkpoint(NamedTuple):
     """A look at `time`, or with None at each of the times asked about.
 
     `after` maps each value to the first one that the question cannot tell from it, or to None if the evidence
@@ -33,22 +33,22 @@ class Reading(NamedTuple):
         return None if first is None or last is None else (first, last)
 
     def notices(self, before: int, after: int) -> bool:
-        """Whether this change, right at the reading, needs a history of its own."""
+        """Whether this change, right at the checkpoint, needs a history of its own."""
         return bool(self.before and self.before[before] != self.before[after] and self.see(before, after))
 
 
 class History(NamedTuple):
-    """The values just before and at each reading. `flows` counts its failures right at the time asked about."""
+    """The values just before and at each checkpoint. `flows` counts its failures right at the time asked about."""
 
     order: int = 0
     flows: int = 0
     seen: Seen = ()
 
-    def then(self, reading: Reading, before: int, after: int, *, by_chance: bool = False) -> History | None:
-        """With one more reading, unless the evidence rules that out."""
-        if (pair := reading.see(before, after)) is None:
+    def then(self, checkpoint: Checkpoint, before: int, after: int, *, by_chance: bool = False) -> History | None:
+        """With one more checkpoint, unless the evidence rules that out."""
+        if (pair := checkpoint.see(before, after)) is None:
             return None
-        asked = reading.time is None
+        asked = checkpoint.time is None
         return History(self.order + (by_chance and not asked), self.flows + (by_chance and asked), (*self.seen, pair))
 
 

@@ -1,4 +1,4 @@
-"""The histories of a cluster: its process run in stages, remembering what each reading saw."""
+"""The histories of a cluster: its process run in stages, remembering what each checkpoint saw."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from symdft import limits
 from symdft.algebra.arithmetic import Array
-from symdft.analysis.evidence.observation_times import History, Reading, Weights, add
+from symdft.analysis.evidence.observation_times import History, Checkpoint, Weights, add
 from symdft.inference.numbering import Numbering
 from symdft.inference.plan import Cluster, Edge, State
 from symdft.inference.solvers.evaluators import PiecewiseSource
@@ -36,8 +36,8 @@ def exactly(number: Any) -> Fraction:
     return mantissa * Fraction(2) ** exponent if exponent > -4 * NEGLIGIBLE else Fraction(0)
 
 
-def restarted(cluster: Cluster, readings: Sequence[Reading], t: Array, numbers: Numbers) -> Weights:
-    """For a Markov chain, which starts afresh at each reading. Only the last reading may be at several times."""
+def restarted(cluster: Cluster, checkpoints: Sequence[Checkpoint], t: Array, numbers: Numbers) -> Weights:
+    """For a Markov chain, which starts afresh at each checkpoint. Only the last checkpoint may be at several times."""
     ar, size = numbers.arithmetic, len(cluster.states)
     plain = replace(cluster, outputs=((),) * size, states=tuple(map(State, range(size))))
     values = np.array([state.value for state in cluster.states])
@@ -61,30 +61,32 @@ def restarted(cluster: Cluster, readings: Sequence[Reading], t: Array, numbers: 
         start[state] = ar.number(probability)
     current, now = {History(): start}, Fraction(0)
     fastest = ar.number(max(map(cluster.exit_rate, range(size))))
-    for i, reading in enumerate(readings):
+    for i, checkpoint in enumerate(checkpoints):
         numbers.budget.check(cluster.name)
         since = ar.number(now)
-        if reading.time is None and i == len(readings) - 1:
+        if checkpoint.time is None and i == len(checkpoints) - 1:
             span = np.maximum(t - since, ar.number(0))
         else:
             time = (
-                _as_typed(t[0], [r.time for r in readings if r.time], numbers) if reading.time is None else reading.time
+                _as_typed(t[0], [r.time for r in checkpoints if r.time], numbers)
+                if checkpoint.time is None
+                else checkpoint.time
             )
             span, now = ar.array([time - now]), time
         # A time asked about has been rounded, which tells on a short span far from 0.
-        rounded = (span > 0) & (span < ar.inf) & (None in (reading.time, readings[i - 1].time))
+        rounded = (span > 0) & (span < ar.inf) & (None in (checkpoint.time, checkpoints[i - 1].time))
         blur = np.where(rounded, ar.eps * since * (ar.divide(ar.number(min(size, 20)), span) + fastest), ar.number(0))
         reached: Weights = {}
         for history, start in current.items():
             p = run(start, span, blur)
             for value in range(cluster.arity):
-                add(reached, history.then(reading, value, value), p * (values == value)[:, None, None])
+                add(reached, history.then(checkpoint, value, value), p * (values == value)[:, None, None])
             for pair, edges in crossing.items():
-                if reading.notices(*pair):
+                if checkpoint.notices(*pair):
                     flux = p * 0
                     for edge in edges:
                         flux[edge.target] += p[edge.source] * ar.number(edge.weight)
-                    add(reached, history.then(reading, *pair, by_chance=True), flux)
+                    add(reached, history.then(checkpoint, *pair, by_chance=True), flux)
         current = {history: p for history, p in reached.items() if (p[:, 1] > 0).any()}
     return {history: p.sum(axis=0) for history, p in current.items()}
 
@@ -113,21 +115,23 @@ class _Densities(Piecewise):
 
 
 class Staged:
-    """For any cluster: a larger one, in which a transition at each reading's instant notes the value.
+    """For any cluster: a larger one, in which a transition at each checkpoint's instant notes the value.
 
     The clocks run on through those transitions, so nothing about the lifetimes is forgotten. `times` are those
-    of the readings, but for a last one that is at the times asked about.
+    of the checkpoints, but for a last one that is at the times asked about.
     """
 
-    def __init__(self, cluster: Cluster, readings: Sequence[Reading], times: Sequence[Fraction], numbers: Numbers):
+    def __init__(
+        self, cluster: Cluster, checkpoints: Sequence[Checkpoint], times: Sequence[Fraction], numbers: Numbers
+    ):
         self._cluster, self._numbers = cluster, numbers
-        last = readings[-1]
+        last = checkpoints[-1]
         if last.time is not None and not (last.before and last.time in cluster.instants):
             times = times[:-1]  # the process just ends there
-        self._last = last if len(times) < len(readings) else None
+        self._last = last if len(times) < len(checkpoints) else None
         self._end = last.time
         self._flows = bool(self._last and self._last.before)
-        pairs = zip(times, readings, strict=False)
+        pairs = zip(times, checkpoints, strict=False)
         self._stages = [(time, [r for _, r in group]) for time, group in groupby(pairs, lambda pair: pair[0])]
         self._ahead = [{state.value} for state in cluster.states]  # the values that each state may come to
         for edge in reversed(cluster.edges):
@@ -136,7 +140,7 @@ class Staged:
         self._source, self._labels = self._build()
 
     def _hastened(self, place: _Place) -> _Place:
-        """Past the readings whose results are settled already. A clock that crosses no stage is far cheaper."""
+        """Past the checkpoints whose results are settled already. A clock that crosses no stage is far cheaper."""
         ahead, value = self._ahead[place.state], self._cluster.states[place.state].value
         while place.stage < len(self._stages):
             maps = [classes for r in self._stages[place.stage][1] for classes in (r.before, r.after) if classes]
@@ -156,14 +160,16 @@ class Staged:
         """Where the next stage's instant leads, if the cluster goes to `target` in it."""
         history, states = place.history, self._cluster.states
         before, after = states[place.state].value, states[target].value
-        for reading in self._stages[place.stage][1]:
-            history = history and history.then(reading, before, after, by_chance=by_chance and bool(reading.before))
+        for checkpoint in self._stages[place.stage][1]:
+            history = history and history.then(
+                checkpoint, before, after, by_chance=by_chance and bool(checkpoint.before)
+            )
         return _Place(place.stage + 1, history, target, None, place.is_density or by_chance)
 
     def _leave(self, place: _Place) -> tuple[State, list[tuple[Edge, _Place]]]:
         cluster, stage = self._cluster, place.stage
         own, leaving = cluster.states[place.state], cluster.leaving[place.state]
-        until, readings = self._stages[stage] if stage < len(self._stages) else (None, [])
+        until, checkpoints = self._stages[stage] if stage < len(self._stages) else (None, [])
 
         def within(instant: Fraction | None) -> bool:
             return instant is None or until is None or instant < until
@@ -177,7 +183,9 @@ class Staged:
         if (stay := dict(own.stays).get(until, 1)) != 0:
             moves.append((Edge(0, 0, stay, instant=until), self._read(place, place.state)))
         for edge in leaving:
-            if edge.instant is None and any(r.notices(own.value, cluster.states[edge.target].value) for r in readings):
+            if edge.instant is None and any(
+                r.notices(own.value, cluster.states[edge.target].value) for r in checkpoints
+            ):
                 moves.append((edge._replace(instant=until), self._read(place, edge.target, by_chance=True)))
         return own._replace(stays=(*stays, (until, Fraction(0)))), moves
 
@@ -219,16 +227,16 @@ class Staged:
         return weights
 
 
-def staged_in_the_past(cluster: Cluster, readings: Sequence[Reading], time: Any, numbers: Numbers) -> Weights:
-    """For one time asked about that lies before another reading."""
-    ar, known = numbers.arithmetic, [*(r.time for r in readings if r.time is not None), *cluster.instants]
+def staged_in_the_past(cluster: Cluster, checkpoints: Sequence[Checkpoint], time: Any, numbers: Numbers) -> Weights:
+    """For one time asked about that lies before another checkpoint."""
+    ar, known = numbers.arithmetic, [*(r.time for r in checkpoints if r.time is not None), *cluster.instants]
 
     def run(when: Fraction) -> Weights:
-        times = [when if reading.time is None else reading.time for reading in readings]
-        return Staged(cluster, readings, times, numbers).at(None)
+        times = [when if checkpoint.time is None else checkpoint.time for checkpoint in checkpoints]
+        return Staged(cluster, checkpoints, times, numbers).at(None)
 
     when = _as_typed(time, known, numbers)
-    if when not in (0, *known) or not any(reading.before for reading in readings if reading.time is None):
+    if when not in (0, *known) or not any(checkpoint.before for checkpoint in checkpoints if checkpoint.time is None):
         # The time has been rounded, which tells on its distance from an instant.
         nearest = min((abs(when - other) for other in known if other != when), default=1)
         blur = ar.array([1, 1 + 10 * ar.eps * ar.number(when / nearest) * (when not in known)])[:, None]
