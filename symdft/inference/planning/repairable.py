@@ -11,9 +11,9 @@ from symdft.errors import UsageError
 from symdft.inference.numbering import Numbering
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Repairable
 from symdft.inference.planning.modularisation import Planner
+from symdft.inference.states.gate_rules import FAILED, SHIFT
 from symdft.inference.states.lumping import sort_blocks, symmetries
 from symdft.inference.states.specs import Spec, describe
-from symdft.inference.states.transitions import FAILED, SHIFT
 from symdft.inference.structure import graph
 from symdft.inference.structure.graph import Node, components, find_modules
 from symdft.inference.structure.rewriting import dependencies_as_logic, merge_series

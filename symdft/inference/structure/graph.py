@@ -9,7 +9,7 @@ from fractions import Fraction
 
 from symdft.inference.plan import Plan
 from symdft.model.elements import Gate
-from symdft.model.gates import DEPENDENCIES, RESTRICTIONS, SPARES, STATIC
+from symdft.model.gates import RESTRICTIONS, Family, type_of
 from symdft.model.system import Part, System
 from symdft.model.traversal import walk
 from symdft.model.values import Value
@@ -60,7 +60,7 @@ class Node:
 def build(system: System) -> tuple[dict[str, Node], list[Node]]:
     """The nodes that have a failure time, by name, and the dependencies in their order."""
     nodes = {name: Node("part", name, part=part, rank=(i,)) for i, (name, part) in enumerate(system.parts.items())}
-    nodes |= {name: _node(gate, i) for i, (name, gate) in enumerate(system.gates.items())}
+    nodes |= {name: _NODES[type_of(gate.kind).family](gate, i) for i, (name, gate) in enumerate(system.gates.items())}
     claims: dict[str, Node] = {}
     dependencies, restrictions = [], []
     for name, gate in system.gates.items():
@@ -88,13 +88,23 @@ def build(system: System) -> tuple[dict[str, Node], list[Node]]:
     return nodes, dependencies
 
 
-def _node(gate: Gate, position: int) -> Node:
-    if gate.kind in (*STATIC, *RESTRICTIONS):
-        return Node("vote", gate.name, k=1 if gate.kind == "or" else gate.k or len(gate.inputs))
-    if gate.kind in DEPENDENCIES:
-        probability = CERTAIN if gate.probability is None else gate.probability
-        return Node("dependency", gate.name, probability=probability, rank=(position,))
-    return Node("spare" if gate.kind in SPARES else gate.kind, gate.name, exclusive=gate.exclusive, rank=(0, position))
+def _vote(gate: Gate, position: int) -> Node:
+    return Node("vote", gate.name, k={"or": 1, "and": len(gate.inputs), "vot": gate.k or 0}[gate.kind])
+
+
+def _dependency(gate: Gate, position: int) -> Node:
+    probability = CERTAIN if gate.probability is None else gate.probability
+    return Node("dependency", gate.name, probability=probability, rank=(position,))
+
+
+# `resolve` has replaced the gates of the other families.
+_NODES: dict[Family, Callable[[Gate, int], Node]] = {
+    Family.STATIC: _vote,
+    Family.PRIORITY: lambda gate, _: Node(gate.kind, gate.name, exclusive=gate.exclusive),
+    Family.SPARE: lambda gate, position: Node("spare", gate.name, rank=(0, position)),
+    Family.DEPENDENCY: _dependency,
+    Family.RESTRICTION: lambda gate, _: Node("vote", gate.name, k=len(gate.inputs)),
+}
 
 
 def _rank_by_nesting(spares: list[Node]) -> None:
