@@ -1,6 +1,6 @@
 """Trees with repair."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -68,10 +68,8 @@ def long_run_unavailability(system: System, node: str) -> Any:
     known: dict[Plan, list[Any]] = {}
     for part in static_parts(plan):
         if isinstance(part, Logic):
-            down = [sympy.S.Zero, sympy.S.One]
-            for variable, children in part.nodes:
-                down.append(_mixture(known[part.variables[variable]], [down[child] for child in children]))
-            known[part] = [1 - down[part.root], down[part.root]]
+            down = part.fold(known.__getitem__, _mixture, lambda p, outcome: (p, outcome), (sympy.S.Zero, sympy.S.One))
+            known[part] = [1 - down, down]
         elif isinstance(part, Leaf) and isinstance(part.lifetime, _SURE_TO_FAIL):
             known[part] = [sympy.S.Zero, sympy.S.One]
         else:
@@ -84,8 +82,9 @@ def long_run_unavailability(system: System, node: str) -> Any:
 _SURE_TO_FAIL = (laws.Weibull, laws.Gamma, laws.Lognormal, laws.Normal, laws.Uniform)
 
 
-def _mixture(probabilities: list[Any], outcomes: list[Any]) -> Any:
+def _mixture(pairs: Iterable[tuple[Any, Any]]) -> Any:
     """Σ p · outcome, with an OR written as 1 − (1 − a)(1 − b)."""
+    probabilities, outcomes = zip(*pairs, strict=True)
     if len(outcomes) == 2 and outcomes[1] == 1 and outcomes[0] != 0:
         return 1 - probabilities[0] * (1 - outcomes[0])
     return sum(p * outcome for p, outcome in zip(probabilities, outcomes, strict=True))
@@ -97,7 +96,7 @@ def _limits(plan: Plan, closed: ClosedForms, number: Callable[[Any], Any], budge
         try:
             return [form.at_infinity() for form in closed.of(plan)]
         except NotClosed as reason:
-            raise UsageError(f"the long-run unavailability has no formula, since {reason}; eval gives it") from None
+            raise UsageError(f"the long-run unavailability has no formula, since {reason}", "eval gives it") from None
     if (size := len(plan.values)) > _MOST_SYMBOLIC_STATES:
         raise too_large(plan.name, f"its repair chain has {size} states, too many for a formula")
     rates, initial = np.empty((size, size), object), np.empty(size, object)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from symdft.algebra.exppoly import ExpPoly
@@ -54,11 +55,7 @@ class ClosedForms:
             survival = self.survival(plan.name, plan.lifetime)
         else:
             assert isinstance(plan, Logic)
-            survivals = [self.one, ExpPoly()]
-            for variable, children in plan.nodes:
-                pairs = zip(self.of(plan.variables[variable]), children, strict=True)
-                survivals.append(ExpPoly.sum(self.product(plan.name, p, survivals[child]) for p, child in pairs))
-            survival = survivals[plan.root]
+            survival = plan.fold(self.of, ExpPoly.sum, partial(self.product, plan.name), (self.one, ExpPoly()))
         return [survival, self.one - survival]
 
     def product(self, name: str, first: ExpPoly, second: ExpPoly) -> ExpPoly:

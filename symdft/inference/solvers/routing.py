@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
+from operator import mul, or_
 from typing import Any
 
 import numpy as np
@@ -132,15 +133,11 @@ class Numbers:
         """Whether a module has any chance at all of never failing."""
         lasting: dict[Plan, list[bool]] = {}
         for part in self.order(plan):
-            if not isinstance(part, Logic):
+            if isinstance(part, Logic):
+                ends = part.fold(lasting.__getitem__, partial(reduce, or_), mul, (1, 2))  # that it can reach, as bits
+                lasting[part] = [bool(ends & 1), bool(ends & 2)]
+            else:
                 lasting[part] = self.source(part).lasting()
-                continue
-            reach = [1, 2]  # the ends that a node can reach, as bits
-            for variable, children in part.nodes:
-                reach.append(0)
-                for possible, child in zip(lasting[part.variables[variable]], children, strict=True):
-                    reach[-1] |= reach[child] if possible else 0
-            lasting[part] = [bool(reach[part.root] & 1), bool(reach[part.root] & 2)]
         return lasting[plan][0]
 
 
