@@ -35,6 +35,9 @@ class Evidence:
         self.times: list[Any] = sorted({look.time for look in self.looks})
         self._histories: dict[Numbers, Histories] = {}
 
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_histories": {}}
+
     def histories(self, numbers: Numbers) -> Histories:
         if numbers not in self._histories:
             self._histories[numbers] = Histories(numbers)
@@ -80,8 +83,8 @@ class Evidence:
             doubt = ", or too small to be told from 0"
             numbers.budget.shorten(1 / 20)
         self.check_ties(len(self.given))
-        written = ", ".join(map(str, self.given))
-        raise UsageError(f"the evidence is impossible: the probability of {written} is 0{doubt}")
+        listed = ", ".join(map(str, self.given))
+        raise UsageError(f"the evidence is impossible: the probability of {listed} is 0{doubt}")
 
     def least(self, numbers: Numbers) -> Any:
         """The weight below which this precision cannot be trusted."""
@@ -111,7 +114,8 @@ class Evidence:
                 if needs_stages(cluster, checkpoints) and _is_delayed(cluster):
                     raise UsageError(
                         f'densities, hazards and quantiles under evidence are not supported for "{cluster.name}", '
-                        "where a discrete life starts at a random time; --method simulate gives quantiles"
+                        "where a discrete life starts at a random time",
+                        "--method simulate gives quantiles",
                     )
 
     def is_piecewise(self, numbers: Numbers, asked: Sequence[Look]) -> bool:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from symdft.algebra.arithmetic import DOUBLES, Array, floats, multiprecision
-from symdft.errors import LimitError, Stopped, UsageError
+from symdft.errors import LimitError, OutOfTime, Stopped, UsageError
 from symdft.inference.plan import Cluster, Leaf, Plan, Repairable, bottom_up
 from symdft.inference.solvers import mean_and_quantiles
 from symdft.inference.solvers.evaluators import MarkovSource, Values
@@ -28,6 +28,8 @@ MOST_DIGITS = 1000
 DOUBLES_SUFFICE = 13  # digits; more are never within reach of doubles
 _FLOORS = (28, 70, 285)  # of tables in doubles, as powers of 1/10: far tails are costly and seldom matter
 _UNDERFLOW = 1e-270  # what is surely below this is an answer, in doubles
+# The value whose probability a measure is, or None for those that need the density.
+_PROBABILITIES = {"reliability": 0, "unreliability": 1, "unavailability": 1, "density": None, "hazard": None}
 
 
 def checked_digits(digits: int) -> int:
@@ -45,6 +47,10 @@ class Exact(Distribution):
         super().__init__(node, warnings)
         self._plan, self._method, self._digits, self._budget = plan, method, checked_digits(digits), budget
         self._engines: dict[tuple[int, int], Numbers] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the caches. Plans go from the bottom up, so that a deep tree does not make pickle recurse."""
+        return {"_parts": list(bottom_up(self._plan)), **self.__dict__, "_engines": {}}
 
     def _engine(self, digits: int, floor: int) -> Numbers:
         """Doubles if `digits` is 0. Tables keep their relative accuracy down to 10^−floor."""
@@ -107,9 +113,11 @@ class Exact(Distribution):
             try:
                 left = [points[i] for i in todo] if method else points
                 found, bounds = self._in_time(numbers, partial(self._measure, numbers, measure, left))
-            except LimitError:
+            except LimitError as error:
                 if not method:
                     raise
+                if isinstance(error, OutOfTime):
+                    self._warn(f'the time limit ended the search for more digits of "{self.node}"')
                 break  # the answer so far stands, with its error
             method = method or ("piecewise" if self._method == "piecewise" or self._is_piecewise(numbers) else "closed")
             found, bounds = out.array(found), out.array(bounds)
@@ -149,8 +157,10 @@ class Exact(Distribution):
         worst = int(np.argmax(hopeless)) if hopeless.any() else int(np.argmax(floats(errors) / floats(abs(values))))
         where = f'the {measure} of "{self.node}"' + ("" if points[worst] is None else f" at {float(points[worst]):g}")
         if hopeless.any():
-            cause = "; nothing, or too little, survives that long" if measure == "hazard" else f"; {SIMULATE}"
-            raise LimitError(f"{where} cannot be computed to a single digit{cause}")
+            cause = f"{where} cannot be computed to a single digit"
+            if measure == "hazard":
+                raise LimitError(f"{cause}, since nothing, or too little, survives that long")
+            raise LimitError(cause, SIMULATE)
         others = f", as have {len(points) - 1} other values" if len(points) > 1 else ""
         self._warn(f"{where} has fewer than {self._digits} correct digits{others}; see the error estimates")
 
@@ -176,8 +186,8 @@ class Exact(Distribution):
                 roots[[q == 1 for q in levels]] = ar.number(self._end())
             return roots, errors
         t = ar.array(points if ar is DOUBLES else [*map(as_typed, points)])
-        if measure not in ("density", "hazard"):
-            value, upper = curve(t).p[int(measure != "reliability")]
+        if (kept := _PROBABILITIES[measure]) is not None:
+            value, upper = curve(t).p[kept]
             return np.minimum(value, ar.number(1)), upper - value
         p, flows = curve(t, True)
         assert flows is not None
