@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 
 import mpmath
 import pytest
@@ -170,11 +171,20 @@ def test_unsupported_evidence_is_refused_by_name(model, given, message):
         life(model, given)
 
 
+def chance_of(tree, given):
+    chance = 1
+    for i, text in enumerate(given):
+        node, relation, time = re.split("(<=|>)", text)
+        law = symdft.solve(tree, node=node, given=given[:i])
+        if not (chance := chance * (law.sf if relation == ">" else law.cdf)(float(time))):
+            break
+    return chance
+
+
 @pytest.mark.parametrize(
     ("kind", "seeds"), [("exponential", range(30)), ("smooth", (1, 2, 6, 8, 9)), ("discrete", (1, 2, 3, 28, 35, 37))]
 )
 def test_random_evidence_against_simulation(kind, seeds):
-    compared = 0
     for seed in seeds:
         tree, rng = symdft.loads(random_tree(seed, kind)), random.Random(seed)
         count = rng.randint(1, 3)
@@ -183,25 +193,24 @@ def test_random_evidence_against_simulation(kind, seeds):
         try:
             runs = symdft.solve(tree, method="simulate", samples=10_000, **question).results("unreliability", times)
         except symdft.SymdftError:
+            assert chance_of(tree, given) < 1e-3, seed  # the one excuse for a simulation
             continue
         for exact, run in zip(symdft.solve(tree, **question).cdf(times), runs, strict=True):
             assert abs(exact - run.value) <= 2.2 * run.error, (seed, question)
-        compared += 1
-    assert compared >= len(seeds) / 3
 
 
 def test_an_exact_time_is_the_limit_of_a_window():
-    compared = 0
     for seed in range(25):
         tree, rng = symdft.loads(random_tree(seed, "exponential")), random.Random(seed)
         seen, node = rng.choice(tree.nodes), rng.choice(tree.nodes)
-        try:
-            window = symdft.solve(tree, node=node, given=[f"{seen}>0.999999", f"{seen}<=1"]).cdf([0.5, 1, 2])
-        except symdft.UsageError:
+        if symdft.solve(tree, node=seen).pdf(1) == 0:
+            with pytest.raises(symdft.UsageError, match="impossible"):
+                symdft.solve(tree, node=node, given=f"{seen}=1")
             continue
-        assert symdft.solve(tree, node=node, given=f"{seen}=1").cdf([0.5, 1, 2]) == approx(window, abs=1e-5), seed
-        compared += 1
-    assert compared > 12
+        window = symdft.solve(tree, node=node, given=[f"{seen}>0.999999", f"{seen}<=1"]).cdf([0.5, 1, 2])
+        for exact, near in zip(symdft.solve(tree, node=node, given=f"{seen}=1").cdf([0.5, 1, 2]), window, strict=True):
+            # What the exact time rules out is left with about the window's width.
+            assert exact == approx(near, rel=1e-4, abs=0) if exact else near < 1e-5, seed
 
 
 def test_means_and_quantiles_where_the_evidence_underflows():
