@@ -13,7 +13,7 @@ import numpy as np
 from symdft import limits
 from symdft.algebra.arithmetic import Array
 from symdft.analysis.evidence import stages
-from symdft.analysis.evidence.observation_times import Classes, History, Checkpoint, Weights, add
+from symdft.analysis.evidence.observation_times import Checkpoint, Classes, History, Weights, add
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, static_parts
 from symdft.inference.planning.joint import Joint, branches
 from symdft.inference.solvers.routing import Numbers

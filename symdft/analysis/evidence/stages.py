@@ -13,7 +13,7 @@ import numpy as np
 
 from symdft import limits
 from symdft.algebra.arithmetic import Array
-from symdft.analysis.evidence.observation_times import History, Checkpoint, Weights, add
+from symdft.analysis.evidence.observation_times import Checkpoint, History, Weights, add
 from symdft.inference.numbering import Numbering
 from symdft.inference.plan import Cluster, Edge, State
 from symdft.inference.solvers.evaluators import PiecewiseSource
