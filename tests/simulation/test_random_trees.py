@@ -3,8 +3,10 @@
 import math
 import random
 import warnings
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
+from itertools import product
 
 import pytest
 from random_trees import LIFETIMES, random_tree, seeds
@@ -13,7 +15,28 @@ from scipy import stats
 import symdft
 
 TIMES = [0, 0.3, 0.5, 1, 1.5, 2.7, math.inf]
-PATIENCE = 30 if len(seeds(1)) > 1 else 2  # seconds for one exact answer
+
+# Any other refusal fails its test.
+REFUSED = {("smooth", 3)}  # a restriction suspends a life that started at a random time
+SLOW = {("smooth", 5)}  # left out: lives that restart at random times nest too deeply
+NOT_CLOSED = {("closed", 8)}  # a common cause takes a share of an Erlang hazard
+NOT_FOR_STORM = {21, 23, 38}
+SEARCHING = len(seeds(1)) > 1  # the further seeds of SYMDFT_TREES have no such lists
+PATIENCE = 30 if SEARCHING else 3600  # seconds for one exact answer
+
+
+@contextmanager
+def refused(expected, error=symdft.LimitError):
+    """The block raises the error exactly if that is expected."""
+    try:
+        yield
+    except error as refusal:
+        if SEARCHING and not expected:
+            pytest.skip(str(refusal))
+        if not expected:
+            raise
+    else:
+        assert not expected, "this seed is no longer refused; take it off the list"
 
 
 def answers(life):
@@ -21,20 +44,21 @@ def answers(life):
 
 
 def exact_answers(text, **options):
-    try:
-        return answers(symdft.solve(symdft.loads(text), time_limit=PATIENCE, **options))
-    except symdft.SymdftError as refusal:
-        if not isinstance(refusal, symdft.LimitError) and "closed cannot be used" not in str(refusal):
-            raise
-        pytest.skip(str(refusal))
+    return answers(symdft.solve(symdft.loads(text), time_limit=PATIENCE, **options))
 
 
-@pytest.mark.parametrize("seed", seeds(8))
-@pytest.mark.parametrize("lifetimes", [name for name in LIFETIMES if name != "repair"])
+FAMILIES = [name for name in LIFETIMES if name != "repair"]
+
+
+@pytest.mark.parametrize(("lifetimes", "seed"), [key for key in product(FAMILIES, seeds(8)) if key not in SLOW])
 def test_engine_against_simulator(lifetimes, seed):
     text = random_tree(seed, lifetimes, events=5)
     print(text)
-    exact = exact_answers(text, digits=6)
+    with refused((lifetimes, seed) in REFUSED):
+        assert_agree(text, exact_answers(text, digits=6), seed)
+
+
+def assert_agree(text, exact, seed):
     sampled = answers(symdft.solve(symdft.loads(text), method="simulate", samples=10_000, seed=seed))
     ever = exact[len(TIMES) - 1].value
     for truth, estimate in zip(exact, sampled, strict=True):
@@ -48,7 +72,7 @@ def test_engine_against_simulator(lifetimes, seed):
 def test_engine_against_simulator_with_repair(seed):
     text = random_tree(seed, "repair", events=5)
     print(text)
-    try:
+    with refused(False, symdft.UsageError):  # a spare that is shared by chance
         exact, sampled = (
             [result for measure in ("unavailability", "unreliability") for result in life.results(measure, [0.5, 3])]
             for life in (
@@ -56,8 +80,6 @@ def test_engine_against_simulator_with_repair(seed):
                 symdft.solve(symdft.loads(text), method="simulate", samples=10_000, seed=seed),
             )
         )
-    except symdft.UsageError as refusal:  # a spare that is shared by chance
-        pytest.skip(str(refusal))
     for truth, estimate in zip(exact, sampled, strict=True):
         assert estimate.value == pytest.approx(truth.value, abs=2.6 * estimate.error), truth
 
@@ -71,9 +93,10 @@ def test_engine_against_simulator_with_evidence(lifetimes, seed):
     print(text, given)
     try:
         sampled = symdft.solve(tree, given=given, method="simulate", samples=10_000).results("unreliability", TIMES)
-    except symdft.SymdftError as refusal:
-        assert "impossible" in str(refusal)
-        pytest.skip(str(refusal))
+    except symdft.SymdftError:
+        with pytest.raises(symdft.UsageError, match="impossible"):
+            symdft.solve(tree, given=given).cdf(1)
+        return
     for truth, estimate in zip(symdft.solve(tree, given=given, digits=6).cdf(TIMES), sampled, strict=True):
         assert estimate.value == pytest.approx(truth, abs=2.6 * estimate.error), estimate
 
@@ -83,12 +106,12 @@ def test_engine_against_simulator_with_evidence(lifetimes, seed):
 def test_piecewise_error_covers_the_closed_form(lifetimes, seed):
     text = random_tree(seed, lifetimes, events=5)
     print(text)
-    for truth, result in zip(
-        exact_answers(text, method="closed", digits=20), exact_answers(text, method="piecewise"), strict=True
-    ):
-        assert result.value == pytest.approx(float(truth.value), rel=1e-9, abs=0), truth
-        if truth.value < math.inf:
-            assert abs(truth.value - result.value) <= result.error, truth
+    with refused((lifetimes, seed) in NOT_CLOSED, (symdft.UsageError, symdft.LimitError)):
+        truths = exact_answers(text, method="closed", digits=20)
+        for truth, result in zip(truths, exact_answers(text, method="piecewise"), strict=True):
+            assert result.value == pytest.approx(float(truth.value), rel=1e-9, abs=0), truth
+            if truth.value < math.inf:
+                assert abs(truth.value - result.value) <= result.error, truth
 
 
 def disguised(text, ageing):
@@ -108,10 +131,8 @@ def test_general_lifetimes_reduce_to_exponential_ones(ageing, seed):
     text = random_tree(seed, "exponential", events=4)
     print(text)
     truths = symdft.solve(symdft.loads(text), digits=20).results("unreliability", [0.01, 1, 6])
-    try:
+    with refused(False):
         results = symdft.solve(disguised(text, ageing), time_limit=PATIENCE).results("unreliability", [0.01, 1, 6])
-    except symdft.LimitError as refusal:
-        pytest.skip(str(refusal))
     for truth, result in zip(truths, results, strict=True):
         assert abs(truth.value - result.value) <= result.error <= 1e-8 * truth.value + 1e-40, truth
 
@@ -142,17 +163,19 @@ def storm_bounds(path):
             properties = stormpy.parse_properties(questions)
             values = storm.analyze_dft(tree, properties, relevant_events=everything, environment=settings)
         except (storm.StormError, RuntimeError) as refusal:
-            pytest.skip(f"Storm does not take this model: {refusal}")
+            raise ValueError("Storm does not take this model") from refusal
     if any(map(math.isnan, values)):
-        pytest.skip("Storm gives no number")
+        raise ValueError("Storm gives no number")
     return values[:2], values[2:]
 
 
-@pytest.mark.parametrize("seed", seeds(40))
+@pytest.mark.parametrize("seed", [seed for seed in seeds(40) if seed not in NOT_FOR_STORM])
 def test_engine_against_storm(seed, tmp_path):
     text = random_tree(seed, "exponential", storm=True)
     print(text)
     (tmp_path / "tree.dft").write_text(text)
+    with refused(False, ValueError):
+        bounds = storm_bounds(tmp_path / "tree.dft")
     life = symdft.solve(symdft.loads(text))
-    for value, (low, high) in zip([life.cdf(1), life.mean()], storm_bounds(tmp_path / "tree.dft"), strict=True):
+    for value, (low, high) in zip([life.cdf(1), life.mean()], bounds, strict=True):
         assert low * (1 - 1e-4) <= value <= high * (1 + 1e-4)
