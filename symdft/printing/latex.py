@@ -24,13 +24,23 @@ _WORDS |= {
 _WORDS |= {"gamma": r"\Gamma", "uppergamma": r"\Gamma", "lowergamma": r"\gamma"}
 _SPECIAL = {c: f"\\{c}" for c in "&%$#_{}"} | {c: f"${c}$" for c in "<>|"}
 _SPECIAL |= {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}"}
+_SPECIAL |= {c: rf"\{name}{{}}" for c, name in zip("ßæÆœŒøØłŁı", "ss ae AE oe OE o O l L i".split(), strict=True)}  # noqa: SIM905
+_SPECIAL |= {c: rf"$\{name}$" for c, name in zip("αβγδεζηθκλμνξρστφχψω", _GREEK, strict=True)}
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327", "`'^~=u.\"rHvdc", strict=True)
+)
 
 
 def words(text: str) -> str:
-    """Plain text that any LaTeX prints. A letter loses its accent, and other signs are given by their code."""
+    """Plain text that any LaTeX prints. A sign for which it has no command is given by its code."""
     text = re.sub(r'"([^"]*)"', r"``\1''", unicodedata.normalize("NFKD", text))
-    kept = (c for c in text if not unicodedata.combining(c))
-    return "".join(_SPECIAL.get(c, c) if " " <= c <= "~" else f"[U+{ord(c):04X}]" for c in kept).replace("--", "-{}-")
+    letters: list[str] = []
+    for c in text:
+        if c in _ACCENTS and letters:
+            letters[-1] = rf"\{_ACCENTS[c]}{{{letters[-1]}}}"
+        else:
+            letters.append(_SPECIAL.get(c, c if " " <= c <= "~" else f"[U+{ord(c):04X}]"))
+    return "".join(letters).replace("--", "-{}-")
 
 
 def width(text: str) -> int:

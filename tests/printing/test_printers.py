@@ -118,10 +118,17 @@ def test_awkward_names_work_in_every_format(derive, read_back, tmp_path):
     expected = pytest.approx(symdft.solve(symdft.loads(AWKWARD), params=VALUES).cdf(0.4), rel=1e-10, abs=0)
     assert [symbol.name for symbol in formula.parameters] == ["E", "N", "S", "gamma", "int", "lambda", "t_"]
     assert read_back(formula.format("json"), **VALUES | {"t_": VALUES["t"], "t": 0.4}) == expected
-    assert all(isinstance(sympy.sympify(c), sympy.Ne) for c in json.loads(formula.format("json"))["conditions"])
+    assert {type(sympy.sympify(c)) for c in json.loads(formula.format("json"))["conditions"]} == {sympy.Ne}
     assert function_of(formula)(0.4, *VALUES.values()) == expected
     assert compiled(formula, [0.4, *VALUES.values()], tmp_path) == expected
     typeset(formula.format("latex"), tmp_path)
+
+
+def test_latex_keeps_accents(derive, tmp_path):
+    name = "Kühlung façade Straße Ærø Dvořák λ"
+    document = derive(f'toplevel "{name}"; "{name}" lambda=1;').formula().format("latex")
+    assert r"K\"{u}hlung fa\c{c}ade Stra\ss{}e \AE{}r\o{} Dvo\v{r}\'{a}k $\lambda$" in document
+    typeset(document, tmp_path)
 
 
 def test_long_formulas_are_broken_into_lines(derive, cases, tmp_path):
@@ -150,7 +157,7 @@ def test_notation_keeps_the_value(text):
     point = dict.fromkeys(expression.free_symbols, 1.3) | {sympy.Symbol("t"): 2.9}
     scales = [(sympy.Rational(3, 2), sympy.Integer(10))]
     assert float(sympy.sympify(Notation(scales)(expression)).subs(point)) == pytest.approx(
-        float(expression.subs(point))
+        float(expression.subs(point)), rel=1e-12, abs=0
     )
 
 
