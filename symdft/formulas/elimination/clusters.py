@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache
@@ -9,10 +10,9 @@ from functools import cache
 from sympy import Add, Expr, Integral, Piecewise, Symbol
 
 from symdft.algebra.evaluation import MOST_NESTED, nesting
-from symdft.deadline import within
-from symdft.errors import LimitError, Stopped
+from symdft.errors import LimitError
 from symdft.formulas.elimination.general_laws import General
-from symdft.formulas.elimination.integrals import integrate
+from symdft.formulas.elimination.integrals import integrate, terms_in
 from symdft.formulas.forms.definitions import complement
 from symdft.formulas.forms.simplify import cancels, complexity, merged, shortest
 from symdft.inference.plan import Cluster, Plan
@@ -20,11 +20,16 @@ from symdft.network.calculus.abstract import Abstract, Cumulative, Density
 from symdft.network.calculus.integration import at
 from symdft.network.gates import priors
 from symdft.network.gates.priors import AGE, Law
+from symdft.printing.formula import size
 
-_SECONDS = 4  # to look for a closed form once a formula with integrals is known
+_MOST_WORK = 5000  # operations and terms integrated in search of a closed form, once one with integrals is known
 
 
 class _TooDeep(Exception):
+    pass
+
+
+class _TooMuchWork(Exception):
     pass
 
 
@@ -38,26 +43,33 @@ def probabilities(cluster: Cluster, law: Callable[[Plan], Law], symbols: Mapping
     found = []
     with suppress(_TooDeep):
         found.append([opaque.revealed(chance) for chance in _eliminate(cluster, opaque.law, symbols)])
-
-    def closed() -> list[Expr]:
-        chances = _eliminate(cluster, law, symbols)
-        return _eliminate(cluster, law, symbols, bells=False) if any(map(cancels, chances)) else chances
-
     if opaque.hidden:
-        with suppress(_TooDeep, Stopped):
-            found.append(within(_SECONDS * (1 if found else 4), closed))
+        work = _MOST_WORK * (1 if found else 4)
+        with suppress(_TooDeep, _TooMuchWork):
+            chances = _eliminate(cluster, law, symbols, work)
+            cancelling = any(map(cancels, chances))
+            found.append(_eliminate(cluster, law, symbols, work, bells=False) if cancelling else chances)
     if not found:
         raise LimitError(
             f'the formula of "{cluster.name}" would nest more than {MOST_NESTED} integrals, which is past reading and '
-            "checking; symdft eval gives its numbers"
+            "checking",
+            "symdft eval gives its numbers",
         )
     return min(reversed(found), key=lambda chances: max(map(complexity, chances)))
 
 
 def _eliminate(
-    cluster: Cluster, law: Callable[[Plan], Law], symbols: Mapping[Expr, Expr], *, bells: bool = True
+    cluster: Cluster,
+    law: Callable[[Plan], Law],
+    symbols: Mapping[Expr, Expr],
+    work: float = math.inf,
+    *,
+    bells: bool = True,
 ) -> list[Expr]:
     def integrator(integrand: Expr, v: Symbol, low: Expr, high: Expr) -> Expr:
+        nonlocal work
+        if (work := work - size(integrand) - terms_in(integrand)) < 0:
+            raise _TooMuchWork
         if nesting(result := integrate(integrand, v, low, high, bells=bells)) > MOST_NESTED:
             raise _TooDeep
         return result

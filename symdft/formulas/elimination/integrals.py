@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cache
 from math import comb, prod
 
 from sympy import (
@@ -29,26 +28,19 @@ from sympy import (
 )
 
 from symdft.algebra.evaluation import nesting
-from symdft.deadline import within
-from symdft.errors import Stopped, UsageError
+from symdft.errors import UsageError
 from symdft.model.values import time
-from symdft.network.calculus.antiderivatives import Monomial, expression_of, monomials
+from symdft.network.calculus.antiderivatives import Monomial, expression_of, monomials, power_exponential
 from symdft.network.calculus.integration import at, integral
 from symdft.printing.formula import size
 
 T = time()
-_SECONDS = 5  # for one integral, which otherwise stays as it is
-_MOST_TERMS = 2000
+_MOST_TERMS = 2000  # of an integrand; with more, the integral stays as it is
+_MOST_SEARCHED = 100  # of those terms that are not just a power times an exponential
 
 
 def integrate(integrand: Expr, v: Symbol, low: Expr, high: Expr, *, bells: bool = True) -> Expr:
     """In closed form as far as that goes, with erf if `bells`. What no rule shortens stays as it was written."""
-
-    def attempt() -> Expr:
-        terms = dict(monomials(integrand, v))
-        done = [terms.pop(m) * value for m in list(terms) if (value := _special(m, v, low, high)) is not None]
-        return Add(integral(expression_of(terms) if done else integrand, v, low, high, converges=True), *done)
-
     if low == high or integrand == 0:
         return S.Zero
     constant, varying = factor_terms(integrand).as_independent(v, as_Add=False)
@@ -56,10 +48,11 @@ def integrate(integrand: Expr, v: Symbol, low: Expr, high: Expr, *, bells: bool 
     whole = Integral(constant * varying, (v, low, high)) if roots != 1 else constant * Integral(varying, (v, low, high))
     if terms_in(integrand) > _MOST_TERMS:
         return _canonical(whole, v)
-    try:
-        found = within(_SECONDS, attempt)
-    except Stopped:
+    terms = dict(monomials(integrand, v))
+    if sum(power_exponential(monomial, v) is None for monomial in terms) > _MOST_SEARCHED:
         return _canonical(whole, v)
+    done = [terms.pop(m) * value for m in list(terms) if (value := _special(m, v, low, high)) is not None]
+    found = Add(integral(expression_of(terms) if done else integrand, v, low, high, converges=True), *done)
     unhelped = found.has(Integral) and not integrand.has(Integral) and size(found) > 0.7 * size(whole)
     return _canonical(whole if unhelped or (not bells and found.has(erf)) else found, v)
 
@@ -68,14 +61,9 @@ def _canonical(expression: Expr, v: Symbol) -> Expr:
     """With one variable for each depth of integral, so that equal integrals are equal."""
 
     def renamed(e: Integral) -> Integral:
-        return e.xreplace({v: _variable(nesting(e))})
+        return e.xreplace({v: Dummy("u", nesting(e), nonnegative=True)})
 
     return expression.replace(lambda e: isinstance(e, Integral) and e.limits[-1][0] == v, renamed)
-
-
-@cache
-def _variable(depth: int) -> Dummy:
-    return Dummy("u", nonnegative=True)
 
 
 def terms_in(expression: Expr, known: dict[Expr, int] | None = None) -> int:

@@ -30,6 +30,14 @@ _LONGEST_COEFFICIENT = 2000  # terms
 _INLINE = 9  # operations; a longer lifetime gets a name
 
 
+class _NoFormula(UsageError):
+    """It names the innermost element at fault."""
+
+
+def _no_formula(plan: Plan, error: UsageError) -> _NoFormula:
+    return _NoFormula(f'"{plan.name}" has no formula: {error.cause}', *error.remedies or ["symdft eval gives numbers"])
+
+
 class Modules:
     """The probabilities of each plan's values, in the names of `defs` and in the parameters of `symbols`."""
 
@@ -67,9 +75,10 @@ class Modules:
                         f'a coefficient in the formula of "{part.name}" has more than {_LONGEST_COEFFICIENT:,} terms',
                         "give some parameters values with --set",
                     ) from None
+                except _NoFormula:
+                    raise
                 except UsageError as error:
-                    named = str(error).startswith('"')
-                    raise error if named else UsageError(f'"{part.name}" has no formula: {error}') from None
+                    raise _no_formula(part, error) from None
         return known[plan]
 
     def _now(self, plan: Plan) -> list[Expr]:
@@ -126,18 +135,17 @@ class Modules:
             return [self.writer.factored(function) for function in self.closed.of(cluster)]
         except NotClosed as refusal:
             if cluster.is_markov:
-                raise LimitError(f"{refusal}; symdft eval gives its numbers") from None
+                raise LimitError(refusal, "symdft eval gives its numbers") from None
             return None
 
     def _survival(self, leaf: Leaf) -> Expr:
-        match leaf.lifetime:
-            case lifetimes.Exponential(rate):
-                return self.writer.decay(self.field.number(rate))
-            case lifetimes.Cdf(expression):
-                return 1 - expression.xreplace(self.symbols)
+        if isinstance(leaf.lifetime, lifetimes.Exponential):
+            return self.writer.decay(self.field.number(leaf.lifetime.rate))
         try:
             return piecewise_of((start, part.xreplace({AGE: T})) for start, part in self._own_law(leaf).pieces)
         except UsageError:
+            if isinstance(leaf.lifetime, lifetimes.Cdf):
+                return 1 - leaf.lifetime.expression.xreplace(self.symbols)
             if not isinstance(leaf.lifetime, lifetimes.Hazard):
                 raise
             v = Dummy("u", nonnegative=True)
@@ -147,7 +155,7 @@ class Modules:
         try:
             law = priors.law_of(leaf.lifetime)
         except UsageError as error:
-            raise UsageError(f'"{leaf.name}" has no formula here: {error}; symdft eval gives numbers') from None
+            raise _no_formula(leaf, error) from None
         parts = tuple((start.xreplace(self.symbols), part.xreplace(self.symbols)) for start, part in law.pieces)
         return Law(parts, S(law.limit).xreplace(self.symbols), law.inverse and law.inverse.xreplace(self.symbols))
 
@@ -172,8 +180,7 @@ class Modules:
         except NotClosed:
             pass
         if isinstance(plan, Leaf):
-            direct = isinstance(plan.lifetime, lifetimes.Cdf | lifetimes.Hazard)
-            never = limit(self._survival(plan)) if direct else self._own_law(plan).limit
+            never = self._own_law(plan).limit
             return [never, 1 - never]
         assert isinstance(plan, Cluster)
         lasting = sorted({state.value for i, state in enumerate(plan.states) if self._can_last(plan, i)})

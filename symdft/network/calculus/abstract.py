@@ -1,6 +1,5 @@
 """A lifetime of which nothing is known but that it has a density: f, F, and the inverse Q of F."""
 
-from functools import cache
 from typing import Any
 
 from sympy import Expr, Function, S, oo
@@ -40,14 +39,16 @@ class Quantile(Abstract):
         return 1 / self.family[0](self)
 
 
-@cache
+_FAMILIES: dict[str, tuple[Any, Any, Any]] = {}
+
+
 def functions(name: str) -> tuple[Any, Any, Any]:
     """f_name, F_name and Q_name. Unlike sympy's undefined functions, they know that F′ = f, F(0) = 0 and F(∞) = 1."""
     kinds = {"f": Density, "F": Cumulative, "Q": Quantile}
     f, cdf, quantile = (type(f"{letter}_{name}".rstrip("_"), (kind,), {}) for letter, kind in kinds.items())
     for function in f, cdf, quantile:
         function.family = f, cdf, quantile  # type: ignore[attr-defined]
-    return f, cdf, quantile
+    return _FAMILIES.setdefault(name, (f, cdf, quantile))  # one step, so that threads agree
 
 
 def plain(expression: Expr) -> Expr:

@@ -1,13 +1,15 @@
 """Definite integrals of smooth integrands. What has no closed form stays an `Integral`."""
 
 import random
+from collections.abc import Callable
 from contextlib import suppress
+from contextvars import ContextVar
 
 import sympy
 from sympy import Add, Expr, Integral, Rational, S, Symbol, exp, factor_terms, nan, oo, zoo
 
 from symdft.deadline import within
-from symdft.errors import Stopped, UsageError
+from symdft.errors import OutOfTime, Stopped, UsageError
 from symdft.network.calculus.abstract import Abstract
 from symdft.network.calculus.antiderivatives import (
     Monomial,
@@ -19,7 +21,8 @@ from symdft.network.calculus.antiderivatives import (
     power_exponential,
 )
 
-LIMIT_SECONDS = 5
+LIMIT_SECONDS = 20
+WARNINGS = ContextVar[list[str]]("warnings")  # of the result that is being derived
 _UNDEFINED = (nan, zoo, oo, -oo, sympy.AccumBounds, sympy.Limit)
 _UNUSABLE = (Integral, sympy.Piecewise, sympy.meijerg, sympy.hyper, sympy.exp_polar, sympy.RootSum, sympy.I)
 
@@ -63,7 +66,7 @@ def at(expression: Expr, v: Symbol, value: Expr) -> Expr:
     """The expression at v = value, or its limit where that is undefined."""
     found = _at(expression, v, value)
     if found is None:
-        raise UsageError(f"{expression} has no finite value at {v} = {'inf' if value is oo else value}")
+        raise UsageError(f"no finite limit was found at time {'inf' if value is oo else value}")
     return found
 
 
@@ -89,10 +92,21 @@ def _at(expression: Expr, v: Symbol, value: Expr) -> Expr | None:
             return S(found)
     if expression.has(Abstract, Integral):
         return None
-    with suppress(Stopped, NotImplementedError, ValueError, TypeError, sympy.PoleError):
-        positive = sympy.Dummy(positive=True)
-        found = within(LIMIT_SECONDS, lambda: sympy.limit(expression.xreplace({v: positive}), positive, value))
-        return None if _undefined(found) else found
+    positive = sympy.Dummy(positive=True)
+    found = _timed(LIMIT_SECONDS, lambda: sympy.limit(expression.xreplace({v: positive}), positive, value))
+    return None if found is None or _undefined(found) else found
+
+
+def _timed(seconds: float, compute: Callable[[], Expr | None]) -> Expr | None:
+    """sympy's answer, if it has one. Its work cannot be counted, so it is timed, and running out leaves a warning."""
+    try:
+        return within(seconds, compute)
+    except Stopped:
+        WARNINGS.get([]).append("sympy ran out of time on a limit or an integral, so a shorter formula may exist")
+    except (OutOfTime, TimeoutError):  # a caller's limit
+        raise
+    except Exception:  # any of the many errors by which sympy gives up
+        pass
     return None
 
 
@@ -171,12 +185,7 @@ def _by_sympy(integrand: Expr, v: Symbol, low: Expr, high: Expr, seconds: float)
         value = _between(found, v, low, high)
         return value if value is not None and _agrees(value, Integral(integrand, (v, low, high))) else None
 
-    if integrand.has(Integral):
-        return None
-    try:
-        return within(seconds, attempt)
-    except Exception:  # a timeout, or any of the many errors by which sympy gives up
-        return None
+    return None if integrand.has(Integral) else _timed(seconds, attempt)
 
 
 def _agrees(value: Expr, unevaluated: Integral) -> bool:
