@@ -6,13 +6,12 @@ import json
 from typing import TYPE_CHECKING, Any
 
 from symdft.formats.text import visible
+from symdft.model.measures import FORMULAS
 
 if TYPE_CHECKING:
     from sympy import Expr
 
     from symdft.network.elimination.marginals import Marginal
-
-_SYMBOLS = {"cdf": "F_Z(t)", "pdf": "f_Z(t)", "reliability": "R_Z(t)", "hazard": "h_Z(t)", "mttf": "MTTF_Z"}
 
 
 def one_gate(gate: str, what: str, form: str, *, symbolic: bool, steps: bool) -> str:
@@ -26,6 +25,7 @@ def one_gate(gate: str, what: str, form: str, *, symbolic: bool, steps: bool) ->
     found = derive_gate(gate, symbolic=symbolic)
     formula, divisors = found.formula(what), found.conditions(what)
     whole = formula + found.never * never(T) if what == "pdf" else formula
+    symbol = FORMULAS[what].symbol + "_Z" + "(t)" * FORMULAS[what].formula_has_time
     meaning = f"{found.graph.graph['name']}: {found.graph.graph['meaning']}."
     if form == "json":
         from sympy import Integral
@@ -36,9 +36,9 @@ def one_gate(gate: str, what: str, form: str, *, symbolic: bool, steps: bool) ->
         return json.dumps(data | ({"steps": steps_json(found)} if steps else {}))
     if form == "latex":
         lines = [f"{words(meaning)}\n\n{steps_latex(found)}\n" if steps else f"% {meaning}"]
-        lines.append(latex_equation(_SYMBOLS[what].replace("MTTF", r"\mathrm{MTTF}"), whole))
+        lines.append(latex_equation(symbol.replace("MTTF", r"\mathrm{MTTF}"), whole))
         return document("\n".join(lines + [rf"provided that ${latex(divisor)} \neq 0$" for divisor in divisors]))
-    lines = [f"{meaning}\n\n{steps_text(found)}\n" if steps else meaning, f"{_SYMBOLS[what]} = {text(whole)}"]
+    lines = [f"{meaning}\n\n{steps_text(found)}\n" if steps else meaning, f"{symbol} = {text(whole)}"]
     return "\n".join(lines + [f"provided that {text(divisor)} != 0" for divisor in divisors])
 
 

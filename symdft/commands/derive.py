@@ -49,7 +49,7 @@ def derive(
 ) -> None:
     """Formulas: the distribution of a model or of one gate, in closed form where there is one."""
     if (model is None) == (gate is None):
-        raise UsageError("derive takes either a MODEL or --gate GATE; symdft examples lists some models")
+        raise UsageError("derive takes either a MODEL or --gate GATE", "symdft examples lists some models")
     if steps and form in (Form.python, Form.c):
         raise UsageError(f"--steps cannot be shown as {form}", "use text, latex or json")
     if model is None:

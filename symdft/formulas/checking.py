@@ -121,15 +121,16 @@ class Checker:
                     raise self._disagreement(formula, t, found.value, expected)
         except ArithmeticError as error:
             raise LimitError(
-                f'the {formula.what} formula of "{self.node}" cannot be checked, so it is not shown: {error}; '
-                "symdft eval gives its numbers"
+                f'the {formula.what} formula of "{self.node}" cannot be checked, so it is not shown: {error}',
+                "symdft eval gives its numbers",
             ) from None
 
     def _disagreement(self, formula: Formula, t: Fraction | None, found: Any, expected: float) -> LimitError:
         when = "" if t is None else f" at t = {float(t):g}"
         return LimitError(
             f'the {formula.what} formula of "{self.node}" is not shown, since it gives {float(found):.10g} where the '
-            f"numeric engine gives {expected:.10g}{when}; please report the model"
+            f"numeric engine gives {expected:.10g}{when}",
+            "please report the model",
         )
 
     def _times_for(self, formula: Formula) -> list[Fraction]:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from sympy import Expr, Integral, Ne, oo
 
 from symdft.deadline import within
-from symdft.errors import LimitError, Stopped, SymdftError, UsageError
+from symdft.errors import LimitError, OutOfTime, Stopped, SymdftError, UsageError
 from symdft.formulas.checking import Checker
 from symdft.formulas.forms.symbolic_tree import SymbolicTree
-from symdft.formulas.routes import Literal, literally, route_for
+from symdft.formulas.routes import Literal, Route, literally, route_for
 from symdft.limits import Budget
 from symdft.model.measures import FORMULAS, measure_named
 from symdft.model.system import listed
@@ -21,6 +22,7 @@ from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree
 from symdft.model.validation import did_you_mean
 from symdft.model.values import parameter
+from symdft.network.calculus.integration import WARNINGS
 from symdft.network.elimination.marginals import Marginal
 from symdft.printing.formula import IN_TIME, Definition, Formula, T, size
 
@@ -38,26 +40,87 @@ def derive(
     abstract: bool = False,
     time_limit: float | None = None,
 ) -> Derivation:
-    """The formulas for the failure time of `node`, or of the top. Parameters without a value stay symbols.
+    """The formulas for a failure time. Parameters without a value stay symbols.
 
-    `symbolic` makes every rate a symbol, such as lambda_A, and ignores the defaults of parameters. `abstract` makes
-    every lifetime a pair of functions, such as f_A and F_A. Each formula may take `time_limit` seconds, 60 by default.
+    Parameters
+    ----------
+    tree : FaultTree
+    node : str, optional
+        The element to ask about, if not the top.
+    params : mapping, optional
+        Values for parameters. They may be sympy expressions in other parameters.
+    symbolic : bool
+        Make every rate a symbol, such as lambda_A, and ignore the defaults of parameters.
+    abstract : bool
+        Make every lifetime a pair of functions, such as f_A and F_A.
+    time_limit : float, optional
+        Seconds for each formula, and again for its check; 60 by default.
+
+    Returns
+    -------
+    Derivation
+        It derives each formula when that is first asked for.
+
+    Raises
+    ------
+    ModelError
+        If a value is out of range.
+    UsageError
+        If the node or a parameter is unknown, or the model has no formula.
+
+    Examples
+    --------
+    >>> pair = symdft.loads("param a; param b; toplevel S; S or A B; A lambda=a; B lambda=b;")
+    >>> symdft.derive(pair).mttf
+    1/(a + b)
     """
     return Derivation(SymbolicTree(tree, node, params, symbolic=symbolic, abstract=abstract), Budget(time_limit))
 
 
 class Derivation:
-    """The formulas of one failure time. Each is derived when first asked for, and checked against the numbers.
+    """The formulas of one failure time, as `derive` returns them. Threads may share it, and it can be pickled.
 
-    `cdf`, `pdf`, `reliability` and `hazard` are sympy expressions in `Symbol("t")`; `mttf`, `variance` and `ever`
-    are constants. Parameters are the symbols of `symdft.parameter`. `formula` keeps the modules apart, by name.
+    Each formula is derived when first asked for, and checked against the numeric engine. It is in the symbols that
+    the tree was built from. Those of a tree that was read from text are `symdft.parameter`'s and `Symbol("t")`.
+
+    Attributes
+    ----------
+    cdf, pdf, reliability, hazard : sympy.Expr
+        Functions of the time t.
+    mttf, variance, ever : sympy.Expr
+        The mean and the variance of the failure time, and the probability of ever failing.
+    warnings : list of str
+        What was assumed of the model.
+
+    Raises
+    ------
+    UsageError, LimitError
+        On reading an attribute, as `formula` does.
+
+    Examples
+    --------
+    >>> symdft.derive(symdft.example("marquez_6_pand"), symbolic=True).ever
+    lambda_A/(lambda_A + lambda_B)
     """
 
-    def __init__(self, model: SymbolicTree, budget: Budget) -> None:
-        self.node, self._model, self._budget = model.node, model, budget
-        self._route = route_for(model, budget)
-        self.warnings = self._route.warnings
+    def __init__(self, subject: SymbolicTree, budget: Budget) -> None:
+        self.node, self._model, self._budget = subject.node, subject, budget
         self._formulas: dict[tuple, Formula] = {}
+        self._lock = threading.RLock()
+        self._started: Route | None = None
+        self.warnings = list(self._route.warnings)
+
+    def __getstate__(self) -> dict[str, Any]:
+        kept = {name: vars(self)[name] for name in ("node", "warnings", "_model", "_budget")}
+        return kept | {"_formulas": dict(self._formulas)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.RLock(), _started=None)
+
+    @property
+    def _route(self) -> Route:
+        self._started = self._started or route_for(self._model, self._budget)
+        return self._started
 
     cdf = cached_property(lambda self: self.formula("cdf").inlined())
     pdf = cached_property(lambda self: self.formula("pdf").inlined())
@@ -70,10 +133,34 @@ class Derivation:
     def formula(
         self, what: str = "cdf", *, expand: bool = False, leading: bool = False, diff: str | None = None
     ) -> Formula:
-        """One of "cdf", "pdf", "reliability", "hazard", "mttf", "variance", "ever" and "unavailability".
+        """One formula, with a name for each module.
 
-        Its modules are named. `expand` multiplies it out, `leading` keeps its first term for small t, and `diff`
-        names a parameter to differentiate by.
+        Parameters
+        ----------
+        what : str
+            "cdf", "pdf", "reliability", "hazard", "mttf", "variance", "ever" or "unavailability".
+        expand : bool
+            Multiply it out.
+        leading : bool
+            Keep only its first term for small t.
+        diff : str, optional
+            A parameter to differentiate by.
+
+        Returns
+        -------
+        Formula
+
+        Raises
+        ------
+        UsageError
+            If the model has no such formula.
+        LimitError
+            If it takes too long, is too large, or disagrees with the numeric engine.
+
+        Examples
+        --------
+        >>> symdft.derive(symdft.example("hcps")).formula("cdf", leading=True).expression
+        t**12/3
         """
         measure_named(what, FORMULAS)
         if leading and what not in IN_TIME:
@@ -82,10 +169,12 @@ class Derivation:
             hint = did_you_mean(diff, free) or f"; it has {', '.join(free) or 'none, so use --symbolic'}"
             raise UsageError(f'the formula has no free parameter "{diff}"{hint}')
         key = (what, expand, leading, diff)
-        if key not in self._formulas:
-            formula = self._in_time(lambda: self._derive(*key), "deriving")
-            self._formulas[key] = self._in_time(lambda: self._checked(formula, leading, diff), "checking")
-        return self._formulas[key]
+        with self._lock:
+            if key not in self._formulas:
+                formula = self._in_time(lambda: self._derive(*key), "deriving")
+                formula = self._in_time(lambda: self._checked(formula, leading, diff), "checking")
+                self._formulas[key] = formula._in_symbols(self._model.own)
+            return self._formulas[key]
 
     def __repr__(self) -> str:
         return f'<Derivation of "{self.node}">'
@@ -98,16 +187,25 @@ class Derivation:
 
     def _in_time(self, compute: Callable[[], Answer], doing: str) -> Answer:
         self._budget.restart()
+        route, token = self._route, WARNINGS.set(self.warnings)
         try:
             return within(self._budget.seconds, compute)
-        except Stopped:
-            name = self._route.working_on if doing == "deriving" else self.node
-            raise LimitError(
+        except (Stopped, KeyboardInterrupt) as error:
+            self._started = None  # what it has stored may be half made
+            vars(self).pop("_check", None)
+            if isinstance(error, KeyboardInterrupt):
+                raise
+            name = route.working_on if doing == "deriving" else self.node
+            raise OutOfTime(
                 f'{doing} the formula of "{name}" takes more than {self._budget.seconds:g} s',
-                "raise --time-limit, give some parameters values with --set, or ask about a smaller --node",
+                "raise --time-limit",
+                "give some parameters values with --set",
+                "ask about a smaller --node",
             ) from None
         except RecursionError:
-            raise LimitError(f'the formula of "{self.node}" nests too deeply; symdft eval gives its numbers') from None
+            raise LimitError(f'the formula of "{self.node}" nests too deeply', "symdft eval gives numbers") from None
+        finally:
+            WARNINGS.reset(token)
 
     def _derive(self, what: str, expand: bool, leading: bool, diff: str | None) -> Formula:
         route, model, measure = self._route, self._model, FORMULAS[what]
@@ -135,7 +233,7 @@ class Derivation:
             expression,
             tuple(Definition(d.symbol, part, d.meaning) for d, part in zip(definitions, shown, strict=True)),
             tuple(Ne(divisor, 0, evaluate=False) for divisor in sorted(divisors, key=lambda d: (len(d.args), str(d)))),
-            warnings=tuple(self.warnings),
+            warnings=tuple(dict.fromkeys(self.warnings)),
             _scales=model.scales(),
         )
         return replace(formula, notes=tuple(self._notes(formula, parts)))
@@ -178,7 +276,7 @@ class Derivation:
         try:
             check = self._check
         except SymdftError as error:
-            if not isinstance(self._route, Literal):
+            if isinstance(error, OutOfTime) or not isinstance(self._route, Literal):
                 raise
             unchecked = f"the formula is not checked, since the numeric engine cannot take this model: {error}"
             return replace(formula, warnings=(*formula.warnings, unchecked))

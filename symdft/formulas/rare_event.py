@@ -6,7 +6,8 @@ It is a sum of positive terms throughout, so it needs no closed form and divides
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 from sympy import Add, Dummy, Expr, Integral, PoleError, S, expand_mul, factor_terms, gamma, gammasimp
@@ -56,7 +57,7 @@ def _expression(series: Series) -> Expr:
     return Add(*(c * NOW**power for power, c in series.items()))
 
 
-def _lowest(terms: Sequence[tuple[Expr, Expr]]) -> Series:
+def _lowest(terms: Iterable[tuple[Expr, Expr]]) -> Series:
     parts = defaultdict(list)
     for power, c in terms:
         parts[power].append(c)
@@ -115,12 +116,13 @@ def _first_term(modules: Modules, leaf: Leaf, lifetime: lifetimes.Lifetime) -> E
 
 
 def _through(modules: Modules, logic: Logic, first: dict[Plan, list[Series]], end: int) -> Series:
-    results: list[Series] = [{S.Zero: S.One} if node == end else {} for node in (0, 1)]
-    for variable, children in logic.nodes:
-        pairs = zip(first[logic.variables[variable]], children, strict=True)
-        terms = [(p + q, c * d) for own, child in pairs for p, c in own.items() for q, d in results[child].items()]
-        results.append({power: modules.defs.brief(c) for power, c in _lowest(terms).items()})
-    return results[logic.root]
+    def add(products: Iterable[list[tuple[Expr, Expr]]]) -> Series:
+        return {power: modules.defs.brief(c) for power, c in _lowest(chain.from_iterable(products)).items()}
+
+    def multiply(own: Series, rest: Series) -> list[tuple[Expr, Expr]]:
+        return [(p + q, c * d) for p, c in own.items() for q, d in rest.items()]
+
+    return logic.fold(first.__getitem__, add, multiply, [{S.Zero: S.One} if node == end else {} for node in (0, 1)])
 
 
 class _Early(General):

@@ -15,25 +15,28 @@ from symdft.formulas.elimination.integrals import pieces, terms_in
 from symdft.formulas.elimination.modules import MOST_TERMS, Modules
 from symdft.formulas.forms.definitions import Definitions, piecewise_of
 from symdft.formulas.forms.symbolic_tree import SymbolicTree
+from symdft.formulas.forms.symbols import Names
 from symdft.inference.plan import Logic, bottom_up
 from symdft.inference.planning.modularisation import plan_of
 from symdft.inference.planning.repairable import is_repaired
 from symdft.inference.solvers.exponential import NotClosed
 from symdft.limits import Budget
+from symdft.model.gates import is_general
+from symdft.model.measures import FORMULAS
 from symdft.model.system import System, listed, resolve
 from symdft.model.values import time
 from symdft.network.elimination.marginals import Marginal
 from symdft.network.gates.priors import Unknown
 from symdft.printing.formula import IN_TIME
 
-LETTERS = ("F", "R", "f", "h", "P", "U", "MTTF", "Var")
+LETTERS = [row.symbol for row in FORMULAS.values()]
 
 
 def route_for(model: SymbolicTree, budget: Budget) -> Route:
     try:
         system = resolve(model.tree, keep_free=True)
     except UsageError:
-        if not any(gate.kind == "custom" for gate in model.tree.gates):
+        if not any(is_general(gate.kind) for gate in model.tree.gates):
             raise
         return Literal(model, resolve(model.tree, keep_free=True, lower=False), budget)
     return (Repaired if is_repaired(system, model.node) else Structured)(model, system, budget)
@@ -52,11 +55,11 @@ class Route(ABC):
     def __init__(self, model: SymbolicTree, system: System, budget: Budget) -> None:
         self.model, self.system, self.budget = model, system, budget
         self.node, self.warnings = model.node, list(system.warnings)
-        self.defs, self.open_gates = Definitions(model.names), dict[Expr, str]()
+        self.defs, self.open_gates = Definitions(Names(model.names.taken)), dict[Expr, str]()
 
     @cached_property
     def label(self) -> str:
-        return self.model.names.label(self.node, LETTERS)
+        return self.defs.names.label(self.node, LETTERS)
 
     @property
     def working_on(self) -> str:
@@ -131,6 +134,8 @@ class Structured(Route):
         working, failed = self.modules.at_time(self.plan)
         if what in ("cdf", "reliability"):
             return self.defs.opened(failed if what == "cdf" else working)
+        if what not in ("pdf", "hazard"):
+            raise UsageError(f"derive has no rule for the {FORMULAS[what].noun}")
         density = self.defs.slope(failed, time())
         if what == "hazard" and working == 0:
             raise UsageError(f'"{self.node}" has failed from the start, so it has no hazard rate')
@@ -143,8 +148,8 @@ class Structured(Route):
             raise UsageError("abstract lifetimes have no first term", "use --symbolic with --leading")
         first = leading(self.modules, self.plan)
         if what in ("pdf", "hazard") and time() not in first.free_symbols:
-            raise UsageError(f'"{self.node}" can have failed from the start, so ask for the leading term of its cdf')
-        return {"cdf": first, "reliability": 1 - first}.get(what, first.diff(time()))
+            raise UsageError(f'"{self.node}" can have failed from the start', "ask for the leading term of its cdf")
+        return {"cdf": first, "reliability": 1 - first, "pdf": first.diff(time()), "hazard": first.diff(time())}[what]
 
     def expanded(self, what: str) -> Expr:
         if what == "hazard":

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
-from sympy import Expr, Integral, Symbol
+from sympy import Expr, Integral, Ne, Symbol
 
 from symdft.errors import LimitError, UsageError
+from symdft.model.measures import FORMULAS
 from symdft.model.traversal import walk
 
 T = Symbol("t")
-IN_TIME = ("cdf", "pdf", "reliability", "hazard")
+IN_TIME = tuple(what for what, row in FORMULAS.items() if row.formula_has_time)
 
 _MOST_INLINED = 200_000  # operations, past which sympy cannot work with an expression
 
@@ -28,9 +30,28 @@ class Definition(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Formula:
-    """`name` = `expression`, with `definitions` for the names in it, wherever the `conditions` hold.
+    """One formula with its parts named, as `Derivation.formula` returns it.
 
-    `notes` say how to read it and which gates left an integral. `warnings` say what was assumed of the model.
+    Parameters
+    ----------
+    node, what : str
+        The element that it is about, and which quantity it gives, such as "cdf".
+    name, meaning : str
+        Its left-hand side, and that in words.
+    expression : sympy.Expr
+        Its right-hand side, in the time t, the parameters and the names of `definitions`.
+    definitions : tuple of (symbol, expression, meaning)
+        The named parts. Each may use those before it.
+    conditions : tuple of sympy.Ne
+        What must hold of the parameters, such as that two rates differ.
+    notes, warnings : tuple of str
+        How to read it, and what was assumed of the model.
+
+    Examples
+    --------
+    >>> formula = symdft.derive(symdft.example("aes")).formula("cdf")
+    >>> [definition.symbol for definition in formula.definitions]
+    [R_WSP, F_CAN]
     """
 
     node: str
@@ -46,6 +67,7 @@ class Formula:
     _scales: tuple[tuple[Expr, Expr], ...] = field(default=(), compare=False)
     _sample: tuple[tuple[Symbol, Fraction], ...] = field(default=(), compare=False)
     _ages: tuple[float, ...] = field(default=(), compare=False)
+    _own: tuple[tuple[Symbol, Symbol], ...] = field(default=(), compare=False)  # a user's symbols, with symdft's
 
     @cached_property
     def _parts(self) -> set[Expr]:
@@ -66,11 +88,27 @@ class Formula:
     def parameters(self) -> tuple[Symbol, ...]:
         """The symbols that stand for the model's parameters, by name."""
         bound = {v for part in self._parts if isinstance(part, Integral) for v in part.variables}
-        symbols = {part for part in self._parts if part.is_Symbol} - bound - {T}
+        symbols = {part for part in self._parts if part.is_Symbol and part.name != T.name} - bound
         return tuple(sorted(symbols - {definition.symbol for definition in self.definitions}, key=lambda s: s.name))
 
     def inlined(self) -> Expr:
-        """One sympy expression, with each definition in place of its name."""
+        """The formula as one expression.
+
+        Returns
+        -------
+        sympy.Expr
+            With each definition in place of its name.
+
+        Raises
+        ------
+        LimitError
+            If that would have over 200,000 operations.
+
+        Examples
+        --------
+        >>> symdft.derive(symdft.example("hcps")).formula().inlined()
+        (1 - exp(-t))**12/3
+        """
         sizes: dict[Expr, int] = {}
         for symbol, expression, _ in self.definitions:
             sizes[symbol] = size(expression, sizes)
@@ -85,14 +123,47 @@ class Formula:
         return self.expression.xreplace(known)
 
     def format(self, form: str = "text") -> str:
-        """The formula as "text", a "latex" document, "json", or a "python" or "c" function."""
+        """The formula as `symdft derive` prints it.
+
+        Parameters
+        ----------
+        form : {"text", "latex", "json", "python", "c"}
+            LaTeX is a whole document, and Python and C are one function.
+
+        Returns
+        -------
+        str
+
+        Raises
+        ------
+        UsageError
+            If the form is unknown, or its language lacks a function that the formula uses.
+
+        Examples
+        --------
+        >>> print(symdft.derive(symdft.example("hcps")).formula().format().splitlines()[2].strip())
+        F_System(t) = (1 - exp(-t))^12/3
+        """
         from symdft.printing.documents import json, latex, text  # the printers import this module
         from symdft.printing.programs import c, python
 
         printers = {"text": text, "latex": latex, "json": json, "python": python, "c": c}
         if form not in printers:
             raise UsageError(f'unknown format "{form}"', f"choose from {', '.join(printers)}")
-        return printers[form](self)
+        return printers[form](self._in_symbols(dict(self._own)))
+
+    def _in_symbols(self, symbols: Mapping[Expr, Expr]) -> Formula:
+        """The same formula with these symbols replaced."""
+        symbols = {old: new for old, new in symbols.items() if old != new}
+        if not symbols:
+            return self
+        return replace(
+            self,
+            _own=tuple((new, old) for old, new in symbols.items()),
+            expression=self.expression.xreplace(symbols),
+            definitions=tuple(d._replace(expression=d.expression.xreplace(symbols)) for d in self.definitions),
+            conditions=tuple(Ne(c.lhs.xreplace(symbols), 0, evaluate=False) for c in self.conditions),
+        )
 
     def __repr__(self) -> str:
         return self.format()
@@ -100,7 +171,7 @@ class Formula:
     def _repr_latex_(self) -> str:
         from symdft.printing.documents import notebook
 
-        return notebook(self)
+        return notebook(self._in_symbols(dict(self._own)))
 
 
 def size(expression: Expr, known: dict[Expr, int] | None = None) -> int:

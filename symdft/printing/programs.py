@@ -158,7 +158,7 @@ class _Program:
                 "abstract lifetimes cannot be computed", "leave out --abstract, or use text, latex or json"
             )
         if any(isinstance(part, Integral) and part.variables == [T] for part in formula._parts):
-            raise UsageError("this is an integral of the reliability; print that as a function, or use symdft eval")
+            raise UsageError("this is an integral of the reliability", "print that as a function", "use symdft eval")
         steps = [Definition(symbol, _lowered(part), meaning) for symbol, part, meaning in formula.definitions]
         steps.append(Definition(Symbol(""), _lowered(formula.expression)))
         arguments = [T] * formula._varies + list(formula.parameters)

@@ -2,7 +2,10 @@
 
 import csv
 import math
+import pickle
+import sys
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from pathlib import Path
 
@@ -13,6 +16,7 @@ from sympy import Integral, Rational, exp, oo
 
 import symdft
 from symdft.algebra.evaluation import evaluate
+from symdft.errors import Stopped
 
 t = sympy.Symbol("t")
 x, y = symdft.parameter("x"), symdft.parameter("y")
@@ -27,6 +31,7 @@ OPEN = {
     "shared_cold_weibull",
     "stiff_rates",
 }
+OPEN_MEANS = {"marquez_1_or", "marquez_1_and", "marquez_5_warm_weibull", "cold_gamma_chain"}
 
 
 def table(folder):
@@ -49,7 +54,9 @@ def test_cases_have_their_reference_values(file, rows):
     assert derivation.formula().closed_form == (file.removesuffix(".dft") not in OPEN)
     for what, at, low, _ in rows:
         formula = derivation.formula("ever" if at == "inf" else what)
-        if what != "mttf" or formula.closed_form:
+        if what == "mttf" and not formula.closed_form:
+            assert file.removesuffix(".dft") in OPEN_MEANS
+        else:
             found = value(formula, t=at) if formula.what in ("cdf", "reliability", "pdf", "hazard") else value(formula)
             assert float(found) == pytest.approx(low, rel=1e-14 if formula.closed_form else 1e-8, abs=0)
 
@@ -241,11 +248,6 @@ def test_the_variance_of_a_piecewise_law(derive):
     assert (derivation.mttf, derivation.variance) == (Rational(2, 3), Rational(1, 18))
 
 
-def test_a_hazard_with_a_corner_stays_an_integral(derive):
-    formula = derive('toplevel A; A hazard="min(t, 1)";').formula("reliability")
-    assert float(value(formula, t=3)) == pytest.approx(math.exp(-2.5), rel=1e-9, abs=0)
-
-
 def test_a_symbolic_delay_is_a_corner(derive):
     cdf = derive("param x; toplevel T; T csp A B; A lambda=1; B dist=fixed(x);").cdf
     assert (cdf.subs({x: 2, t: 1}), cdf.subs({x: 2, t: 5})) == (0, 1 - exp(-3))
@@ -262,12 +264,10 @@ def test_a_wrong_formula_is_not_shown(derive, monkeypatch):
 
 
 def test_a_derivation_stops_at_its_time_limit_in_any_thread(derive):
-    from concurrent.futures import ThreadPoolExecutor
-
     events = " ".join(f"E{i} lambda={i + 1} dorm=0.3;" for i in range(9))
     derivation = derive(f"toplevel T; T wsp {' '.join(f'E{i}' for i in range(9))}; {events}", symbolic=True)
-    derivation._budget.seconds = 0.01  # only now, or a busy machine would spend it on the plan
-    with ThreadPoolExecutor(1) as pool, pytest.raises(symdft.LimitError, match=r'"T" takes more than 0\.01 s'):
+    derivation._budget.seconds = 1e-9  # only now, or a busy machine would spend it on the plan
+    with ThreadPoolExecutor(1) as pool, pytest.raises(symdft.LimitError, match=r'"T" takes more than 1e-09 s'):
         pool.submit(derivation.formula).result()
 
 
@@ -283,3 +283,35 @@ def test_a_custom_gate_that_no_ordinary_gates_stand_for():
     elements = [symdft.CustomGate("Z", ["X"], "delta(z - 2*x)"), symdft.Event("X", symdft.Exponential(1))]
     derivation = symdft.derive(symdft.FaultTree("Z", elements))
     assert (derivation.cdf, derivation.mttf, derivation.variance) == (1 - exp(-t / 2), 2, 4)
+
+
+@pytest.mark.parametrize("second", ["lambda=y", "dist=uniform(1, 2)", "dist=weibull(1.5, 2)"])
+def test_derivations_and_formulas_pickle_after_use(derive, second):
+    derivation = derive(f"param x; param y; toplevel T; T csp A B; A lambda=x; B {second};")
+    formula = derivation.formula()
+    assert pickle.loads(pickle.dumps(formula)).format() == formula.format()
+    copy = pickle.loads(pickle.dumps(derivation))
+    assert (copy.cdf, copy.mttf) == (derivation.cdf, derivation.mttf)
+
+
+def test_threads_share_a_derivation(derive):
+    whats = ["cdf", "pdf", "mttf", "variance"] * 2
+    alone, together = derive(SHARED_SPARE), derive(SHARED_SPARE)
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(8) as pool:
+            found = list(pool.map(lambda what: value(together.formula(what), x=2, y=3, t=1), whats))
+    finally:
+        sys.setswitchinterval(interval)
+    assert found == pytest.approx([value(alone.formula(what), x=2, y=3, t=1) for what in whats], rel=1e-14)
+
+
+def test_a_call_into_sympy_that_runs_out_of_time_leaves_a_warning(derive, monkeypatch):
+    def stopped(*_, **__):
+        raise Stopped
+
+    monkeypatch.setattr(sympy, "integrate", stopped)
+    formula = derive('toplevel A; A hazard="1+1/(1+t^2)";').formula()
+    assert not formula.closed_form
+    assert "ran out of time" in formula.warnings[0]

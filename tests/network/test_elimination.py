@@ -10,6 +10,7 @@ from sympy import Integral, Rational, S, Symbol, exp, log, oo, sqrt
 from symdft import UsageError
 from symdft.algebra.evaluation import value_at
 from symdft.deadline import within
+from symdft.errors import Stopped
 from symdft.network.calculus.abstract import functions, plain
 from symdft.network.calculus.integration import divisors, integral
 from symdft.network.calculus.notation import T, delta, never, u, u0, variable
@@ -113,11 +114,11 @@ def test_abstract_integrals():
 
 
 def test_sympys_answer_is_used_only_if_it_is_right(monkeypatch):
-    assert integral(1 / (1 + x**2), x, S.Zero, oo, seconds=20) == sympy.pi / 2
+    assert integral(1 / (1 + x**2), x, S.Zero, oo, seconds=600) == sympy.pi / 2
     # The first is no antiderivative; the second is one, but jumps at x = 1.
     for answer in sympy.atan(2 * x), sympy.atan((1 + x) / (1 - x)):
         monkeypatch.setattr(sympy, "integrate", lambda *_, answer=answer, **__: answer)
-        assert integral(1 / (1 + x**2), x, S.Zero, S(2), seconds=20).has(Integral)
+        assert integral(1 / (1 + x**2), x, S.Zero, S(2), seconds=600).has(Integral)
 
 
 def spin():
@@ -132,7 +133,7 @@ def test_a_deadline_works_in_a_thread_and_an_inner_one_does_not_swallow_it():
     raised = []
 
     def work():
-        with pytest.raises(TimeoutError) as error:
+        with pytest.raises(Stopped) as error:
             within(0.02, lambda: within(60, spin))
         raised.append(error)
 

@@ -2,7 +2,7 @@ import csv
 from fractions import Fraction
 
 import pytest
-from random_trees import random_tree, seeds
+from random_trees import random_tree
 
 import symdft
 from symdft.algebra.evaluation import value_at
@@ -77,18 +77,17 @@ def test_limits():
     with pytest.raises(symdft.LimitError, match="60 failure times"):
         literally(f"Z or {' '.join(names)};" + "".join(f"{name} lambda=1;" for name in names))
     with pytest.raises(symdft.LimitError, match="takes over"):
-        literally(f"Z 4of8 {' '.join(names[:8])};" + "".join(f"{n} lambda=1;" for n in names[:8]), seconds=0.05)
+        literally(f"Z 4of8 {' '.join(names[:8])};" + "".join(f"{n} lambda=1;" for n in names[:8]), seconds=1e-9)
 
 
-@pytest.mark.parametrize("lifetimes", ["exponential", "discrete"])
+SEEDS = {"exponential": [3, 5, 9, 10, 15, 18, 19, 20, 22, 26], "discrete": [0, 1, 2, 4, 9, 10, 13, 18, 21]}
+
+
+@pytest.mark.parametrize("lifetimes", SEEDS)
 def test_random_trees_agree_with_the_engine(lifetimes):
-    times, compared = [Fraction(1, 2), Fraction(1), Fraction(23, 10)], 0
-    for seed in seeds(30):
+    """The seeds are those whose gates literal elimination takes."""
+    times = [Fraction(1, 2), Fraction(1), Fraction(23, 10)]
+    for seed in SEEDS[lifetimes]:
         tree = symdft.loads(text := random_tree(seed, lifetimes, events=3))
-        try:
-            cdf, expected = derive_literally(resolve(tree), tree.top).cdf, symdft.solve(tree).cdf(times)
-        except (symdft.UsageError, symdft.LimitError):
-            continue
+        cdf, expected = derive_literally(resolve(tree), tree.top, seconds=600).cdf, symdft.solve(tree).cdf(times)
         assert [value_at(cdf, {T: time}) for time in times] == pytest.approx(expected, rel=1e-9, abs=0), text
-        compared += 1
-    assert compared >= 5

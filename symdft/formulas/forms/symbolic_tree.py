@@ -16,7 +16,10 @@ from symdft.printing.formula import T
 
 
 class SymbolicTree:
-    """`parameters` has the symbol that users see for each free parameter, and `assumed` those taken as positive."""
+    """`parameters` has the symbol that is printed for each free parameter, and `assumed` those taken as positive.
+
+    `own` has the symbols that the user gave in place of the printed ones.
+    """
 
     def __init__(
         self, tree: FaultTree, node: str | None, params: Mapping[str, object] | None, *, symbolic: bool, abstract: bool
@@ -26,6 +29,7 @@ class SymbolicTree:
         self.node, self.abstract = node_of(tree, node), abstract
         self.names = Names(name for name, _ in tree.parameters)
         self.defaults = dict(tree.parameters)
+        given = {s.name: s for value in (params or {}).values() for s in getattr(value, "free_symbols", ())}
         if symbolic or abstract:
             tree = with_symbols(tree, self.names, self.defaults, abstract=abstract)
         self.tree = bind(tree, params, keep_free=True)
@@ -33,6 +37,9 @@ class SymbolicTree:
         self.names.taken.update(free)
         self.parameters = {name: parameter(self.names.free("t_") if name == "t" else name) for name in free}
         self.assumed = assumptions(self.tree)
+        self.own = {
+            T if name == "t" else parameter(name): s for name, s in given.items() if name != "t" or "t" not in free
+        }
 
     def inner(self, name: str) -> Expr:
         """The symbol of a parameter while a formula is being derived."""

@@ -10,6 +10,7 @@ from sympy import Add, Expr, Integral, Piecewise, S, Symbol, oo
 
 from symdft.algebra.evaluation import nesting
 from symdft.errors import LimitError, UsageError
+from symdft.model.measures import FORMULAS
 from symdft.network.calculus.integration import at, divisors, integral
 from symdft.network.calculus.notation import T, u
 from symdft.network.calculus.tidy import tidy
@@ -17,7 +18,6 @@ from symdft.network.elimination.cells import piecewise
 from symdft.network.elimination.factors import Factor, factor
 from symdft.network.elimination.literal import Elimination, Integrator, eliminate, root, sum_out
 
-MEASURES = ("cdf", "pdf", "reliability", "hazard", "mttf")
 _FEW_VARIABLES = 8
 
 
@@ -132,8 +132,8 @@ class Marginal:
         return tidy(piecewise([(region.steps, value) for region, value in result.terms.items()], T))
 
     def formula(self, what: str) -> Expr:
-        if what not in MEASURES:
-            raise UsageError(f'unknown formula "{what}"', f"choose from {', '.join(MEASURES)}")
+        if what not in (known := [name for name in FORMULAS if hasattr(Marginal, name)]):
+            raise UsageError(f'unknown formula "{what}"', f"choose from {', '.join(known)}")
         return getattr(self, what)
 
     def conditions(self, what: str) -> list[Expr]:
