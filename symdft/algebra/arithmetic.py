@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -80,6 +81,9 @@ class Arithmetic:
         """The solutions of a stack of linear systems."""
         return np.linalg.solve(matrices, vectors[..., None])[..., 0]
 
+    def __reduce__(self) -> str | tuple[Any, ...]:
+        return "DOUBLES" if self is DOUBLES else (multiprecision, (self.digits,))
+
 
 DOUBLES = Arithmetic()
 
@@ -88,16 +92,8 @@ class _Multiprecision(Arithmetic):
     dtype = object
 
     def __init__(self, digits: int) -> None:
-        import mpmath
-
-        class Context(mpmath.MPContext):
-            def convert(self, x: Any, strings: bool = True) -> Any:
-                if isinstance(x, np.ndarray):
-                    raise TypeError  # hands mpf * array to NumPy, without first printing the array into a message
-                return super().convert(x, strings)
-
-        mp = self.context = Context()
-        mp.dps = self.digits = digits
+        mp = self.context = _shared_context(digits)
+        self.digits = digits
         self.eps, self.inf, self.pi, self.tiny = +mp.eps, mp.inf, +mp.pi, mp.mpf(10) ** -(10**12)
         zero, huge = mp.mpf(0), mp.mpf(10) ** 13
         self.exp = _each(lambda x: zero if x == -mp.inf else mp.inf if x > huge else mp.exp(max(x, -huge)))
@@ -163,10 +159,43 @@ def _each(function: Callable[[Any], Any]) -> Any:
     return np.frompyfunc(function, 1, 1)
 
 
-@cache
+def _shared_context(digits: int) -> Any:
+    """An mpmath context whose precision never changes, so that threads may share it, and whose numbers pickle."""
+    import mpmath
+
+    class Context(mpmath.MPContext):
+        def convert(self, x: Any, strings: bool = True) -> Any:
+            if isinstance(x, np.ndarray):
+                raise TypeError  # hands mpf * array to NumPy, without first printing the array into a message
+            return super().convert(x, strings)
+
+    def privately(name: str, *arguments: Any, **options: Any) -> Any:
+        # These functions raise their context's precision while they work, so each thread has one for them.
+        if not hasattr(_OWN, "context"):
+            _OWN.context = mpmath.MPContext()
+        _OWN.context.prec = shared.prec
+        return shared.convert(getattr(_OWN.context, name)(*arguments, **options))
+
+    shared = Context()
+    shared.dps = digits
+    for name in shared.defined_functions.keys() - {"log"}:
+        setattr(shared, name, partial(privately, name))
+    shared.mpf.__reduce__ = lambda x: (_restored, (digits, x._mpf_))
+    return shared
+
+
+def _restored(digits: int, bits: tuple[int, ...]) -> Any:
+    return _multiprecision(digits).context.make_mpf(bits)
+
+
+_OWN, _MAKING = threading.local(), threading.Lock()
+_multiprecision = cache(_Multiprecision)
+
+
 def multiprecision(digits: int) -> Arithmetic:
     """mpmath at this many digits, in a context of its own."""
-    return _Multiprecision(digits)
+    with _MAKING:
+        return _multiprecision(digits)
 
 
 def floats(values: Any) -> np.ndarray:
