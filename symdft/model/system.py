@@ -75,7 +75,7 @@ def resolve(
         else replace(gate, inputs=[name for name in gate.inputs if name not in silent])
         for gate in tree.gates
     }
-    dormant = spare_modules(gates, tree.top)
+    dormant, self_starting = spare_modules(gates, [tree.top])
     keywords = _Keywords(gates, dormant)
     notes: dict[str, list[str]] = defaultdict(list)  # each assumption once, with the elements that it concerns
     problems: list[Problem] = []
@@ -111,6 +111,10 @@ def resolve(
         raise ModelError(problems, tree.source)
     for note, name in _gate_notes(tree.top, gates, dormant):
         notes[note].append(name)
+    if self_starting:
+        notes["nothing but itself could activate this spare gate, so it starts in service (Storm never starts it)"] = (
+            self_starting
+        )
     warnings = (*tree.notes, *(f"{listed(names)}: {note}" for note, names in notes.items()))
     system = System(tree.top, parts | common, gates, dormant, warnings)
     for gate in gates.values() if lower else ():
@@ -121,7 +125,7 @@ def resolve(
 def cold_by_keyword(tree: FaultTree) -> set[str]:
     """The events that are cold unless `dorm` says otherwise, because they wait under `csp` alone."""
     gates = {gate.name: gate for gate in tree.gates}
-    keywords = _Keywords(gates, spare_modules(gates, tree.top))
+    keywords = _Keywords(gates, spare_modules(gates, [tree.top]).dormant)
     return {event.name for event in tree.events if keywords.over(event.name) == {"csp"}}
 
 
@@ -245,6 +249,9 @@ def _gate_notes(
         if gate.kind == "seq" and name in read:
             yield "a seq used as an input or the top fails with its last input (Storm drops it there)", name
         if gate.kind in SPARES and not dormant.get(name, frozenset()).isdisjoint(gate.inputs):
-            yield "this spare gate lies in the module of its own input, which therefore stays on standby", name
+            yield (
+                "this spare gate lies in the module of its own input, so it waits until another spare gate activates that",
+                name,
+            )
         if gate.kind in SPARES and name not in dormant and any(spare not in dormant for spare in gate.inputs[1:]):
             yield "a spare is also used in service elsewhere, so it is not on standby", name
