@@ -1,17 +1,21 @@
 """A tree with every default, shorthand and parameter worked out: what each method starts from."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import chain
 
 from symdft.errors import ModelError, Problem, located
 from symdft.model.derived import NEVER, aged, canonical, has_atoms, is_bounded, may_end_unseen, scaled
 from symdft.model.elements import Event, Gate
 from symdft.model.gates import SPARES, WITHOUT_OUTPUT
 from symdft.model.lifetimes import Discrete, Empirical, Exponential, Lifetime, Probability
-from symdft.model.standby import spare_modules
+from symdft.model.meaning.assumptions import assumptions
+from symdft.model.meaning.slips import slips
+from symdft.model.meaning.standby import spare_modules
 from symdft.model.tree import FaultTree, bind
+from symdft.model.validation import listed
 from symdft.model.values import Value, is_known
 
 _ROUNDED = Fraction(1, 100)  # what a discrete law lacks if its probabilities were typed to two decimals
@@ -75,7 +79,8 @@ def resolve(
         else replace(gate, inputs=[name for name in gate.inputs if name not in silent])
         for gate in tree.gates
     }
-    dormant, self_starting = spare_modules(gates, [tree.top])
+    waiting = spare_modules(gates, [tree.top])
+    dormant = waiting.dormant
     keywords = _Keywords(gates, dormant)
     notes: dict[str, list[str]] = defaultdict(list)  # each assumption once, with the elements that it concerns
     problems: list[Problem] = []
@@ -109,12 +114,9 @@ def resolve(
             problems += located(error, event.name, event.line)
     if problems:
         raise ModelError(problems, tree.source)
-    for note, name in _gate_notes(tree.top, gates, dormant):
+    lives = {name: part.laws for name, part in (parts | common).items()}
+    for note, name in chain(assumptions(tree, gates, waiting), slips(tree, gates, dormant, lives)):
         notes[note].append(name)
-    if self_starting:
-        notes["nothing but itself could activate this spare gate, so it starts in service (Storm never starts it)"] = (
-            self_starting
-        )
     warnings = (*tree.notes, *(f"{listed(names)}: {note}" for note, names in notes.items()))
     system = System(tree.top, parts | common, gates, dormant, warnings)
     for gate in gates.values() if lower else ():
@@ -127,12 +129,6 @@ def cold_by_keyword(tree: FaultTree) -> set[str]:
     gates = {gate.name: gate for gate in tree.gates}
     keywords = _Keywords(gates, spare_modules(gates, [tree.top]).dormant)
     return {event.name for event in tree.events if keywords.over(event.name) == {"csp"}}
-
-
-def listed(names: list[str], most: int = 5) -> str:
-    """Names for a message."""
-    shown = ", ".join(f'"{name}"' for name in names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
 def _unused(name: str, tree: FaultTree) -> str:
@@ -239,19 +235,3 @@ def _dormancy(event: Event, kinds: set[str], notes: dict[str, list[str]]) -> Val
     if is_known(dorm) and dorm > 1:
         notes["dorm is above 1, so the spare fails faster on standby than in service"].append(event.name)
     return dorm
-
-
-def _gate_notes(
-    top: str, gates: Mapping[str, Gate], dormant: Mapping[str, frozenset[str]]
-) -> Iterator[tuple[str, str]]:
-    read = {top} | {name for gate in gates.values() for name in gate.inputs}
-    for name, gate in gates.items():
-        if gate.kind == "seq" and name in read:
-            yield "a seq used as an input or the top fails with its last input (Storm drops it there)", name
-        if gate.kind in SPARES and not dormant.get(name, frozenset()).isdisjoint(gate.inputs):
-            yield (
-                "this spare gate lies in the module of its own input, so it waits until another spare gate activates that",
-                name,
-            )
-        if gate.kind in SPARES and name not in dormant and any(spare not in dormant for spare in gate.inputs[1:]):
-            yield "a spare is also used in service elsewhere, so it is not on standby", name

@@ -79,3 +79,9 @@ def _cycles(gates: Mapping[str, Gate]) -> Iterator[Problem]:
                 break
             elif child in gates and child not in done:
                 path[child] = iter(gates[child].inputs)
+
+
+def listed(names: list[str], most: int = 5) -> str:
+    """Names for a message."""
+    shown = ", ".join(f'"{name}"' for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"

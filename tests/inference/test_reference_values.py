@@ -59,6 +59,11 @@ def test_twenty_five_digits_of_a_convolution():
 def test_corpus(shared):
     for name, rows in expected(shared / "corpus").items():
         life = symdft.solve(symdft.load(shared / "corpus" / name))
+        if name == "storm/spare_contains_spare.dft":
+            # Storm never starts its spare gate. With A, C, D and E at rates 1, 1, 2 and 5, the first failure comes at
+            # rate 4. After C (1 in 4) D or A ends it, at rate 3; after D (2 in 4) E or A does, at rate 6.
+            assert life.mean() == pytest.approx(1 / 4 + 1 / 4 / 3 + 2 / 4 / 6, rel=1e-10)
+            continue
         for row in rows:
             value = answer(life, row).value
             assert float(row["low"]) * (1 - 1e-9) <= value <= float(row["high"]) * (1 + 1e-9), (name, row)

@@ -14,6 +14,7 @@ from symdft.formats.galileo.attributes import KEYS, Context, read_attributes
 from symdft.formats.galileo.statements import NAME, STRICTNESS, Statement, check_count, statements, unquote
 from symdft.model.elements import Event, Gate
 from symdft.model.gates import GATES, PRIORITY
+from symdft.model.meaning.slips import with_doubtful_scales
 from symdft.model.ranges import REAL
 from symdft.model.tree import FaultTree
 from symdft.model.validation import did_you_mean
@@ -23,6 +24,7 @@ MOST_INPUTS = 2_000_000
 _keyword = re.compile(rf'(?i:(\w++)(?:({STRICTNESS})?(?![^\s"=])(?!\s*=)|\s*+(=)\s*+))').match
 _threshold = re.compile(r"(?:vot|(?=[0-9]++of))([0-9]++)(?:of([0-9]++))?").fullmatch
 _event = re.compile(rf"(?:({NUMBER})\s++({NUMBER})\s++)?+(?=[^\s=\"]++\s*+=|(?i:phase)\s++[0-9])").match
+_has_scale = re.compile(r"(?i)(?<![^\s,])rate\s*+=").search
 _words = re.compile(rf"{NAME}|=")
 _is_number = re.compile(NUMBER).fullmatch
 _UNSUPPORTED = {
@@ -43,7 +45,8 @@ def read_galileo(text: str, source: str | None = None, folder: Path | None = Non
     reader = _Reader(found, source, folder)
     for statement in found:
         reader.read(statement)
-    return reader.draft.finish()
+    scales = [s.name for s in found if s.kind == "element" and _has_scale(s.rest)]
+    return with_doubtful_scales(reader.draft.finish(), scales)
 
 
 class _Reader:
@@ -178,6 +181,10 @@ def _diagnosis(name: str, rest: str) -> str:
         return "a name stands alone; add a gate and its inputs, or attributes such as lambda=0.001"
     if (key := word.partition(":")[0].lower()) in KEYS:
         return f"{key} needs an equals sign, as in {key}=VALUE"
+    if vote := re.fullmatch(r"(?i)([0-9]{1,6})oo([0-9]{1,6})", word):
+        working, count = map(int, vote.groups())
+        keyword = f"{count - working + 1}of{count}" if 1 <= working <= count else "KofN"
+        return f"{word} counts the units that must work, and a gate counts those that must fail; write {keyword}"
     if word.lower() == "vot":
         return "vot needs a threshold, as in vot2"
     if len(rest.split(maxsplit=1)) == 1 and (hint := did_you_mean(name, ["toplevel", "param"])):
