@@ -6,4 +6,6 @@ imported on first use, so that the command line starts without NumPy and sympy.
 
 import lazy_loader
 
+from symdft import former_modules  # noqa: F401
+
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
