@@ -11,6 +11,7 @@ from symdft.errors import ModelError
 from symdft.model.gates import GATES, Family, is_general, type_of
 from symdft.model.lifetimes import Lifetime, as_lifetime
 from symdft.model.ranges import NON_NEGATIVE, PROBABILITY, Range
+from symdft.model.symbols import RemembersSymbols
 from symdft.model.values import Value
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ _VALUES = {"k": "a threshold k", "probability": "a probability"}
 
 
 @dataclass(frozen=True)
-class Element:
+class Element(RemembersSymbols):
     """A named part of a tree. Its line in a file and its place in a drawing do not count for equality."""
 
     name: str

@@ -9,12 +9,13 @@ from functools import cached_property
 from symdft.errors import ModelError, UsageError, located
 from symdft.model.elements import Event, Gate
 from symdft.model.gates import WITHOUT_OUTPUT
+from symdft.model.symbols import RemembersSymbols, by_name, user_symbols
 from symdft.model.validation import did_you_mean, problems_of
 from symdft.model.values import Value, as_value, parameters_in, substitute
 
 
 @dataclass(frozen=True, init=False)
-class FaultTree:
+class FaultTree(RemembersSymbols):
     """An immutable, validated dynamic fault tree.
 
     The order of `elements` settles what happens first within one instant. `parameters` pairs each name
@@ -37,9 +38,10 @@ class FaultTree:
         notes: Sequence[str] = (),
     ) -> None:
         elements = tuple(elements)
+        self.__dict__["_symbols"] = user_symbols([self, elements])  # `elements` may have been an iterator
         if problems := problems_of(top, elements):
             raise ModelError(problems, source)
-        defaults = {name: None if value is None else as_value(value) for name, value in dict(parameters).items()}
+        defaults = {name: None if value is None else as_value(value) for name, value in by_name(parameters).items()}
         for value in [*defaults.values(), *(value for element in elements for value in element.values())]:
             for name in sorted(parameters_in(value)):
                 defaults.setdefault(name, None)
@@ -92,15 +94,15 @@ def bind(tree: FaultTree, params: Mapping[str, object] | None = None, *, keep_fr
 
     A parameter that is used and has no value is an error, unless `keep_free` leaves it a symbol.
     """
-    declared = dict(tree.parameters)
-    for name in params or ():
+    declared, params = dict(tree.parameters), by_name(params)
+    for name in params:
         if name not in declared:
             hint = did_you_mean(name, declared) or f"; it has {', '.join(declared) or 'none'}"
             raise UsageError(f'the model has no parameter "{name}"{hint}')
     if not declared:
         return tree
     values = {name: default for name, default in declared.items() if default is not None}
-    values = _settled(values | {name: as_value(value) for name, value in (params or {}).items()}, tree.source)
+    values = _settled(values | {name: as_value(value) for name, value in params.items()}, tree.source)
     elements, problems = [], []
     for element in tree.elements:
         try:
