@@ -64,7 +64,8 @@ app.command()(examples)
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            # A terminal shows what its locale has; a file or a pipe gets UTF-8, as every file that symdft writes.
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="backslashreplace")
     try:
         try:
             app(prog_name="symdft")
