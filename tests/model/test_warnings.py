@@ -29,7 +29,7 @@ def test_a_spare_gate_that_waits_for_itself_starts_in_service(method):
     [
         SUPPLY.format(seen="Diesel"),
         SUPPLY.format(seen="D1").replace("Diesel lambda", "Diesel csp D1 D2; D1 lambda=1 dorm=0; D2 lambda"),
-        """NoPower or L R; Pump lambda=0.1; G csp A B; H csp C D; X fdep L NoPower; A lambda=1 dorm=0; B lambda=2 dorm=0;
+        """NoPower or L R; Pump lambda=0.1; G csp A B; H csp C D; A lambda=1 dorm=0; B lambda=2 dorm=0;
         C lambda=3 dorm=0; D lambda=4 dorm=0; L and G C; R and H A;""",
     ],
 )
