@@ -5,10 +5,9 @@ from dataclasses import replace
 
 from symdft.drawing.captions import as_node
 from symdft.drawing.dot import dot
-from symdft.drawing.gate_shapes import Node
+from symdft.drawing.gate_shapes import Node, constrains, has_trigger
 from symdft.drawing.svg import network_svg, tree_svg
 from symdft.errors import LimitError, UsageError
-from symdft.model.gates import DEPENDENCIES, WITHOUT_OUTPUT
 from symdft.model.system import resolve
 from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree, node_of
@@ -102,8 +101,8 @@ def _part(nodes: list[Node], top: str) -> list[Node]:
     named = {node.name: node for node in nodes}
     acting: dict[str, list[str]] = {}
     for node in nodes:
-        if node.kind in (*WITHOUT_OUTPUT, "seq"):
-            for name in node.inputs[node.kind in DEPENDENCIES :]:
+        if constrains(node.kind):
+            for name in node.inputs[has_trigger(node.kind) :]:
                 acting.setdefault(name, []).append(node.name)
     kept = set(walk([top], lambda name: [*named[name].inputs, *acting.get(name, ())]))
     return [node for node in nodes if node.name in kept]

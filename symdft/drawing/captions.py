@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from symdft.drawing.gate_shapes import Node
+from symdft.drawing.gate_shapes import Node, row_of
 from symdft.errors import ModelError
 from symdft.formats.expressions import format_value
 from symdft.model import lifetimes as laws
@@ -11,20 +11,20 @@ from symdft.model.elements import Event, Gate
 from symdft.model.lifetimes import Lifetime
 from symdft.model.values import Value
 
+_MARKS = {"vot": "{}/{}", "pdep": "p = {}", "ccf": "β = {}"}
+
 
 def as_node(element: Event | Gate) -> Node:
     if isinstance(element, Event):
         return Node(element.name, "event", caption=caption(element), position=element.position)
-    probability = "" if element.probability is None else _short(element.probability)
-    words = mark(element.kind, len(element.inputs), element.k, probability, element.exclusive)
+    field = row_of(element.kind).value
+    words = mark(element.kind, len(element.inputs), _short(getattr(element, field)) if field else "", element.exclusive)
     return Node(element.name, element.kind, tuple(element.inputs), words, position=element.position)
 
 
-def mark(kind: str, count: int, k: object, probability: str, exclusive: bool) -> str:
+def mark(kind: str, count: object, value: str, exclusive: bool) -> str:
     """What is written in a gate's symbol."""
-    if kind == "vot":
-        return f"{k}/{count}"
-    return f"{'β' if kind == 'ccf' else 'p'} = {probability}" if probability else "<" * exclusive
+    return _MARKS.get(kind, "{}").format(value, count) + "<" * exclusive
 
 
 def caption(event: Event) -> tuple[str, ...]:
@@ -62,6 +62,6 @@ def _law(law: Lifetime) -> str:
 
 def _short(value: Value) -> str:
     try:
-        return f"{float(value):.6g}".replace("e-0", "e-") if isinstance(value, Fraction) else format_value(value)
+        return f"{float(value):.6g}".replace("e-0", "e-") if isinstance(value, Fraction | int) else format_value(value)
     except ModelError:  # a function that only Python can give
         return str(value)

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from symdft.drawing.gate_shapes import Node, tint
+from symdft.drawing.gate_shapes import Node, has_trigger, row_of, tint
 from symdft.drawing.scene import CONSTRAINT, is_ordered
 from symdft.drawing.shading import Scale, brief
 from symdft.formats.text import visible
-from symdft.model.gates import DEPENDENCIES, WITHOUT_OUTPUT
 
 _SHAPES = {"event": "ellipse", "and": "house", "pand": "house", "vot": "house", "or": "triangle", "por": "triangle"}
 
@@ -36,9 +35,9 @@ def dot(nodes: Sequence[Node], top: str, values: Mapping[str, float], legend: st
 
 
 def _edge(gate: Node, index: int) -> Iterator[str]:
-    if gate.kind in WITHOUT_OUTPUT:
+    if not row_of(gate.kind).has_output:
         yield f'style=dashed, color="{CONSTRAINT}"'
-    if gate.kind in DEPENDENCIES:
+    if has_trigger(gate.kind):
         yield "arrowhead=normal" if index else "label=trigger, dir=back"
     elif is_ordered(gate.kind):
         yield f"label={index + 1}"

@@ -8,7 +8,7 @@ from functools import cached_property
 from symdft.drawing.layout import Point
 from symdft.formats.markup import Markup, join, tag
 from symdft.formats.text import visible
-from symdft.model.gates import DEPENDENCIES, SPARES, STATIC, WITHOUT_OUTPUT
+from symdft.model.gates import CUSTOM, GATES, Family, GateType
 
 INK, FAINT, PAPER = "#243040", "#5b6878", "#ffffff"
 BOX = 30  # the height of the name box
@@ -22,26 +22,43 @@ _CIRCLE = "M0 38A16 16 0 0 1 0 70A16 16 0 0 1 0 38Z"
 _CRATE = "M-28 38H28V74H-28Z"
 _SPARE = (_CRATE, "M-28 60H28M-6 60V74M5.3 60V74M16.6 60V74")
 _DEPENDENCY = ("M-20 38H28V74H-20L-30 56Z", "")
-# The outline of each kind, and the lines inside it.
-_SHAPES = {
+# The outline and the lines inside it: of a kind, or else of its family, or else a crate with the keyword.
+_SHAPES: dict[object, tuple[str, str]] = {
     "event": (_CIRCLE, ""),
     "and": (_AND, ""),
     "or": (_OR, ""),
     "vot": (_AND, ""),
     "pand": (_AND, "M-19 74L0 38L19 74"),
     "por": (_OR, "M-19 74L0 38L19 74"),
-    **dict.fromkeys(SPARES, _SPARE),
-    **dict.fromkeys(DEPENDENCIES, _DEPENDENCY),
     "seq": (_CRATE, "M-15 65H15M10 61L15 65L10 69"),
     "mutex": (_CRATE, "M-4 61L4 69M4 61L-4 69M-17 65H-8M8 65H17"),
-    "ccf": ("M-18 38H18L28 56L18 74H-18L-28 56Z", ""),
+    Family.SPARE: _SPARE,
+    Family.DEPENDENCY: _DEPENDENCY,
+    Family.COMMON_CAUSE: ("M-18 38H18L28 56L18 74H-18L-28 56Z", ""),
 }
 _STATIC, _DYNAMIC, _CONSTRAINT, _EVENT = "#dbe7f6", "#d9f0e6", "#ebe4f7", "#f4f6f9"
-_TINTS = {
-    "event": _EVENT,
-    **dict.fromkeys(STATIC, _STATIC),
-    **dict.fromkeys((*WITHOUT_OUTPUT, "seq"), _CONSTRAINT),
-}
+
+
+def row_of(kind: str) -> GateType:
+    """That of a gate. An event, or what the editor cannot read yet, is drawn by the row of a custom gate."""
+    return GATES.get(kind, CUSTOM)
+
+
+def constrains(kind: str) -> bool:
+    """Whether it acts on its inputs from the side, and needs no gate above it."""
+    return not row_of(kind).has_output or row_of(kind).family is Family.RESTRICTION
+
+
+def has_trigger(kind: str) -> bool:
+    return row_of(kind).family is Family.DEPENDENCY
+
+
+def is_static(kind: str) -> bool:
+    return row_of(kind).family is Family.STATIC
+
+
+def _shape(kind: str) -> tuple[str, str]:
+    return _SHAPES.get(kind) or _SHAPES.get(row_of(kind).family) or (_CRATE, "")
 
 
 @dataclass(frozen=True)
@@ -106,7 +123,7 @@ def label(text: str, x: float, y: float, size: float, fill: str = INK, **attribu
 
 
 def tint(kind: str) -> str:
-    return _TINTS.get(kind, _DYNAMIC)
+    return _EVENT if kind == "event" else _CONSTRAINT if constrains(kind) else _STATIC if is_static(kind) else _DYNAMIC
 
 
 def name_lines(node: Node, middle: float) -> Markup:
@@ -116,11 +133,11 @@ def name_lines(node: Node, middle: float) -> Markup:
 
 
 def symbol(kind: str, mark: str = "", fill: str | None = None) -> Markup:
-    outline, inside = _SHAPES.get(kind, (_CRATE, ""))
+    outline, inside = _shape(kind)
     if outline in (_CIRCLE, _OR, _AND):
         words = [label(mark, 0, 65, min(12, 56 / (len(mark) or 1)))]
     else:
-        x, y = 3 if kind in DEPENDENCIES else 0, 53 if inside or mark else 60
+        x, y = 3 if has_trigger(kind) else 0, 53 if inside or mark else 60
         words = [label(shorten(kind.upper(), 10.5, 50), x, y, 10.5, font_weight="bold")]
         words.append(label(shorten(mark, 10, 48), x, 67, 10))
     return join(
@@ -148,7 +165,7 @@ def figure(node: Node, fill: str | None = None, *, top: bool = False) -> Markup:
 
 def port(kind: str, index: int) -> Point:
     """Where the line to an input starts: a primary and a trigger have their own places."""
-    shape = _SHAPES.get(kind, (_CRATE, ""))
+    shape = _shape(kind)
     if shape == _SPARE:
         return (11, FOOT) if index else (-17, FOOT)
     if shape == _DEPENDENCY and index == 0:

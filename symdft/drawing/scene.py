@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from symdft.drawing.connectors import Router, rounded
-from symdft.drawing.gate_shapes import FOOT, HEIGHT, INK, Node, label, port
+from symdft.drawing.gate_shapes import FOOT, HEIGHT, INK, Node, constrains, has_trigger, is_static, label, port, row_of
 from symdft.drawing.layout import Point, place, span
 from symdft.formats.markup import Markup, join, tag
-from symdft.model.gates import DEPENDENCIES, SPARES, STATIC, WITHOUT_OUTPUT
+from symdft.model.gates import SPARES, Family
 
 ROW = 140
 SHARED, CONSTRAINT = "#3b6fb0", "#7a55b8"
@@ -39,7 +39,9 @@ def compose(nodes: Iterable[Node], top: str | None) -> Scene:
     named = {node.name: node for node in nodes}
     inputs = {name: [child for child in node.inputs if child in named] for name, node in named.items()}
     read = {top, *(child for children in inputs.values() for child in children)}
-    floating = {n for n, node in named.items() if node.kind in WITHOUT_OUTPUT or (node.kind == "seq" and n not in read)}
+    floating = {
+        n for n, node in named.items() if not row_of(node.kind).has_output or (constrains(node.kind) and n not in read)
+    }
     forest = span(inputs, top, floating)
     widths = {name: node.width for name, node in named.items()}
     places = place(forest, widths, ROW, {n: node.position for n, node in named.items() if node.position}, HEIGHT)
@@ -56,14 +58,14 @@ def compose(nodes: Iterable[Node], top: str | None) -> Scene:
 
 def is_ordered(kind: str) -> bool:
     """Whether the order of the inputs matters, as it may for any gate that a user defines."""
-    return kind not in (*STATIC, *WITHOUT_OUTPUT)
+    return row_of(kind).has_output and not is_static(kind)
 
 
 def _link(gate: Node, index: int, places: Mapping[str, Point], router: Router, owned: bool, dashes: str | None) -> Link:
     """A square line to an input that hangs from this gate; a rounded, coloured one to an input that is shared."""
     name = gate.inputs[index]
     (gx, gy), (x, y), (dx, dy) = places[gate.name], places[name], port(gate.kind, index)
-    trigger = gate.kind in DEPENDENCIES and index == 0
+    trigger = has_trigger(gate.kind) and index == 0
     points = [(gx + dx, gy + dy), (gx - gate.box / 2 - 10, gy + dy)][: 1 + trigger]
     x0, side = points[-1][0], -1
     if owned and y >= gy + FOOT + 12:
@@ -78,7 +80,7 @@ def _link(gate: Node, index: int, places: Mapping[str, Point], router: Router, o
         path = rounded(points[:-1] + router.route((gate.name, dx), points[-1], level, (x, y)))
     colour = CONSTRAINT if dashes else INK if owned else SHARED
     marks = []
-    if gate.kind in (*DEPENDENCIES, "ccf"):
+    if has_trigger(gate.kind) or row_of(gate.kind).family is Family.COMMON_CAUSE:
         arrow = f"M{gx + dx:g} {gy + dy:g}l-7-3.5v7z" if trigger else f"M{x:g} {y:g}l-3.5-7h7z"
         marks.append(tag("path", d=arrow, fill=colour, stroke="none"))
     if is_ordered(gate.kind) and (gate.kind not in SPARES or len(gate.inputs) > 2):

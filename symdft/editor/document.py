@@ -8,10 +8,10 @@ from symdft import ModelError, UsageError
 from symdft.drawing.layout import Point
 from symdft.formats.expressions import NUMBER
 from symdft.formats.galileo.attributes import attribute_pairs as pairs
-from symdft.formats.galileo.reader import ends_in_coordinates, leading_value
-from symdft.formats.galileo.statements import GATE, NAME, Statement, quote, statements, unquote
+from symdft.formats.galileo.reader import ends_in_coordinates, gate_head, leading_value
+from symdft.formats.galileo.statements import NAME, Statement, quote, statements, unquote
+from symdft.model.gates import GATES
 
-_gate = re.compile(rf'({GATE})(?![^\s"])|(?i:(pdep|ccf))\s*=\s*').match
 _coordinates = re.compile(rf"({NUMBER})\s+({NUMBER})\s+").match
 _is_plain = re.compile(r"(?!(?i:toplevel|param|page)$)[A-Za-z_][A-Za-z0-9_]*").fullmatch
 _QUOTED_OR_COMMENT = re.compile(r'"[^"\n]*"|(//[^\n]*|/\*.*?\*/)', re.DOTALL)
@@ -22,7 +22,7 @@ _POSITION = re.compile(rf"[ \t]*/\* *@position +{NUMBER} +{NUMBER} *\*/\Z")
 class Item:
     """An element, with its values as they were typed. `kind` is "event", a gate's, or "?" if it cannot be read.
 
-    A gate's `values` are those of "k", "probability" and "ties" that it has; an event's are its attributes.
+    A gate's `values` are the value of its row and "ties", if it has them; an event's are its attributes.
     """
 
     name: str
@@ -59,18 +59,18 @@ class Document:
 
     def _read(self, statement: Statement) -> Item:
         name, rest, position = statement.name, statement.rest, statement.position
-        if head := _gate(rest):
-            keyword, rest, values = (head[1] or head[2]).lower(), rest[head.end() :], {}
-            if head[2]:
-                values["probability"], rest = leading_value(rest)
+        if head := gate_head(rest):
+            keyword, rest, values = head[1].lower(), rest[head.end() :], {}
+            if head[3]:
+                values[GATES[keyword].value or ""], rest = leading_value(rest)
             words = re.findall(rf"{NAME}|=", rest)
             if len(words) > 2 and words[-1] not in self.declared and ends_in_coordinates(words, self.declared):
                 position, words = position or (float(words[-2]), float(words[-1])), words[:-2]
             if threshold := re.fullmatch(r"(\d+)of\d+|vot(\d+)", keyword):
                 keyword, values["k"] = "vot", threshold[1] or threshold[2]
-            if keyword.endswith(("-excl", "<")):
+            if (head[2] or "").lower() in ("-excl", "<"):
                 values["ties"] = "exclusive"
-            kind = "?" if "=" in words else re.split("[-<]", keyword)[0]
+            kind = "?" if "=" in words else keyword
             return Item(name, kind, [unquote(word) for word in words if kind != "?"], values, _near(position))
         if found := _coordinates(rest):  # as IDIC writes them
             position, rest = position or (float(found[1]), float(found[2])), rest[found.end() :]
@@ -152,8 +152,8 @@ class Document:
 def _keyword(gate: Item) -> str:
     if gate.kind == "vot":
         return f"{gate.values['k']}of{len(gate.inputs)}"
-    if "probability" in gate.values:
-        return f"{gate.kind}={gate.values['probability']}"
+    if key := GATES[gate.kind].value:
+        return f"{gate.kind}={gate.values[key]}"
     return gate.kind + "-excl" * ("ties" in gate.values)
 
 

@@ -6,10 +6,10 @@ from typing import Any
 from unicodedata import normalize
 
 from symdft import UsageError
+from symdft.drawing.gate_shapes import constrains, row_of
 from symdft.drawing.layout import Point
 from symdft.editor import forms
 from symdft.editor.document import Document, Item
-from symdft.model.gates import WITHOUT_OUTPUT
 
 Remarks = dict[str, Any] | None
 
@@ -17,11 +17,11 @@ Remarks = dict[str, Any] | None
 def add(document: Document, kind: str, parent: str | None = None, at: Point | None = None) -> Remarks:
     """A new element, as the last input of `parent`. The first gate becomes the top."""
     taken = {*document.items, *(name for item in document.items.values() for name in item.inputs)}
-    stem = "E" if kind == "event" else "G" if kind not in (*WITHOUT_OUTPUT, "seq") else kind.upper()
+    stem = "E" if kind == "event" else "G" if not constrains(kind) else kind.upper()
     name = next(name for i in itertools.count(1) if (name := f"{stem}{i}") not in taken)
     item = document.items[name] = forms.new_item(name, kind)
     item.position = at and (float(at[0]), float(at[1]))
-    if kind not in (*WITHOUT_OUTPUT, "seq"):
+    if not constrains(kind):
         top = document.items.get(document.top or "")
         if parent is not None:
             _gate(document, parent).inputs.append(name)
@@ -34,12 +34,12 @@ def connect(document: Document, name: str, input: str) -> None:
     gate, child = _gate(document, name), document[input]
     if input in gate.inputs:
         raise UsageError(f'"{input}" is already an input of "{name}"')
-    if child.kind in WITHOUT_OUTPUT:
+    if not row_of(child.kind).has_output:
         raise UsageError(f'"{input}" has no output', "connect it to the elements that it acts on instead")
     if name in _below(document, input):
         raise UsageError(f'"{name}" lies under "{input}", so this would close a cycle')
     gate.inputs.append(input)
-    if input == document.top and gate.kind not in (*WITHOUT_OUTPUT, "seq"):
+    if input == document.top and not constrains(gate.kind):
         document.top = name
 
 
@@ -79,7 +79,7 @@ def assign(document: Document, name: str, key: str, value: str) -> None:
 
 
 def make_top(document: Document, name: str) -> None:
-    if document[name].kind in WITHOUT_OUTPUT:
+    if not row_of(document[name].kind).has_output:
         raise UsageError(f'"{name}" has no output, so it cannot be the top')
     document.top = name
 
@@ -111,7 +111,7 @@ def _below(document: Document, name: str) -> set[str]:
     seen, todo = {name}, [name]
     while todo:
         item = document.items.get(todo.pop())
-        fresh = set(item.inputs) - seen if item and item.kind not in WITHOUT_OUTPUT else set()
+        fresh = set(item.inputs) - seen if item and row_of(item.kind).has_output else set()
         seen |= fresh
         todo += fresh
     return seen

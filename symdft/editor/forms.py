@@ -8,29 +8,12 @@ from symdft.editor.document import Item
 from symdft.formats.galileo.attributes import bind_arguments as bound
 from symdft.formats.galileo.attributes import split_arguments as arguments
 from symdft.model.elements import AGEING_LAWS
-from symdft.model.gates import DEPENDENCIES, PRIORITY, SPARES
+from symdft.model.gates import GATES, PRIORITY, Family
 
 Field = dict[str, Any]
 
-# The label in the palette, the name, and what it does.
-KINDS = {
-    "event": ("Event", "Basic event", "a part with a lifetime"),
-    "vot": ("K of N", "Voting gate", "fails once K inputs have"),
-    "and": ("AND", "AND gate", "fails once all inputs have"),
-    "or": ("OR", "OR gate", "fails once any input has"),
-    "pand": ("PAND", "Priority AND", "fails if all inputs do, in order"),
-    "por": ("POR", "Priority OR", "fails if its first input fails first"),
-    "wsp": ("Warm", "Warm spare gate", "spares fail more slowly on standby"),
-    "csp": ("Cold", "Cold spare gate", "spares do not fail on standby"),
-    "hsp": ("Hot", "Hot spare gate", "spares fail as fast on standby"),
-    "spare": ("Spare", "Spare gate", "each spare's dormancy says how it fails on standby"),
-    "fdep": ("FDEP", "Functional dependency", "the first input fails the others"),
-    "pdep": ("PDEP", "Probabilistic dependency", "the first input may fail the others"),
-    "seq": ("SEQ", "Sequence", "inputs can fail only in order"),
-    "mutex": ("MUTEX", "Mutual exclusion", "at most one input can fail"),
-    "ccf": ("CCF", "Common cause", "a share of the hazard fails all inputs at once"),
-}
-_GATE_DEFAULTS = {"vot": {"k": "2"}, "pdep": {"probability": "0.5"}, "ccf": {"probability": "0.1"}}
+_ROLES = {Family.SPARE: ("primary", "spare"), Family.DEPENDENCY: ("trigger", "dependent")}
+_VALUE_LABELS = {"vot": "Threshold K", "ccf": "Share β"}  # for the others, the name of the value
 
 # Each law's title and arguments: name, label, first value, and the attribute that holds it if there is one.
 _LAWS: dict[str, tuple[str, list[tuple[str, str, str, str | None]]]] = {
@@ -61,14 +44,16 @@ _OTHERS = {
 
 
 def new_item(name: str, kind: str) -> Item:
-    if kind not in KINDS:
+    if kind == "event":
+        return Item(name, kind, [], {"lambda": "0.001"})
+    if kind not in GATES:
         raise UsageError(f'unknown kind "{kind}"')
-    return Item(name, kind, [], {"lambda": "0.001"} if kind == "event" else dict(_GATE_DEFAULTS.get(kind, {})))
+    return Item(name, kind, [], {field: GATES[kind].example} if (field := GATES[kind].value) else {})
 
 
-def roles(kind: str) -> tuple[str, str]:
+def roles(item: Item) -> tuple[str, str]:
     """What a gate calls its first input, and the others."""
-    return ("primary", "spare") if kind in SPARES else ("trigger", "dependent") if kind in DEPENDENCIES else ("", "")
+    return _ROLES.get(GATES[item.kind].family, ("", "")) if item.is_gate else ("", "")
 
 
 def fields(item: Item) -> list[Field]:
@@ -76,9 +61,9 @@ def fields(item: Item) -> list[Field]:
         return {"key": key, "label": label, "value": item.values.get(key, "") if value is None else value, **more}
 
     if item.is_gate:
-        found = [field("kind", "Kind", item.kind, choices=[(k, v[1]) for k, v in KINDS.items() if k != "event"])]
-        labels = {"k": "Threshold K", "probability": "Share β" if item.kind == "ccf" else "Probability"}
-        found += [field(key, labels[key]) for key in _GATE_DEFAULTS.get(item.kind, ())]
+        found = [field("kind", "Kind", item.kind, choices=[(row.keyword, row.title) for row in GATES.values()])]
+        if key := GATES[item.kind].value:
+            found.append(field(key, _VALUE_LABELS.get(item.kind, key.capitalize())))
         ties = [("", "Count as in order"), ("exclusive", "Do not count")]
         return found + [field("ties", "Ties", choices=ties)] * (item.kind in PRIORITY)
     if item.kind == "?":

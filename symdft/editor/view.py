@@ -9,13 +9,13 @@ from typing import Any
 import symdft
 from symdft import Event, LimitError, ModelError, SymdftError, UsageError
 from symdft.drawing.captions import caption, mark
-from symdft.drawing.gate_shapes import Node, figure, symbol
+from symdft.drawing.gate_shapes import Node, figure, row_of, symbol
 from symdft.drawing.layout import Point
 from symdft.drawing.scene import Scene, compose
 from symdft.editor import edits, forms
 from symdft.editor.document import Document, Item
 from symdft.formats.galileo.attributes import Context, read_attributes
-from symdft.model.gates import WITHOUT_OUTPUT
+from symdft.model.gates import GATES, GateType
 from symdft.model.system import resolve
 
 MOST_ELEMENTS = 5000
@@ -24,9 +24,11 @@ Json = dict[str, Any]
 
 def palette() -> list[Json]:
     marks = {"vot": "k/n", "pdep": "p", "ccf": "β"}
+    rows = [GateType("event", "Basic event", "a part with a lifetime", short="Event"), *GATES.values()]
     return [
-        {"kind": k, "label": label, "name": name, "title": f"{name}: {what}", "markup": symbol(k, marks.get(k, ""))}
-        for k, (label, name, what) in forms.KINDS.items()
+        {"kind": row.keyword, "label": row.label, "name": row.title, "title": f"{row.title}: {row.summary}"}
+        | {"markup": symbol(row.keyword, marks.get(row.keyword, ""))}
+        for row in rows
     ]
 
 
@@ -97,7 +99,7 @@ def _drawn(
 ) -> Node:
     if kind != "event":
         values = dict(pairs)
-        words = mark(kind, len(inputs), values.get("k"), values.get("probability", ""), "ties" in values)
+        words = mark(kind, len(inputs), values.get(row_of(kind).value or "", ""), "ties" in values)
         return Node(name, kind, inputs, words, position=at)
     try:
         attributes, _ = read_attributes(" ".join(f"{key}={value}" for key, value in pairs), context)
@@ -112,9 +114,9 @@ def _node(document: Document, item: Item, scene: Scene) -> Json:
         "name": item.name,
         "kind": item.kind,
         "line": document.declared[item.name].line,
-        "fails": item.kind not in WITHOUT_OUTPUT,
+        "fails": row_of(item.kind).has_output,
         "inputs": item.inputs if item.is_gate else None,
-        "roles": forms.roles(item.kind),
+        "roles": forms.roles(item),
         "fields": forms.fields(item),
         **{"x": x, "y": y, "width": node.width, "height": node.height, "box": node.box, "pinned": bool(item.position)},
         "markup": _figure(node, top=item.name == document.top),
@@ -129,7 +131,7 @@ def _verdict(document: Document, folder: str | None) -> Json:
         tree = symdft.loads(document.source, folder=folder)
         resolve(tree, keep_free=True)
     except ModelError as error:
-        return {"problems": [asdict(problem) for problem in error.problems]}
+        return {"problems": [asdict(problem) | {"message": problem.message} for problem in error.problems]}
     except SymdftError as error:
         return {"problems": [{"message": str(error)}]}
     return {"problems": [], "meaning": hashlib.sha256(repr(tree).encode()).hexdigest()}

@@ -1,5 +1,8 @@
 """A model while it is being read, with every fault met so far."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 from symdft.errors import ModelError, Problem, located
 from symdft.model.elements import Event, Gate
 from symdft.model.gates import WITHOUT_OUTPUT
@@ -46,12 +49,12 @@ class Draft:
             try:
                 return FaultTree(self.top, self.elements, self.parameters, source=self.source, notes=notes)
             except ModelError as error:
-                raise self._error(list(error.problems)) from None
+                raise self._error(self._placed(error.problems)) from None
         if not self.elements and not self.problems and self.top is None:
             raise ModelError('the model is empty; the smallest is "toplevel A; A lambda=1;"', self.source)
-        missing = [Problem(f"no toplevel is given; {self._likely_top()}")] if self.top is None else []
+        missing = [Problem("no toplevel is given", remedy=self._likely_top())] if self.top is None else []
         structural = problems_of(self.top or "", self.elements, {"", *self.unreadable})
-        raise self._error(self.problems + missing + structural)
+        raise self._error(self.problems + missing + self._placed(structural))
 
     def _likely_top(self) -> str:
         gates = [e for e in self.elements if isinstance(e, Gate) and e.kind not in WITHOUT_OUTPUT]
@@ -60,12 +63,14 @@ class Draft:
         return f'did you mean toplevel "{roots[0]}"?' if roots else "name the top event with toplevel"
 
     def _error(self, problems: list[Problem]) -> ModelError:
-        problems = sorted(map(self._placed, problems), key=lambda problem: problem.line or 0)
+        printable = (replace(p, cause=p.cause[:2000], element=p.element and p.element[:1000]) for p in problems)
+        problems = sorted(printable, key=lambda problem: problem.line or 0)
         if len(problems) > MOST_PROBLEMS:
-            problems[MOST_PROBLEMS:] = [Problem(f"there are more than {MOST_PROBLEMS} errors; mend these first")]
+            problems[MOST_PROBLEMS:] = [
+                Problem(f"there are more than {MOST_PROBLEMS} errors", remedy="mend these first")
+            ]
         return ModelError(problems, self.source)
 
-    def _placed(self, problem: Problem) -> Problem:
-        """The problem with the line of toplevel if it concerns that, and cut to a length that can be printed."""
-        line = self.top_line if problem.message.startswith("the top event") else problem.line
-        return Problem(problem.message[:2000], problem.element and problem.element[:1000], line)
+    def _placed(self, structural: Iterable[Problem]) -> list[Problem]:
+        """A fault of structure that concerns no element concerns the top."""
+        return [problem if problem.element else replace(problem, line=self.top_line) for problem in structural]

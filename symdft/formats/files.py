@@ -39,7 +39,7 @@ def read_file(path: str | os.PathLike[str]) -> bytes:
         with open(path, "rb", buffering=0) as stream:
             return read_stream(stream, os.fspath(path))
     except (OSError, ValueError) as error:
-        raise ModelError(f"cannot be read: {_reason(error)}; check the path", os.fspath(path)[:300]) from None
+        raise ModelError(f"cannot be read: {_reason(error)}", os.fspath(path)[:300], remedy="check the path") from None
 
 
 def decode(data: bytes, source: str | None = None) -> str:
@@ -53,7 +53,7 @@ def decode(data: bytes, source: str | None = None) -> str:
     except UnicodeDecodeError:
         text = "\0" if encoding else _legacy(data.removeprefix(codecs.BOM_UTF8))
     if "\0" in text or data.startswith((b"PK\3\4", b"%PDF-", b"{\\rtf")):
-        raise ModelError("this is not a plain text file, or it is damaged; save it as text in UTF-8", source)
+        raise ModelError("this is not a plain text file, or it is damaged", source, remedy="save it as text in UTF-8")
     return text
 
 

@@ -4,8 +4,8 @@ import pytest
 
 import symdft
 from symdft import Exponential, UsageError, Weibull
-from symdft.editor import forms
 from symdft.editor.view import after
+from symdft.model.gates import GATES
 
 PUMPS = """// Pumps
 toplevel "Top"; // the top
@@ -41,7 +41,7 @@ def test_new_text_follows_the_quoting_of_the_file():
     assert text == 'toplevel T;\nT or A G1;\nG1 and a;\nA lambda=1;\n"a" lambda=0.001;\n'
 
 
-@pytest.mark.parametrize("kind", [kind for kind in forms.KINDS if kind != "event"])
+@pytest.mark.parametrize("kind", GATES)
 def test_every_kind_of_gate_can_be_built(kind):
     view = after("toplevel A; A lambda=1; B lambda=1;", {"op": "add", "kind": kind})
     name = view["select"]
@@ -153,6 +153,7 @@ def test_every_prefix_of_a_model_can_be_shown():
 
 
 def test_comments_survive_any_run_of_edits():
+    accepted = 0
     for seed in range(15):
         draw, view = random.Random(seed), after(PUMPS)
         for _ in range(25):
@@ -160,7 +161,7 @@ def test_comments_survive_any_run_of_edits():
             a, b = draw.choice(names), draw.choice(names)
             edit = draw.choice(
                 [
-                    {"op": "add", "kind": draw.choice(list(forms.KINDS)), "parent": draw.choice([a, None])},
+                    {"op": "add", "kind": draw.choice(["event", *GATES]), "parent": draw.choice([a, None])},
                     {"op": "connect", "name": a, "input": b},
                     {"op": "rename", "name": a, "to": f"{a} x"},
                     {"op": "delete", "names": [a]},
@@ -174,5 +175,7 @@ def test_comments_survive_any_run_of_edits():
             except UsageError as refusal:
                 assert "mend" not in str(refusal)
                 continue
+            accepted += 1
             assert len(view["nodes"]) == len(set(names) - {"none"}) + {"add": 1, "delete": -1}.get(edit["op"], 0)
             assert [view["text"].count(comment) for comment in COMMENTS] == [1] * 5
+    assert accepted > 200

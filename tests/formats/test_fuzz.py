@@ -4,11 +4,12 @@ import json
 import os
 import random
 import re
+from collections import Counter
 from contextlib import suppress
 
 import pytest
 
-from symdft import SymdftError, dumps, loads
+from symdft import LimitError, SymdftError, dumps, loads
 from symdft.formats.expressions import format_value, parse_value
 from symdft.model import values
 from symdft.model.ranges import PROBABILITY
@@ -48,25 +49,32 @@ def damaged(text, rng):
     return text.encode(rng.choice(["utf-8", "utf-16", "cp1252"]), "replace")[: rng.randrange(4 * len(text) + 1)]
 
 
-def is_read(text, **options):
+def outcome(text, **options):
     try:
         tree = loads(text, **options)
         written = dumps(tree)
     except SymdftError as error:
         assert str(error)
-        return False
+        return "refused"
     assert loads(written) == tree, text
     with suppress(SymdftError):
         resolve(tree)
-    with suppress(SymdftError):
+    try:
         written = dumps(tree, format="json")
+    except SymdftError:
+        return "read"
     assert loads(written) == tree, text
-    return True
+    return "written as JSON"
 
 
-@pytest.mark.parametrize("text", [GALILEO, STORM, dumps(loads(STORM), format="json")], ids=["all", "storm", "json"])
-def test_models(text, rng):
-    assert {is_read(damaged(text, rng)) for _ in range(ROUNDS)} == {True, False}
+@pytest.mark.parametrize(
+    ("text", "furthest"),
+    [(GALILEO, "read"), (STORM, "written as JSON"), (dumps(loads(STORM), format="json"), "written as JSON")],
+    ids=["all", "storm", "json"],
+)
+def test_models(text, furthest, rng):
+    outcomes = Counter(outcome(damaged(text, rng)) for _ in range(ROUNDS))
+    assert min(outcomes["refused"], outcomes[furthest]) > ROUNDS // 50
 
 
 def test_json_of_the_wrong_shape(rng):
@@ -79,8 +87,8 @@ def test_json_of_the_wrong_shape(rng):
                 places += [(child, k) for k in (child if isinstance(child, dict) else range(len(child)))]
         parent, key = rng.choice(places)
         parent[key] = rng.choice([None, True, 0, 1.5, "", "x", "1", [], [[]], ["x", "x"], {}, {"x": {}}, 1e308])
-        outcomes.add(is_read(json.dumps(root)))
-    assert outcomes == {True, False}
+        outcomes.add(outcome(json.dumps(root)))
+    assert outcomes == {"refused", "written as JSON"}
 
 
 def test_lives(tmp_path, rng):
@@ -89,8 +97,8 @@ def test_lives(tmp_path, rng):
         content = damaged(rng.choice([CSV, CSV.replace(";", ","), "hours\n1.5\n20+\n"]), rng)
         (tmp_path / "a.csv").write_bytes(content if isinstance(content, bytes) else content.encode(errors="replace"))
         options = rng.choice(["", ", column=hours, censored=running", ", column=2", ', decimal=","'])
-        outcomes.add(is_read(f'toplevel A; A dist=empirical("a.csv"{options});', folder=tmp_path))
-    assert outcomes == {True, False}
+        outcomes.add(outcome(f'toplevel A; A dist=empirical("a.csv"{options});', folder=tmp_path))
+    assert outcomes == {"refused", "read"}
 
 
 def formula(rng, depth):
@@ -101,16 +109,14 @@ def formula(rng, depth):
     return rng.choice([*unary, f"min({left},{right})", *(f"({left}){sign}({right})" for sign in "+-*/^+-*/^")])
 
 
-@pytest.mark.parametrize(
-    "text",
-    ["exp(1.2345679^2/log(1.2345679))", "1e300^(1 - 1e-300)", "0.5/log(cos(1e-300))", "sqrt(1.2345679^1.2345679)"],
-)
-def test_formulas_that_sympy_labours_over(text, monkeypatch):
-    monkeypatch.setattr(values, "SECONDS", 0.5)
-    try:
-        assert PROBABILITY.check("p", parse_value(f"min(1, {text})")) == 1
-    except SymdftError as error:
-        assert "as numbers" in str(error) or "out of range" in str(error)
+def test_a_formula_that_outlasts_its_time_is_refused(monkeypatch):
+    def endless(*arguments):
+        while True:
+            pass
+
+    monkeypatch.setattr(values, "SECONDS", 0.1)
+    with pytest.raises(LimitError, match="write its constants as numbers"):
+        parse_value("f(1)", functions={"f": endless})
 
 
 def test_formulas(rng):
@@ -121,4 +127,4 @@ def test_formulas(rng):
             parse_value(format_value(value))
             PROBABILITY.check("p", substitute(value, {"x": parse_value("1"), "y": parse_value("-0.5")}))
             read += 1
-    assert read
+    assert read > ROUNDS // 50

@@ -20,7 +20,9 @@ def assert_survives(tree, form):
 
 
 def test_the_cases_survive(cases):
-    for path in cases.glob("*.dft"):
+    paths = list(cases.glob("*.dft"))
+    assert len(paths) > 10
+    for path in paths:
         assert_survives(symdft.load(path), "galileo")
 
 
