@@ -15,10 +15,6 @@ DIGITS = 10
 POINTS = 40  # on a curve, up to the mission time; as many again follow it
 
 
-def title(measure: str) -> str:
-    return MEASURES[measure].title
-
-
 def number(result: Result, digits: int, *, error_shown: bool = False) -> str:
     if result.value is None or result.value != result.value:
         return "undefined"
@@ -29,7 +25,7 @@ def figures(question: Question, measures: Iterable[str]) -> Markup:
     """Each measure at the mission time, with its error estimate. Any but the first may be a refusal."""
     entries: list[Markup] = []
     for measure in measures:
-        name = title(measure) + f" at {question.when}" * (measure != "mttf")
+        name = MEASURES[measure].title + f" at {question.when}" * (MEASURES[measure].argument == "time")
         life = question.life
         try:
             (result,) = life.results(measure, question.time)
@@ -55,7 +51,8 @@ def curve(question: Question, measure: str) -> Markup:
     )
     values = [math.nan if row.value is None else float(row.value) for row in question.life.results(measure, alive)]
     values += [math.nan] * (len(times) - len(alive))
-    return chart(f"{title(measure)} of {question.node}"[:40], list(map(float, times)), values, float(question.time))
+    title = f"{MEASURES[measure].title} of {question.node}"[:40]
+    return chart(title, list(map(float, times)), values, float(question.time))
 
 
 def warnings(texts: Iterable[str]) -> Markup | None:

@@ -24,6 +24,7 @@ from symdft.editor import storage, view
 from symdft.editor.guard import Guard
 from symdft.editor.workers import Workers
 from symdft.formats.registry import FORMATS
+from symdft.model.measures import AT_TIMES
 
 PAGE = Path(__file__).with_name("page")
 Json = dict[str, Any]
@@ -37,7 +38,7 @@ def application(first: Json) -> Starlette:
     def start() -> Json:
         formats = [(row.name, row.title, row.suffixes[0]) for row in FORMATS.values() if row.name != "galileo"]
         lists = {"examples": symdft.examples(), "kinds": view.palette(), "formats": formats}
-        return {"document": first, "run": run, **lists}
+        return {"document": first, "run": run, "measures": [(m.name, m.title) for m in AT_TIMES.values()], **lists}
 
     async def analyse(request: Request) -> Response:
         question = await _arguments(request)

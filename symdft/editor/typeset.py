@@ -5,9 +5,9 @@ from symdft import LimitError
 from symdft.editor.question import Question
 from symdft.editor.sections import warnings
 from symdft.formats.markup import Markup, join, tag
+from symdft.model.measures import measure_named
 
 MOST_CHARACTERS = 60_000
-_WHAT = {"unreliability": "cdf", "unavailability": "cdf", "density": "pdf"}
 
 
 def typeset(question: Question, measure: str) -> tuple[Markup, dict[str, str]]:
@@ -17,9 +17,10 @@ def typeset(question: Question, measure: str) -> tuple[Markup, dict[str, str]]:
     from symdft.printing.documents import latex_body
     from symdft.printing.mathml import MathML
 
-    long_run = measure == "unavailability" and question.repairable
+    row = measure_named("unreliability" if measure == "unavailability" and not question.repairable else measure)
+    long_run = not row.formula_has_time
     derivation = symdft.derive(question.tree, node=question.node, params=question.params)
-    formula = derivation.formula(measure if long_run else _WHAT.get(measure, measure))
+    formula = derivation.formula(row.formula or row.name)
     text = formula.format("text")
     if len(text) > MOST_CHARACTERS:
         raise LimitError(f"the formula has {len(text):,} characters, too many to typeset", "symdft derive prints it")
@@ -28,7 +29,7 @@ def typeset(question: Question, measure: str) -> tuple[Markup, dict[str, str]]:
     conditions = [[", " * bool(i), notation.inline(condition)] for i, condition in enumerate(formula.conditions)]
     parts = [
         question.given and warnings(["The formula does not take the evidence into account."]),
-        long_run and tag("p", "The unavailability in the long run is", class_="quiet"),
+        long_run and tag("p", f"The {row.noun} in the long run is", class_="quiet"),
         notation.equation(left, formula.expression),
         formula.definitions and tag("p", "where", class_="quiet"),
         (

@@ -1,6 +1,6 @@
 // The answers, kept in step with the model. An answer to an older question is never left on show.
 
-import { call } from "./api.js";
+import { call, start } from "./api.js";
 import { $, button, element, notify } from "./dom.js";
 import { shade } from "./drawing.js";
 import { model, on } from "./model.js";
@@ -116,6 +116,7 @@ export function showTab(name) {
   update();
 }
 
+$("measure").append(...start.measures.map(([value, title]) => element("option", { value }, title)));
 $("tabs").onclick = ({ target }) => target.dataset.tab && showTab(target.dataset.tab);
 $("again").onclick = $("results").onchange = $("shade").onchange = update;
 on("view selection load", update);
