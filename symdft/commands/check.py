@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 def check(model: Model, node: Node = None, settings: Settings = None, form: Output = Format.table) -> None:
     """Validate a model, summarise it, and say what is assumed about it."""
     from symdft.formats.expressions import format_value
-    from symdft.model.system import listed, resolve
+    from symdft.model.system import resolve
     from symdft.model.tree import bind, node_of
+    from symdft.model.validation import listed
 
     tree, params = read_model(model), read_settings(settings)
     top = node_of(tree, node)

@@ -6,9 +6,8 @@ from dataclasses import replace
 from symdft.errors import ModelError, Problem, located
 from symdft.model.elements import Event, Gate
 from symdft.model.gates import WITHOUT_OUTPUT
-from symdft.model.system import listed
 from symdft.model.tree import FaultTree
-from symdft.model.validation import MOST_PROBLEMS, problems_of
+from symdft.model.validation import MOST_PROBLEMS, listed, problems_of
 from symdft.model.values import Value
 
 

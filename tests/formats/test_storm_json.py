@@ -60,6 +60,10 @@ def test_parameters_may_come_with_values(given):
     assert tree.parameters == (("Rate", Fraction(1, 2)), ("x", None))
 
 
+def test_a_weibull_rate_that_looks_like_a_rate_gets_a_warning():
+    assert "write rate=1000" in loads(model({"distribution": "weibull", "shape": 2, "rate": 0.001})).notes[0]
+
+
 def test_nothing_is_dropped_in_silence():
     tree = loads(model({"repair": "2", "drom": 0, "phases": 2}))
     assert tree["Ä b"].repair == 2

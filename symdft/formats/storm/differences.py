@@ -10,8 +10,8 @@ from symdft.formats.galileo.writer import format_element
 from symdft.formats.storm.json_reader import GATE_TYPES
 from symdft.model.elements import Event, Gate
 from symdft.model.lifetimes import Lognormal, Weibull
-from symdft.model.system import listed
 from symdft.model.tree import FaultTree
+from symdft.model.validation import listed
 from symdft.model.values import Value
 
 _ATTRIBUTES = ("lambda", "phases", "shape", "rate", "mean", "stddev", "prob", "dorm", "res", "interval")

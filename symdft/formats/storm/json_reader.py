@@ -16,6 +16,7 @@ from symdft.model import lifetimes as laws
 from symdft.model.elements import Event, Gate
 from symdft.model.gates import PRIORITY, SPARES
 from symdft.model.lifetimes import Lifetime
+from symdft.model.meaning.slips import with_doubtful_scales
 from symdft.model.ranges import COUNT, REAL
 from symdft.model.system import cold_by_keyword
 from symdft.model.tree import FaultTree
@@ -148,8 +149,8 @@ class _Reader:
         if cold := self.implied and self.implied & cold_by_keyword(tree):
             plainer = {event.name: replace(event, dorm=None) for event in tree.events if event.name in cold}
             draft.elements = [plainer.get(element.name, element) for element in tree.elements]
-            return draft.finish()
-        return tree
+            tree = draft.finish()
+        return with_doubtful_scales(tree, [event.name for event in tree.events if type(event.lifetime) is laws.Weibull])
 
     def parameters(self, names: Any, defaults: Any) -> None:
         """Storm lists names. Others give values too, as {"r": 0.5} or as [{"name": "r", "value": 0.5}]."""
