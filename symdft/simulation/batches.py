@@ -27,9 +27,12 @@ class Batches:
     def __post_init__(self) -> None:
         checked_count("seed", self.seed, 0)
         if checked_count("samples", self.samples) > MOST_SAMPLES:
-            raise LimitError(f"a simulation keeps at most {MOST_SAMPLES:,} samples; average several seeds for more")
+            raise LimitError(f"a simulation keeps at most {MOST_SAMPLES:,} samples", "average several seeds")
         if self.executor is not None and not hasattr(self.executor, "submit"):
             raise UsageError(f"executor must be a concurrent.futures executor, not {self.executor!r}")
+
+    def __reduce__(self) -> tuple[type, tuple[int, int]]:
+        return Batches, (self.samples, self.seed)  # an executor and a callback belong to their process
 
     def map(self, work: Callable[[int, SeedSequence], T], rows: int) -> Iterator[T]:
         """`work(runs, seed)` for each batch in order, given the number of rows in a run's state."""

@@ -5,7 +5,7 @@ then which PANDs are disabled, which inputs the spare gates hold, and which spar
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from graphlib import TopologicalSorter
 from itertools import count
 from typing import Any, NamedTuple, TypeAlias
@@ -13,9 +13,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from symdft.errors import UsageError
 from symdft.model.elements import Gate
-from symdft.model.gates import DEPENDENCIES, GATES, SPARES, WITHOUT_OUTPUT
+from symdft.model.gates import DEPENDENCIES, SPARES, WITHOUT_OUTPUT
 from symdft.model.system import System
 
 Flags: TypeAlias = Any  # a Boolean array; NumPy's own types lose that in reductions
@@ -33,9 +32,6 @@ class Wired(NamedTuple):
 
 class Logic:
     def __init__(self, system: System) -> None:
-        for gate in system.gates.values():
-            if gate.kind not in GATES:
-                raise UsageError(f'the method simulate does not know the gate {gate.kind} of "{gate.name}"')
         order = _bottom_up(system)
         fresh = count()
         self.row = {name: next(fresh) for name in [*system.parts, *(gate.name for gate in order)]}
@@ -90,7 +86,7 @@ class Logic:
         new = old.copy()
         new[: len(failing)] |= failing
         for wired in self.gates:
-            new[wired.row] |= self._fails(wired, old, new)
+            new[wired.row] |= RULES[wired.gate.kind](self, wired, old, new)
         spreading = bool(self.modules)
         while spreading:
             spreading = False
@@ -103,25 +99,7 @@ class Logic:
                     spreading = True
         return new
 
-    def _fails(self, wired: Wired, old: Flags, new: Flags) -> Flags:
-        gate, _, inputs, memory = wired
-        down = new[inputs]
-        match gate.kind:
-            case "or":
-                return down.any(axis=0)
-            case "and" | "seq":
-                return down.all(axis=0)
-            case "vot":
-                return down.sum(axis=0, dtype=np.int32) >= gate.k
-            case "pand":
-                earlier = old[inputs[:-1]] if gate.exclusive else down[:-1]
-                new[memory[0]] |= (down[1:] & ~earlier).any(axis=0)
-                return down.all(axis=0) & ~new[memory[0]]
-            case "por":
-                return down[0] & ~(down[1:] if gate.exclusive else old[inputs[1:]]).any(axis=0)
-        return self._claim(wired, old, new)
-
-    def _claim(self, wired: Wired, old: Flags, new: Flags) -> Flags:
+    def claim(self, wired: Wired, old: Flags, new: Flags) -> Flags:
         """Let a spare gate replace a failed input. True where it finds none."""
         _, row, inputs, holds = wired
         seeking = np.zeros(new.shape[1], dtype=bool)
@@ -145,6 +123,27 @@ class Logic:
         for inputs in self.mutexes:
             broken |= state[inputs].sum(axis=0, dtype=np.int32) > 1
         return broken
+
+
+def _pand(logic: Logic, wired: Wired, old: Flags, new: Flags) -> Flags:
+    gate, _, inputs, (disabled,) = wired
+    new[disabled] |= (new[inputs[1:]] & ~(old if gate.exclusive else new)[inputs[:-1]]).any(axis=0)
+    return new[inputs].all(axis=0) & ~new[disabled]
+
+
+def _por(_: Logic, wired: Wired, old: Flags, new: Flags) -> Flags:
+    return new[wired.inputs[0]] & ~(new if wired.gate.exclusive else old)[wired.inputs[1:]].any(axis=0)
+
+
+# Where a gate is down after a step. A kind without a rule is compiled into these by `resolve`.
+RULES: dict[str, Callable[[Logic, Wired, Flags, Flags], Flags]] = {
+    "or": lambda _, wired, old, new: new[wired.inputs].any(axis=0),
+    "vot": lambda _, wired, old, new: new[wired.inputs].sum(axis=0, dtype=np.int32) >= wired.gate.k,
+    **dict.fromkeys(("and", "seq"), lambda _, wired, old, new: new[wired.inputs].all(axis=0)),
+    "pand": _pand,
+    "por": _por,
+    **dict.fromkeys(SPARES, Logic.claim),
+}
 
 
 def _bottom_up(system: System) -> list[Gate]:

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -242,6 +243,15 @@ def test_a_seed_fixes_the_result_and_progress_reaches_the_end():
     assert len(calls) > 1
     assert calls == sorted(calls)
     assert calls[-1] == (40_000, 40_000)
+
+
+@pytest.mark.parametrize("text", [MIXED, "T csp A B; A lambda=1 repair=2; B lambda=1 repair=2;"])
+def test_a_result_pickles_after_use_without_its_executor(text):
+    with ThreadPoolExecutor(2) as pool:
+        life = simulated(text, 2000, executor=pool, progress=lambda *_: None)
+        before = life.cdf(1), life.unavailability(2)
+    copy = pickle.loads(pickle.dumps(life))
+    assert (copy.cdf(1), copy.unavailability(2)) == before
 
 
 def test_a_dask_cluster_gives_the_same_result():
