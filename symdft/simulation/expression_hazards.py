@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from symdft.algebra.expressions import corners_of, peaks_of
 from symdft.errors import LimitError, ModelError, UsageError
 from symdft.model import lifetimes as laws
-from symdft.model.derived import mass_at_zero
 from symdft.model.values import time
 
 Floats = NDArray[np.float64]
@@ -58,7 +57,7 @@ def tabulate(law: laws.Cdf | laws.Hazard) -> tuple[Floats, Floats]:
     """Ages, and the cumulative hazard at each, for as far as the expression can be evaluated."""
     grid, function = np.append(0, np.exp2(np.arange(-1000, 1000, 1 / 64))), function_of(law)
     if isinstance(law, laws.Cdf):
-        hazards = np.append(-np.log1p(-float(mass_at_zero(law))), function(grid[1:]))
+        hazards = np.append(-np.log1p(-float(law.mass_at_zero)), function(grid[1:]))
         usable = np.isfinite(hazards[1:]).argmax() + 1
         grid, hazards = np.delete(grid, slice(1, usable)), np.delete(hazards, slice(1, usable))
     else:

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from symdft.errors import ModelError, UsageError
+from symdft.errors import ModelError
 from symdft.model import lifetimes as laws
-from symdft.model.derived import Aged, Scaled, is_bounded
+from symdft.model.values import time
 from symdft.simulation.expression_hazards import function_of, integral, tabulate
 
 Floats = NDArray[np.float64]
@@ -122,7 +122,7 @@ class _Steps(Life):
         self.ages = np.array([*(float(age) for age, _ in law.atoms), inf])
         survival = [max(float(1 - failed), 0) for failed in accumulate(mass for _, mass in law.atoms)]
         self.hazards = -np.log([1, *survival])
-        self.end = self.ages[-2] if is_bounded(law) else inf
+        self.end = self.ages[-2] if law.end is not None else inf
 
     def hazard_by(self, age: Floats) -> Floats:
         return self.hazards[np.searchsorted(self.ages[:-1], age, side="right")]
@@ -168,7 +168,7 @@ class _Share(Life):
         return np.where(failed < 1, self.inner.age_at(-np.log1p(-np.where(failed < 1, failed, 0))), inf)
 
 
-class _Written(Life):
+class _Expression(Life):
     """A `cdf=` or `hazard=` expression, checked on a geometric grid that also anchors the hazard's integral."""
 
     def __init__(self, law: laws.Cdf | laws.Hazard) -> None:
@@ -193,7 +193,7 @@ def _stats() -> Any:
 
 
 def life_of(law: laws.Lifetime) -> Life:
-    """A canonical lifetime, ready to draw from."""
+    """A canonical lifetime, ready to draw from. One that has no version here is drawn from its survival function."""
     match law:
         case laws.Exponential(rate):
             return _Constant(float(rate))
@@ -215,10 +215,10 @@ def life_of(law: laws.Lifetime) -> Life:
             return _Steps(law)
         case laws.Probability(share, inner) if inner:
             return _Share(life_of(inner), float(share))
-        case Aged(inner, age):
+        case laws.Aged(inner, age):
             return _Aged(life_of(inner), float(age))
-        case Scaled(inner, factor):
+        case laws.Scaled(inner, factor):
             return _Scaled(life_of(inner), float(factor))
         case laws.Cdf() | laws.Hazard():
-            return _Written(law)
-    raise UsageError(f"the method simulate cannot draw from a {type(law).__name__} lifetime")
+            return _Expression(law)
+    return _Expression(laws.Cdf(1 - law.exact.survival(time())))

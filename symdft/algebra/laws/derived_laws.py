@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from symdft.algebra.arithmetic import Array
-from symdft.algebra.laws.law import Gamma, Law
+from symdft.algebra.laws.law import Law
 
 
 class _Derived(Law):
@@ -52,8 +52,7 @@ class Aged(_Derived):
         self.age = self.arithmetic.array([age])
         self.corners = tuple(corner - age for corner in law.corners if corner > age)
         self.end = law.end and law.end - age
-        # A gamma's hazard is a ratio of two tiny numbers, so it loses digits with age.
-        self.noise = 10 * law.noise + 4 * min(float(law.cumulative_hazard(self.age)[0]), 1e20) * isinstance(law, Gamma)
+        self.noise = 10 * law.noise + law.ageing_noise * min(float(law.cumulative_hazard(self.age)[0]), 1e20)
 
     def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
         return self.law.increase(self.age[0], t)
@@ -66,7 +65,7 @@ class Aged(_Derived):
         return self.law.total_hazard - self.law.cumulative_hazard(self.age)[0]
 
 
-class Defective(_Derived):
+class Probability(_Derived):
     """Follows a law with some probability, and otherwise never ends."""
 
     def __init__(self, law: Law, probability: Any) -> None:

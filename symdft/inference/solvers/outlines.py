@@ -8,7 +8,7 @@ import numpy as np
 from symdft import limits
 from symdft.algebra.laws.law import Law
 from symdft.algebra.piecewise.breakpoints import Outline
-from symdft.inference.plan import Clock, Cluster, Leaf, Plan, Repairable, bottom_up
+from symdft.inference.plan import Clock, Cluster, Leaf, Plan, bottom_up
 from symdft.model.lifetimes import Exponential
 
 
@@ -35,10 +35,8 @@ def outline_of(
             rates += [float(part.lifetime.rate)] * bool(part.lifetime.rate)
         elif isinstance(part, Leaf):
             outlines.append(law(part).outline)
-        elif isinstance(part, Repairable) and part.edges:
-            # A failure may need a run of slow transitions, each against all the odds.
-            slowest, fastest = (extreme(float(rate) for *_, rate in part.edges) for extreme in (min, max))
-            rates += [max(slowest * (slowest / fastest / part.depth) ** (part.depth / 2), 1e-280), fastest * part.depth]
+        elif part.pace:
+            rates += part.pace
         elif part is not plan and restarts(part):
             outlines.append(outline(part))
         elif isinstance(part, Cluster):

@@ -1,21 +1,22 @@
 """Lifetime laws as sympy expressions: a survival function in smooth pieces, whose jumps are the atoms."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import sympy
-from sympy import Add, Dummy, Expr, S, erfc, exp, factorial, log, oo, sqrt
+from sympy import Add, Dummy, Expr, S, exp, oo
 
 from symdft.errors import UsageError
-from symdft.model import derived, lifetimes
-from symdft.model.values import is_known, power, simplest, symbolic
+from symdft.model import lifetimes
+from symdft.model.lifetimes.base import Regular
+from symdft.model.values import symbolic
 from symdft.network.calculus.abstract import functions
-from symdft.network.calculus.integration import at, integral
+from symdft.network.calculus.integration import at
 from symdft.network.calculus.notation import T, delta, u, u0
+from symdft.network.calculus.survival import survival_pieces
 
 AGE = Dummy("age", nonnegative=True)
 LEVEL = Dummy("level", positive=True)
-MOST_PHASES = 60
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ NEVER = smooth(S.One, S.One)
 
 
 @dataclass(frozen=True)
-class Unknown(lifetimes.Lifetime):
+class Unknown(Regular, named=False):
     """Stands in a tree for `abstract(label)`."""
 
     label: str
@@ -100,63 +101,36 @@ def abstract(name: str) -> Law:
 
 
 def exponential(rate: Expr) -> Law:
-    return smooth(exp(-rate * AGE), inverse=-log(LEVEL) / rate) if rate != 0 else NEVER
+    return _given(lifetimes.Exponential(1), rate=rate)
 
 
 def weibull(shape: Expr, scale: Expr) -> Law:
-    shape, scale = S(shape), S(scale)
-    # Left to itself, sympy takes 189^1.2345679 as a root of a number with millions of digits.
-    fitted = shape.is_Rational and shape.q > 12 and scale.is_number
-    hazard = AGE**shape * symbolic(power(simplest(1 / scale), simplest(shape))) if fitted else (AGE / scale) ** shape
-    return smooth(exp(-hazard), inverse=scale * (-log(LEVEL)) ** (S.One / shape))
+    return _given(lifetimes.Weibull(1, 1), shape=S(shape), scale=S(scale))
+
+
+def _given(lifetime: lifetimes.Lifetime, **symbols: Expr) -> Law:
+    """The law in these very symbols, which a model's law would turn into parameters."""
+    vars(lifetime).update(symbols)
+    return law_of(lifetime)
 
 
 def law_of(lifetime: lifetimes.Lifetime) -> Law:
     """A model's canonical lifetime. UsageError if it has no formula that elimination can use."""
-    values = [symbolic(getattr(lifetime, name)) for name in lifetime.ranges]
     match lifetime:
         case Unknown(label):
             return abstract(label)
-        case lifetimes.Exponential():
-            return exponential(*values)
-        case lifetimes.Weibull():
-            return weibull(*values)
-        case lifetimes.Erlang(phases) if is_known(phases) and phases <= MOST_PHASES:
-            x = values[1] * AGE
-            return smooth(exp(-x) * Add(*(x**i / factorial(i) for i in range(int(phases)))))
-        case lifetimes.Erlang() | lifetimes.Gamma():
-            return smooth(1 - sympy.lowergamma(values[0], values[1] * AGE, evaluate=False) / sympy.gamma(values[0]))
-        case lifetimes.Lognormal():
-            return smooth((1 - sympy.erf((log(AGE) - values[0]) / (sqrt(2) * values[1]))) / 2)
-        case lifetimes.Normal():
-            tail = erfc((AGE - values[0]) / (sqrt(2) * values[1]))
-            return smooth(tail / tail.xreplace({AGE: S.Zero}))
-        case lifetimes.Uniform():
-            low, high = values
-            return Law(_from_zero([(low, (high - AGE) / (high - low)), (high, S.Zero)]))
-        case lifetimes.Discrete(atoms) if len(atoms) == 1 or all(is_known(when) for when, _ in atoms):
-            levels = [1 - symbolic(sum(mass for _, mass in atoms[: i + 1])) for i in range(len(atoms))]
-            return Law(_from_zero([(symbolic(a[0]), s) for a, s in zip(atoms, levels, strict=True)]), levels[-1])
-        case lifetimes.Probability(_, inner) if inner is not None:
-            return law_of(inner).with_probability(values[0])
-        case derived.Scaled(inner, factor):
+        case lifetimes.Probability(p, inner) if inner is not None:
+            return law_of(inner).with_probability(symbolic(p))
+        case lifetimes.Scaled(inner, factor):
             return law_of(inner).scaled(symbolic(factor))
-        case derived.Aged(inner, age) if len((law := law_of(inner)).pieces) == 1:
+        case lifetimes.Aged(inner, age) if len((law := law_of(inner)).pieces) == 1:
             survival, age = law.pieces[0][1], symbolic(age)
             start = at(survival, AGE, age)
             inverse = law.inverse and law.inverse.xreplace({LEVEL: LEVEL * start}) - age
             return smooth(survival.xreplace({AGE: AGE + age}) / start, law.limit / start, inverse)
-        case lifetimes.Cdf(e) | lifetimes.Hazard(e) if not e.has(*_CORNERS):
-            e = e.xreplace({T: AGE})
-            if isinstance(lifetime, lifetimes.Hazard):
-                w = Dummy("w", nonnegative=True)
-                e = 1 - exp(-integral(e.xreplace({AGE: w}), w, S.Zero, AGE, seconds=2))
-            return replace(smooth(1 - e), limit=at(1 - e, AGE, oo))
-    raise UsageError("its lifetime has no formula in smooth pieces")
-
-
-_CORNERS = (sympy.Min, sympy.Max, sympy.Abs, sympy.Heaviside, sympy.Piecewise, sympy.floor, sympy.sign)
-
-
-def _from_zero(pieces: list[tuple[Expr, Expr]]) -> tuple[tuple[Expr, Expr], ...]:
-    return tuple(pieces if pieces[0][0] == 0 else [(S.Zero, S.One), *pieces])
+        case lifetimes.Hazard(rate):
+            return Law(*survival_pieces(rate.xreplace({T: AGE}), AGE, hazard=True))
+    if (given := lifetime.pieces(AGE)) is None:
+        return Law(*survival_pieces(1 - lifetime.exact.survival(AGE), AGE, hazard=False))
+    pieces = tuple((S(start), S(part)) for start, part in (given if given[0][0] == 0 else [(0, 1), *given]))
+    return Law(pieces, S.Zero if pieces[-1][1].has(AGE) else pieces[-1][1], lifetime.age_at(LEVEL))
