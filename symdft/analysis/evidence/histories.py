@@ -17,7 +17,6 @@ from symdft.analysis.evidence.observation_times import Checkpoint, Classes, Hist
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, static_parts
 from symdft.inference.planning.joint import Joint, branches
 from symdft.inference.solvers.routing import Numbers
-from symdft.model.derived import is_settled_at_start
 
 Outcomes = dict[tuple[int, int, tuple[int, ...]], Array]  # by order, flows, and each look's result
 
@@ -216,7 +215,7 @@ def _has_later_atoms(plan: Plan) -> bool:
     """Whether it may fail at a set instant after 0."""
     return any(
         (isinstance(part, Cluster) and part.instants)
-        or (isinstance(part, Leaf) and part.is_discrete and not is_settled_at_start(part.lifetime))
+        or (isinstance(part, Leaf) and part.is_discrete and not part.lifetime.is_settled_at_start)
         for part in static_parts(plan)
     )
 

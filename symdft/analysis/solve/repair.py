@@ -12,7 +12,6 @@ from symdft.inference.planning.repairable import check_repair, plan_with_repair
 from symdft.inference.solvers.exponential import ClosedForms, NotClosed
 from symdft.inference.solvers.precision import Exact
 from symdft.limits import Budget, too_large
-from symdft.model import lifetimes as laws
 from symdft.model.distribution import Column, Distribution
 from symdft.model.system import System
 from symdft.model.values import symbolic
@@ -70,16 +69,13 @@ def long_run_unavailability(system: System, node: str) -> Any:
         if isinstance(part, Logic):
             down = part.fold(known.__getitem__, _mixture, lambda p, outcome: (p, outcome), (sympy.S.Zero, sympy.S.One))
             known[part] = [1 - down, down]
-        elif isinstance(part, Leaf) and isinstance(part.lifetime, _SURE_TO_FAIL):
+        elif isinstance(part, Leaf) and part.lifetime.surely_fails:
             known[part] = [sympy.S.Zero, sympy.S.One]
         else:
             known[part] = [
                 sympy.factor(domain.to_sympy(domain.convert(p))) for p in _limits(part, closed, number, budget)
             ]
     return known[plan][1]
-
-
-_SURE_TO_FAIL = (laws.Weibull, laws.Gamma, laws.Lognormal, laws.Normal, laws.Uniform)
 
 
 def _mixture(pairs: Iterable[tuple[Any, Any]]) -> Any:

@@ -18,7 +18,6 @@ from symdft.inference.structure import graph
 from symdft.inference.structure.graph import Node, components, find_modules
 from symdft.inference.structure.rewriting import dependencies_as_logic, merge_series
 from symdft.limits import Budget
-from symdft.model.derived import is_settled_at_start
 from symdft.model.lifetimes import Discrete
 from symdft.model.system import System
 from symdft.model.traversal import walk
@@ -209,4 +208,4 @@ def _fits_a_chain(spec: Spec) -> bool:
         return (process := _process(spec)) is not None and process.is_markov
     if spec.part is None:
         return spec.kind in ("vote", "spare", "claim") and len(spec.links) < 2
-    return spec.part.is_exponential or (is_settled_at_start(spec.part.lifetime) and spec.part.standby is None)
+    return spec.part.is_exponential or (spec.part.lifetime.is_settled_at_start and spec.part.standby is None)

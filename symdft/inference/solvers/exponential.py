@@ -12,8 +12,7 @@ from symdft.algebra.exppoly import ExpPoly
 from symdft.inference.plan import Clock, Cluster, Edge, Leaf, Logic, Plan, bottom_up
 from symdft.inference.solvers.recursion import Elimination
 from symdft.limits import Budget
-from symdft.model.derived import Aged, Scaled
-from symdft.model.lifetimes import Discrete, Erlang, Exponential, Lifetime, Probability
+from symdft.model.lifetimes import Aged, Discrete, Erlang, Exponential, Lifetime, Probability, Scaled
 from symdft.model.values import Value
 
 

@@ -21,7 +21,6 @@ from symdft.inference.solvers.repair_chain import RepairSource
 from symdft.inference.solvers.routing import Numbers
 from symdft.inference.states.phase_type import in_turn
 from symdft.limits import SIMULATE, Budget, too_large
-from symdft.model.derived import is_users_own
 from symdft.model.distribution import Column, Distribution, as_typed
 
 MOST_DIGITS = 1000
@@ -147,7 +146,7 @@ class Exact(Distribution):
 
     @cached_property
     def _has_users_law(self) -> bool:
-        return any(isinstance(plan, Leaf) and is_users_own(plan.lifetime) for plan in bottom_up(self._plan))
+        return any(isinstance(plan, Leaf) and plan.lifetime.is_users_own for plan in bottom_up(self._plan))
 
     def _report(self, measure: str, points: list[Any], values: Array, errors: Array) -> None:
         """Refuse what has no digit to stand on, unless it is negligible, and warn of the rest."""

@@ -17,7 +17,6 @@ from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Repairable, bottom
 from symdft.inference.solvers.diagram_values import through
 from symdft.inference.solvers.evaluators import ClosedSource, LawSource, MarkovSource, PiecewiseSource, Source, Values
 from symdft.inference.solvers.exponential import ClosedForms, NotClosed
-from symdft.inference.solvers.numeric_laws import law_of
 from symdft.inference.solvers.outlines import outline_of
 from symdft.inference.solvers.piecewise import Piecewise, Precision
 from symdft.inference.solvers.repair_chain import RepairSource
@@ -49,7 +48,7 @@ class Numbers:
         """A module's life past age 0, or a leaf's whole life."""
         if plan not in self._laws:
             try:
-                law = law_of(plan.lifetime, self.arithmetic) if isinstance(plan, Leaf) else _ModuleLaw(self, plan)
+                law = plan.lifetime.numeric(self.arithmetic) if isinstance(plan, Leaf) else _ModuleLaw(self, plan)
             except ModelError as error:
                 raise ModelError(located(error, plan.name)) from None
             self._laws[plan] = law

@@ -10,8 +10,14 @@ from symdft.inference.numbering import Numbering
 from symdft.inference.plan import Clock, Leaf
 from symdft.inference.states.specs import Spec
 from symdft.limits import too_large
-from symdft.model.derived import NEVER, aged, end_of, mass_at_zero, may_end_unseen
-from symdft.model.lifetimes import Discrete, Erlang, Exponential, Lifetime
+from symdft.model.lifetimes import (
+    NEVER,
+    Discrete,
+    Erlang,
+    Exponential,
+    Lifetime,
+    aged,
+)
 from symdft.model.traversal import walk
 from symdft.model.values import Value, simplest
 
@@ -63,7 +69,7 @@ class Lives:
             plan, chance = spec.module
             return Role(mode, clock=Clock("steady", plan) if now == 0 else Clock("restarted", plan, index)), chance
         fresh = old.mode == "blocked" or part.ageing == "renewal"
-        born, chance = (now, mass_at_zero(law)) if fresh else (old.born, 0)
+        born, chance = (now, law.mass_at_zero) if fresh else (old.born, 0)
         if chance == 1:
             return Role(mode), 1
         if isinstance(law, Discrete) and born is not None:
@@ -92,8 +98,8 @@ class Lives:
         """The role of a part with a running clock, once a restriction forbids its failure or allows it again."""
         clock = role.clock
         assert clock and isinstance(clock.law, Leaf)
-        end = end_of(clock.law.lifetime)
-        if may_end_unseen(clock.law.lifetime):
+        end = clock.law.lifetime.end
+        if clock.law.lifetime.may_end_unseen:
             raise too_large(name, "a restriction suspends its life, whose cdf= may reach 1")
         if clock.kind == "restarted" and (end is not None or not forbidden):
             raise too_large(name, "a restriction suspends its life, which started at a random time")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from symdft import limits
 from symdft.inference.plan import Leaf, Plan
 from symdft.inference.structure.graph import Node
-from symdft.model.lifetimes import Lifetime
+from symdft.model.lifetimes.base import Regular
 from symdft.model.system import Part
 from symdft.model.traversal import walk
 from symdft.model.values import Value
@@ -57,7 +57,7 @@ def describe(
     for node in order:
         if module := whole(node):
             plain = isinstance(module[0], Leaf)
-            part, rank = Part(getattr(module[0], "lifetime", Lifetime())), ranks.get(node, 0)
+            part, rank = Part(getattr(module[0], "lifetime", Regular())), ranks.get(node, 0)
             specs.append(
                 Spec("part", part=part, module=None if plain else module, rank=rank, heads=numbers(node.heads))
             )

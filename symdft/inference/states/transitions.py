@@ -8,8 +8,7 @@ from symdft.inference.plan import Leaf
 from symdft.inference.states.gate_rules import ACTIVE, DEAD, FAILED, MARKED, RULES, SETTLED, SHIFT, in_service
 from symdft.inference.states.part_modes import Lives, Role
 from symdft.inference.states.specs import Spec
-from symdft.model.derived import NEVER
-from symdft.model.lifetimes import Lifetime
+from symdft.model.lifetimes import NEVER, Lifetime
 from symdft.model.values import Value
 
 

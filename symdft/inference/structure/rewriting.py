@@ -5,8 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from symdft.inference.structure.graph import Node, pools
-from symdft.model.derived import NEVER, canonical
-from symdft.model.lifetimes import Exponential, Probability
+from symdft.model.lifetimes import NEVER, Exponential, Probability
 from symdft.model.system import Part, listed
 from symdft.model.traversal import walk
 
@@ -54,7 +53,7 @@ def _trigger(dependency: Node) -> Node:
     """A PDEP's coin is as good as tossed at the start."""
     if dependency.probability == 1:
         return dependency.inputs[0]
-    coin = Node("part", dependency.name, part=Part(canonical(Probability(dependency.probability))))
+    coin = Node("part", dependency.name, part=Part(Probability(dependency.probability).canonical()))
     return Node("vote", f"{dependency.name} fires", [dependency.inputs[0], coin], k=2)
 
 
