@@ -53,7 +53,6 @@ def check(model: Model, node: Node = None, settings: Settings = None, form: Outp
 
 def _check_formulas(tree: FaultTree) -> None:
     """Only its numbers show whether a cdf= or hazard= formula is a law at all."""
-    from symdft.model.derived import canonical
     from symdft.model.lifetimes import Cdf, Hazard, Probability
     from symdft.model.values import parameters_in
 
@@ -65,11 +64,13 @@ def _check_formulas(tree: FaultTree) -> None:
                 users[law] = event
     problems = []
     for law, event in users.items():
+        import numpy as np
+
         from symdft.algebra.arithmetic import DOUBLES
-        from symdft.inference.solvers.numeric_laws import law_of
 
         try:
-            law_of(canonical(law), DOUBLES)
+            with np.errstate(all="ignore"):
+                law.canonical().numeric(DOUBLES)
         except ModelError as error:
             problems += located(error, event.name, event.line)
     if problems:

@@ -6,9 +6,7 @@ from fractions import Fraction
 from symdft.drawing.gate_shapes import Node, row_of
 from symdft.errors import ModelError
 from symdft.formats.expressions import format_value
-from symdft.model import lifetimes as laws
 from symdft.model.elements import Event, Gate
-from symdft.model.lifetimes import Lifetime
 from symdft.model.values import Value
 
 _MARKS = {"vot": "{}/{}", "pdep": "p = {}", "ccf": "β = {}"}
@@ -30,34 +28,15 @@ def mark(kind: str, count: object, value: str, exclusive: bool) -> str:
 def caption(event: Event) -> tuple[str, ...]:
     """The lifetime, and on a second line the other attributes."""
     others = ", ".join(_attributes(event))
-    return (_law(event.lifetime), others) if others else (_law(event.lifetime),)
+    return tuple(filter(None, [event.lifetime.caption(_short), others]))
 
 
 def _attributes(event: Event) -> Iterator[str]:
     if event.standby:
-        yield f"standby {_law(event.standby)}"
+        yield f"standby {event.standby.caption(_short)}"
     yield from (f"{key} {_short(value)}" for key in Event.ranges if (value := getattr(event, key)) is not None)
     if event.ageing:
         yield f"{event.ageing} ageing"
-
-
-def _law(law: Lifetime) -> str:
-    match law:
-        case laws.Exponential(rate):
-            return f"λ = {_short(rate)}"
-        case laws.Probability(p, inner):
-            return f"{_short(p)} × {_law(inner)}" if inner else f"p = {_short(p)}"
-        case laws.Cdf(formula) | laws.Hazard(formula):
-            return f"{'F' if isinstance(law, laws.Cdf) else 'h'} = {_short(formula)}"
-        case laws.Discrete(atoms) if len(atoms) == 1:
-            return f"p = {_short(atoms[0][1])} at {_short(atoms[0][0])}"
-        case laws.Discrete(atoms):
-            return f"Discrete, {len(atoms)} times"
-        case laws.Empirical(failures, censored):
-            return f"{len(failures) + len(censored)} observed"
-        case laws.Scipy(frozen):
-            return f"scipy {frozen.dist.name}"
-    return f"{type(law).__name__}({', '.join(map(_short, law.values()))})"
 
 
 def _short(value: Value) -> str:

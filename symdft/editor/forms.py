@@ -5,8 +5,9 @@ from typing import Any
 
 from symdft import ModelError, UsageError
 from symdft.editor.document import Item
-from symdft.formats.galileo.attributes import bind_arguments as bound
-from symdft.formats.galileo.attributes import split_arguments as arguments
+from symdft.formats.galileo.laws import LIFETIME_KEYS, law_forms
+from symdft.formats.galileo.laws import bind_arguments as bound
+from symdft.formats.galileo.laws import split_arguments as arguments
 from symdft.model.elements import AGEING_LAWS
 from symdft.model.gates import GATES, PRIORITY, Family
 
@@ -15,23 +16,7 @@ Field = dict[str, Any]
 _ROLES = {Family.SPARE: ("primary", "spare"), Family.DEPENDENCY: ("trigger", "dependent")}
 _VALUE_LABELS = {"vot": "Threshold K", "ccf": "Share β"}  # for the others, the name of the value
 
-# Each law's title and arguments: name, label, first value, and the attribute that holds it if there is one.
-_LAWS: dict[str, tuple[str, list[tuple[str, str, str, str | None]]]] = {
-    "exponential": ("Exponential", [("rate", "Rate λ", "0.001", "lambda")]),
-    "weibull": ("Weibull", [("shape", "Shape", "1.5", "shape"), ("scale", "Scale", "1000", "rate")]),
-    "erlang": ("Erlang", [("phases", "Phases", "2", "phases"), ("rate", "Rate per phase", "0.002", "lambda")]),
-    "gamma": ("Gamma", [("shape", "Shape", "1.5", None), ("rate", "Rate", "0.001", None)]),
-    "lognormal": ("Lognormal", [("mu", "μ of ln(life)", "7", "mean"), ("sigma", "σ of ln(life)", "0.5", "stddev")]),
-    "normal": ("Normal, cut off at 0", [("mean", "Mean", "1000", None), ("sd", "Deviation", "100", None)]),
-    "uniform": ("Uniform", [("low", "From", "0", None), ("high", "To", "1000", None)]),
-    "fixed": ("Fixed time", [("time", "Time", "1000", None)]),
-    "prob": ("Failed from the start", [("prob", "Probability", "0.01", "prob")]),
-    "discrete": ("Discrete", [("list", "Time: probability", "500: 0.3, 1000: 0.7", None)]),
-    "empirical": ("Observed lives", [("list", "Lives (+ working)", "400, 900, 1300+, 1500", None)]),
-    "cdf": ("Distribution function", [("formula", "F(t)", "1-exp(-(t/1000)^2)", "cdf")]),
-    "hazard": ("Hazard function", [("formula", "h(t)", "2*t/1000^2", "hazard")]),
-}
-_LAW_KEYS = {"dist"} | {key for _, fields in _LAWS.values() for *_, key in fields if key} - {"prob"}
+_LAW_KEYS = set(LIFETIME_KEYS) - {"prob"}
 _OTHERS = {
     "dorm": ("Dormancy", "as a spare: 0 cold, 1 hot"),
     "standby": ("Standby law", "such as weibull(1.5, 2000)"),
@@ -69,9 +54,11 @@ def fields(item: Item) -> list[Field]:
     if item.kind == "?":
         return []
     law, values = _law_of(item.values)
-    choices = [("", "Choose…")] * (not law) + [(name, title) for name, (title, _) in _LAWS.items()]
+    choices = [("", "Choose…")] * (not law) + [(name, title) for name, (title, _) in law_forms().items()]
     found = [field("law", "Lifetime", law, choices=choices)]
-    found += [field(f"law-{name}", label, values.get(name, "")) for name, label, *_ in (_LAWS[law][1] if law else ())]
+    found += [
+        field(f"law-{name}", label, values.get(name, "")) for name, label, *_ in (law_forms()[law][1] if law else ())
+    ]
     for key, (label, hint) in _OTHERS.items():
         more: Field = {"choices": [("", "Default"), *((name, name) for name in AGEING_LAWS)]} if key == "ageing" else {}
         found += [field(key, label, hint=hint, rare=key != "dorm", **more)] * (key != law)
@@ -89,7 +76,7 @@ def assign(item: Item, key: str, value: str) -> None:
         item.kind, item.values = value, new_item("", value).values
     elif key == "law":
         item.values.pop("prob" if law == "prob" else "", None)
-        _set_law(item, value, {name: first for name, _, first, _ in _LAWS[value][1]}, as_call=False)
+        _set_law(item, value, {name: first for name, _, first, _ in law_forms()[value][1]}, as_call=False)
     elif key.startswith("law-"):
         _set_law(item, law, values | {key.removeprefix("law-"): value}, as_call="dist" in item.values)
     elif value:
@@ -121,13 +108,13 @@ def _checked(field: Field, value: str) -> str:
 def _law_of(attributes: dict[str, str]) -> tuple[str, dict[str, str]]:
     """The law that the attributes spell, and its arguments; or "" if they spell none."""
     given = _LAW_KEYS.intersection(attributes) or {"prob"}.intersection(attributes)
-    for law, (_, spec) in _LAWS.items():
+    for law, (_, spec) in law_forms().items():
         if given == {key for *_, key in spec}:
             return law, {name: attributes[key or ""].strip('"') for name, _, _, key in spec}
     call = re.fullmatch(r'"?(\w+)\s*\((.*)\)"?', attributes["dist"], re.DOTALL) if given == {"dist"} else None
-    if not call or (law := call[1].lower()) not in _LAWS:
+    if not call or (law := call[1].lower()) not in law_forms():
         return "", {}
-    names = [name for name, *_ in _LAWS[law][1]]
+    names = [name for name, *_ in law_forms()[law][1]]
     if names in (["list"], ["formula"]):
         return law, {names[0]: call[2].strip('"') if names == ["formula"] else " ".join(call[2].split())}
     try:
@@ -138,7 +125,7 @@ def _law_of(attributes: dict[str, str]) -> tuple[str, dict[str, str]]:
 
 def _set_law(item: Item, law: str, values: dict[str, str], *, as_call: bool) -> None:
     """Write the law in Storm's attributes where it has them, unless the user had written it `as_call`."""
-    spec = _LAWS[law][1]
+    spec = law_forms()[law][1]
     if "formula" in values:
         written = {law: f'"{values["formula"]}"'}
     elif spec[0][3] and not as_call:

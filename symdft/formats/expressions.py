@@ -27,6 +27,7 @@ from symdft.model.values import (
     promptly,
     simplest,
     symbolic,
+    time,
 )
 
 MOST_DIGITS = 1000
@@ -48,21 +49,32 @@ _unit = re.compile(
 ).fullmatch
 
 _SYMPY_NAMES = {"abs": "Abs", "min": "Min", "max": "Max", "ln": "log"}
+_MOST_ARGUMENTS = {"min": 10, "max": 10, "lowergamma": 2, "uppergamma": 2}
+_TIMELESS = ("gamma",)  # no numerics of a lifetime take these of t
 
 
 def _call(name: str, *arguments: Value) -> Value:
     import sympy
 
-    if len(arguments) > (10 if name in ("min", "max") else 1):
+    if len(arguments) > _MOST_ARGUMENTS.get(name, 1):
         raise TypeError
+    if name in _TIMELESS and time() in arguments[0].free_symbols:
+        raise ModelError(f"{name} cannot be taken of the time t")
+    if name.endswith("gamma") and arguments[0].is_number and abs(arguments[0]) > 1000:
+        raise ModelError(f"{name} of a number beyond ±1000 is out of range")
     if name == "sqrt":
         return power(simplest(arguments[0]), Fraction(1, 2))
-    return apply(getattr(sympy, _SYMPY_NAMES.get(name, name)), arguments)
+    function = getattr(sympy, _SYMPY_NAMES.get(name, name))
+    # sympy would write an incomplete gamma function as a difference, which cancels.
+    return apply(partial(function, evaluate=False) if name.endswith("rgamma") else function, arguments)
 
 
 FUNCTIONS: Mapping[str, Callable[..., Value]] = {
     name: partial(_call, name)
-    for name in ("exp", "log", "ln", "sqrt", "erf", "sin", "cos", "tanh", "abs", "min", "max")
+    for name in (
+        *("exp", "log", "ln", "sqrt", "abs", "min", "max", "erf", "erfc", "gamma", "lowergamma", "uppergamma"),
+        *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"),
+    )
 }
 
 

@@ -1,3 +1,4 @@
+import math
 import subprocess
 import sys
 from fractions import Fraction
@@ -31,6 +32,18 @@ def test_formulas_are_sympy_expressions():
     assert parse_value("erf(x)*tanh(y)+ln(2)*pi") == sympy.erf(x) * sympy.tanh(y) + sympy.log(2) * sympy.pi
 
 
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        *[(f"{name}(0.3)", getattr(math, name)(0.3)) for name in ("erfc", "gamma", "tan", "asin", "atan", "sinh")],
+        ("lowergamma(2, 0.3)", 1 - 1.3 * math.exp(-0.3)),
+        ("uppergamma(0.5, 0.3)", math.sqrt(math.pi) * math.erfc(math.sqrt(0.3))),
+    ],
+)
+def test_the_functions_of_textbook_laws(text, value):
+    assert float(parse_value(format_value(parse_value(text)))) == pytest.approx(value, rel=1e-13, abs=0)
+
+
 def test_a_caller_supplies_names_and_functions():
     z = sympy.Symbol("z")
     value = parse_value("u(z-1)*exp(z)", (), names={"z": z}, functions={**FUNCTIONS, "u": sympy.Heaviside})
@@ -45,7 +58,14 @@ def test_a_fitted_weibull_power_is_quick_and_right():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        *[("", "missing"), ("0,5", "decimal comma"), ("5%", "percentage"), ("2x", "operator"), ("(1", 'expected ")"')],
+        *[
+            ("", "missing"),
+            ("gamma(1e9)", "out of range"),
+            ("0,5", "decimal comma"),
+            ("5%", "percentage"),
+            ("2x", "operator"),
+            ("(1", 'expected ")"'),
+        ],
         *[("1/(2-2)", "by zero"), ("0^-1", "by zero"), ("log(0)", "above 0"), ("sqrt(-1)", "not a real")],
         *[("inf", "not a finite"), ("expp(1)", 'mean "exp"'), ("log(8, 2)", "arguments"), ("xx", 'mean "x"')],
         *[
