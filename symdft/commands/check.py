@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import json
 from collections import Counter
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+import symdft
 from symdft.commands.options import Format, Model, Node, Output, Settings, read_model, read_settings
 from symdft.commands.output import show, warn
-from symdft.errors import ModelError, located
+from symdft.errors import LimitError, ModelError, OutOfTime, UsageError, located
 from symdft.formats.text import visible
 
 if TYPE_CHECKING:
     from symdft.model.tree import FaultTree
+
+_SECONDS = 10
 
 
 def check(model: Model, node: Node = None, settings: Settings = None, form: Output = Format.table) -> None:
@@ -29,6 +33,8 @@ def check(model: Model, node: Node = None, settings: Settings = None, form: Outp
     _check_formulas(bound)
     if free := [name for name, _ in bound.parameters]:
         warnings.append(f"{listed(free)}: no value is given; derive keeps a symbol, and numbers need --set NAME=VALUE")
+    else:
+        warnings += _refusals(bound, top)
     values = dict(tree.parameters) | params
     summary: dict[str, Any] = {
         "top": top,
@@ -49,6 +55,16 @@ def check(model: Model, node: Node = None, settings: Settings = None, form: Outp
         for key, text in _flat(summary).items():
             if text != "":
                 print(f"{key:<12}{visible(str(text))}")
+
+
+def _refusals(tree: FaultTree, node: str) -> Iterator[str]:
+    """Why eval will refuse a valid model. Planning the solution shows that, and computes no number."""
+    try:
+        symdft.solve(tree, node=node, time_limit=_SECONDS)
+    except OutOfTime:
+        yield f"planning its solution takes over {_SECONDS} s, so it is not known whether eval will answer"
+    except (LimitError, UsageError) as refusal:
+        yield f"eval will refuse this model: {refusal}"
 
 
 def _check_formulas(tree: FaultTree) -> None:

@@ -16,6 +16,14 @@ def test_check_summarises_and_warns(cli):
     assert "--set" in run.err
 
 
+def test_check_says_when_eval_will_refuse(cli):
+    text = "toplevel T; T pand A B; A dist=weibull(2, 1) repair=1; B lambda=1;"
+    refused, checked = cli("eval", "-", "-t", 1, stdin=text), cli("check", "-", stdin=text)
+    assert (bool(refused.status), checked.status) == (True, 0)
+    assert f"eval will refuse this model: {refused.err.splitlines()[-1].removeprefix('error: ')}" in checked.err
+    assert "refuse" not in cli("check", "aes_repair").err
+
+
 def test_check_tries_the_values_that_are_set(cli):
     assert "x = 2, y = 0.5" in cli("check", "-", "--set", "x=2", stdin=MODEL).out
     run = cli("check", "-", "--set", "x=-2", stdin=MODEL)
