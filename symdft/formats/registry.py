@@ -251,7 +251,7 @@ def example(name: str) -> FaultTree:
     Examples
     --------
     >>> len(symdft.example("hcps").events)
-    10
+    12
     """
     return read_text(example_text(name), name, None)
 
