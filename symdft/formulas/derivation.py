@@ -17,10 +17,9 @@ from symdft.formulas.forms.symbolic_tree import SymbolicTree
 from symdft.formulas.routes import Literal, Route, literally, route_for
 from symdft.limits import Budget
 from symdft.model.measures import FORMULAS, measure_named
-from symdft.model.system import listed
 from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree
-from symdft.model.validation import did_you_mean
+from symdft.model.validation import did_you_mean, listed
 from symdft.model.values import parameter
 from symdft.network.calculus.integration import WARNINGS
 from symdft.network.elimination.marginals import Marginal

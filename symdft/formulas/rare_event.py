@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import chain
-from typing import Any
 
 from sympy import Add, Dummy, Expr, Integral, PoleError, S, expand_mul, factor_terms, gamma, gammasimp
 
@@ -16,8 +15,6 @@ from symdft.errors import UsageError
 from symdft.formulas.elimination.general_laws import NOW, General, function_of, stepped
 from symdft.formulas.elimination.modules import Modules
 from symdft.inference.plan import Clock, Cluster, Edge, Leaf, Logic, Plan, bottom_up
-from symdft.model import derived, lifetimes
-from symdft.model.values import symbolic
 from symdft.network.elimination.factors import Factor
 from symdft.network.gates.priors import AGE, Law, smooth
 from symdft.printing.formula import size
@@ -38,7 +35,7 @@ def leading(modules: Modules, plan: Plan) -> Expr:
     for part in bottom_up(plan):
         modules.working_on = part.name
         if isinstance(part, Leaf):
-            failed = _series(_first_term(modules, part, part.lifetime))
+            failed = _series(_first_term(modules, part))
             first[part] = [_series(1 - failed.get(S.Zero, 0)), failed]
         elif isinstance(part, Logic):
             first[part] = [_through(modules, part, first, end) for end in (0, 1)]
@@ -87,27 +84,10 @@ def _degree(e: Expr, times: set[Expr]) -> Expr:
     return Add(*degrees) if e.is_Mul else degrees[0]
 
 
-def _first_term(modules: Modules, leaf: Leaf, lifetime: lifetimes.Lifetime) -> Expr:
-    def value(raw: Any) -> Expr:
-        return symbolic(raw).xreplace(modules.symbols)
-
-    match lifetime:
-        case lifetimes.Exponential(rate):
-            return value(rate) * NOW
-        case lifetimes.Erlang(shape, rate) | lifetimes.Gamma(shape, rate):
-            return (value(rate) * NOW) ** value(shape) / gamma(value(shape) + 1)
-        case lifetimes.Lognormal():
-            return S.Zero
-        case lifetimes.Discrete():
-            return value(derived.mass_at_zero(lifetime))
-        case lifetimes.Probability(factor, inner) | derived.Scaled(inner, factor) if inner:
-            if derived.mass_at_zero(lifetime) == 0:
-                return value(factor) * _first_term(modules, leaf, inner)
-    if (start := derived.mass_at_zero(lifetime)) != 0:
-        return value(start)
-    survival = modules.law(Leaf(leaf.name, lifetime)).pieces[0][1]
-    if isinstance(lifetime, lifetimes.Weibull):
-        return -survival.args[0].xreplace({AGE: NOW})
+def _first_term(modules: Modules, leaf: Leaf) -> Expr:
+    if (known := leaf.lifetime.first_term(NOW)) is not None:
+        return S(known).xreplace(modules.symbols)
+    survival = modules.law(leaf).pieces[0][1]
     try:
         x = Dummy(positive=True)
         return (1 - survival).xreplace({AGE: x}).as_leading_term(x).xreplace({x: NOW})

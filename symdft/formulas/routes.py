@@ -23,7 +23,8 @@ from symdft.inference.solvers.exponential import NotClosed
 from symdft.limits import Budget
 from symdft.model.gates import is_general
 from symdft.model.measures import FORMULAS
-from symdft.model.system import System, listed, resolve
+from symdft.model.system import System, resolve
+from symdft.model.validation import listed
 from symdft.model.values import time
 from symdft.network.elimination.marginals import Marginal
 from symdft.network.gates.priors import Unknown

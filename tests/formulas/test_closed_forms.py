@@ -315,3 +315,29 @@ def test_a_call_into_sympy_that_runs_out_of_time_leaves_a_warning(derive, monkey
     formula = derive('toplevel A; A hazard="1+1/(1+t^2)";').formula()
     assert not formula.closed_form
     assert "ran out of time" in formula.warnings[0]
+
+
+@pytest.mark.parametrize("assumed", [{}, {"positive": True}, {"integer": True}, {"complex": True}])
+@pytest.mark.parametrize("kind", [sympy.Symbol, sympy.Dummy])
+def test_formulas_come_back_in_the_users_symbols(kind, assumed):
+    lam, mu = kind("lam", **assumed), kind("mu", **assumed)
+
+    def pair(first, second):
+        events = [symdft.Event("A", symdft.Exponential(first)), symdft.Event("B", symdft.Exponential(second))]
+        return symdft.FaultTree("S", [symdft.Gate("S", "csp", ["A", "B"]), *events])
+
+    derivation = symdft.derive(pair(lam, mu))
+    assert sympy.cancel(derivation.mttf.diff(lam)) == -1 / lam**2
+    assert derivation.formula().parameters == (lam, mu)
+    assert derivation.formula().conditions[0].free_symbols == {lam, mu}
+    assert derivation.formula().format("c") == symdft.derive(
+        pair(*map(symdft.parameter, ["lam", "mu"]))
+    ).formula().format("c")
+    assert symdft.derive(pair(x, 1), params={"x": lam}).mttf.subs(lam, 2) == Rational(3, 2)
+
+
+def test_a_law_in_the_users_own_time_comes_back_in_it():
+    age = sympy.Symbol("t", nonnegative=True)
+    derivation = symdft.derive(symdft.FaultTree("A", [symdft.Event("A", symdft.Hazard(2 * age))]))
+    assert derivation.reliability == exp(-(age**2))
+    assert "exp(-t^2)" in derivation.formula().format()

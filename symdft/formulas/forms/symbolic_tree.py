@@ -9,6 +9,7 @@ from sympy import Dummy, Expr, Integral
 from symdft.errors import UsageError
 from symdft.formulas.forms.symbols import Names, assumptions, variables, with_symbols
 from symdft.model.lifetimes import Weibull
+from symdft.model.symbols import user_symbols
 from symdft.model.tree import FaultTree, bind, node_of
 from symdft.model.values import parameter, symbolic, time
 from symdft.network.calculus.abstract import plain
@@ -29,7 +30,7 @@ class SymbolicTree:
         self.node, self.abstract = node_of(tree, node), abstract
         self.names = Names(name for name, _ in tree.parameters)
         self.defaults = dict(tree.parameters)
-        given = {s.name: s for value in (params or {}).values() for s in getattr(value, "free_symbols", ())}
+        given = {name: s for name, s in user_symbols([tree, dict(params or {})]).items() if s != time()}
         if symbolic or abstract:
             tree = with_symbols(tree, self.names, self.defaults, abstract=abstract)
         self.tree = bind(tree, params, keep_free=True)
