@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import ClassVar, Self, TypeVar
 
 from symdft.errors import ModelError
 from symdft.model.gates import GATES, Family, is_general, type_of
@@ -14,8 +14,7 @@ from symdft.model.ranges import NON_NEGATIVE, PROBABILITY, Range
 from symdft.model.symbols import RemembersSymbols
 from symdft.model.values import Value
 
-if TYPE_CHECKING:
-    from symdft.model.system import System
+System = TypeVar("System")  # that of model/system.py, which imports this file
 
 AGEING_LAWS = ("hazard", "renewal", "equivalent")
 _VALUES = {"k": "a threshold k", "probability": "a probability"}

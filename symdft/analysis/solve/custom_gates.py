@@ -7,7 +7,7 @@ from sympy import Add, Expr, Integral, Max, Min, Piecewise, S, oo
 
 from symdft.errors import LimitError, UsageError
 from symdft.model.elements import Event, Gate
-from symdft.model.gates import DEPENDENCIES
+from symdft.model.gates import DEPENDENCIES, is_general
 from symdft.model.lifetimes import Cdf, Discrete
 from symdft.model.system import System, resolve
 from symdft.model.traversal import walk
@@ -17,17 +17,16 @@ from symdft.network.calculus.notation import T
 from symdft.network.elimination.marginals import Marginal
 from symdft.network.gates.build import derive_literally
 from symdft.network.gates.compiler import check_context, circuit
-from symdft.network.gates.custom import CustomGate
 
 
 def as_lifetimes(tree: FaultTree, params: Mapping[str, object] | None) -> FaultTree:
     """The tree at these parameters, with each such gate cut off from its inputs. It serves for one node at a time."""
     tree = bind(tree, params)
-    gates = [gate for gate in tree.gates if isinstance(gate, CustomGate) and circuit(gate) is None]
+    gates = [gate for gate in tree.gates if is_general(gate.kind) and circuit(gate) is None]
     system = resolve(tree, lower=False)
     elements: list[Event | Gate] = []
     for element in tree.elements:
-        if isinstance(element, CustomGate) and element in gates:
+        if isinstance(element, Gate) and element in gates:
             check_context(system, element)
             _check_independent(system, element)
             elements += _stand_ins(element.name, derive_literally(system, element.name), tree)
@@ -39,7 +38,7 @@ def as_lifetimes(tree: FaultTree, params: Mapping[str, object] | None) -> FaultT
     return cut
 
 
-def _check_independent(system: System, gate: CustomGate) -> None:
+def _check_independent(system: System, gate: Gate) -> None:
     """All that is linked to the gate's inputs, other than through the gate, must lie below it."""
     others = [other for other in system.gates.values() if other.name != gate.name]
     families = [(other.name, *other.inputs) for other in others]

@@ -10,6 +10,7 @@ from typing import Any
 from symdft.errors import UsageError
 from symdft.model.distribution import Distribution
 from symdft.model.evidence import Observation
+from symdft.model.gates import is_general
 from symdft.model.system import resolve
 from symdft.model.tree import FaultTree, node_of
 
@@ -56,7 +57,7 @@ def solve(
         options.pop("progress", None)
     for name in options.keys() - accepted:
         raise UsageError(f"{'the fixed fit' if fixed else f'the method {method}'} does not take {name}")
-    if method in ("auto", "closed", "piecewise") and not given and any(gate.kind == "custom" for gate in tree.gates):
+    if method in ("auto", "closed", "piecewise") and not given and any(is_general(gate.kind) for gate in tree.gates):
         from symdft.analysis.solve.custom_gates import as_lifetimes
 
         tree, params = as_lifetimes(tree, params), None

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from sympy import Dummy, Expr, Integral, Rational, S, Symbol, oo
 
-from symdft.errors import SymdftError, UsageError
+from symdft.errors import OutOfTime, SymdftError, UsageError
 from symdft.model import lifetimes
 from symdft.model.derived import canonical
 from symdft.model.elements import Gate
@@ -24,7 +24,7 @@ from symdft.network.checks.claims import Claim, failed_by
 from symdft.network.elimination.factors import Region
 from symdft.network.elimination.literal import root
 from symdft.network.gates.build import system_network
-from symdft.network.gates.custom import CustomGate, places
+from symdft.network.gates.custom import CustomGate, as_custom, places
 from symdft.network.gates.syntax import Z, positive
 
 _OUTPUT = "z"
@@ -41,12 +41,13 @@ class Circuit(NamedTuple):
     gates: dict[str, Gate]
 
 
-def lowered(system: System, gate: CustomGate) -> System:
+def lowered(system: System, gate: Gate) -> System:
     """The system with ordinary elements in place of a user's gate, named after it."""
     check_context(system, gate)
+    as_custom(gate)  # refuses a CPD that is missing or no law
     if (found := circuit(gate)) is None:
         raise UsageError(
-            f'the custom gate "{gate.name}" is not made of delays, orders and constant probabilities, so only '
+            f'the {gate.kind} gate "{gate.name}" is not made of delays, orders and constant probabilities, so only '
             "derive, verify and the exact methods of solve without evidence can take it"
         )
     taken, stem = system.parts.keys() | system.gates.keys(), f"{gate.name} "
@@ -59,10 +60,10 @@ def lowered(system: System, gate: CustomGate) -> System:
     return replace(system, parts=system.parts | parts, gates=system.gates | gates)
 
 
-def check_context(system: System, gate: CustomGate) -> None:
+def check_context(system: System, gate: Gate) -> None:
     """A CPD gives one failure time from those of the inputs. It cannot be undone, or held up by a restriction."""
     if any(part.repair != 0 for part in system.parts.values()):
-        raise UsageError(f'the custom gate "{gate.name}" says nothing of repair', "remove one or the other")
+        raise UsageError(f'the {gate.kind} gate "{gate.name}" says nothing of repair', "remove one or the other")
     above = [gate.name]
     for name in above:
         for reader in system.gates.values():
@@ -75,15 +76,19 @@ def check_context(system: System, gate: CustomGate) -> None:
 
 
 @lru_cache(maxsize=256)
-def circuit(gate: CustomGate) -> Circuit | None:
+def circuit(gate: Gate) -> Circuit | None:
     try:
-        found = _Compiler(gate).run()
+        found = _Compiler(as_custom(gate)).run()
+    except OutOfTime:
+        raise
     except (_Unsuited, SymdftError):
         return None
     return found if equivalence(gate, found).check().passed else None
 
 
-def equivalence(gate: CustomGate, found: Circuit) -> Claim:
+def equivalence(gate: Gate, found: Circuit) -> Claim:
+    gate = as_custom(gate)
+
     def body() -> list:
         given = places(len(gate.inputs))
         stand_ins = {str(v): Part(lifetimes.Exponential(1)) for v in given}

@@ -11,6 +11,7 @@ from sympy import DiracDelta, Expr, Heaviside, Symbol
 
 from symdft.deadline import within
 from symdft.errors import LimitError, ModelError, Problem, Stopped, UsageError
+from symdft.limits import SECONDS
 from symdft.model.elements import Gate
 from symdft.model.values import Value, symbolic
 from symdft.network.calculus.notation import renamed, variable
@@ -18,18 +19,34 @@ from symdft.network.checks.normalisation import no_negative_part, unit_mass
 from symdft.network.elimination.cells import cells
 from symdft.network.elimination.factors import Factor, Region, collect, factor
 from symdft.network.elimination.literal import sum_out
+from symdft.network.gates.cpds import CPDS
 from symdft.network.gates.syntax import MOST_INPUTS, Z, inputs_of, parameters_of, positive, read_cpd
-
-SECONDS = 20
 
 
 @dataclass(frozen=True)
 class CustomGate(Gate):
-    """A gate whose failure time z has the density `cpd`, given the times x and y (or x1, x2, …) of its inputs.
+    """A gate of your own, defined by the conditional density of its failure time.
 
-    `cpd` is text such as "p*delta(z - x) + (1 - p)*delta(z - inf)", or a sympy expression. Any other name in it is a
-    parameter. ModelError says where it is negative or its mass is not 1. Where an input never fails, all mass that
-    the CPD does not put at a finite time is that of never failing.
+    Parameters
+    ----------
+    name : str
+    inputs : sequence of str
+    cpd : str or sympy expression
+        The density of the gate's failure time z, given the times x and y (or x1, x2, …) of its inputs. It may use the
+        steps `u` and `u0`, `delta` and `inf`; any other name is a parameter. Where an input never fails, all mass
+        that the CPD does not put at a finite time is that of never failing.
+
+    Raises
+    ------
+    ModelError
+        If the CPD is negative somewhere, or its mass is not 1.
+
+    Examples
+    --------
+    >>> late = symdft.CustomGate("Late", ["A"], "delta(z - x - 1)")
+    >>> tree = symdft.FaultTree("Late", [late, symdft.Event("A", symdft.Exponential(1))])
+    >>> round(symdft.solve(tree).mean(), 9)
+    2.0
     """
 
     kind: str = field(default="custom", init=False, repr=False)
@@ -44,9 +61,9 @@ class CustomGate(Gate):
             object.__setattr__(self, "cpd", cpd)
             within(SECONDS, lambda: self.conditional)
         except Stopped:
-            raise LimitError(f'the CPD of "{self.name}" takes over {SECONDS} s to check', "simplify it") from None
+            raise LimitError(f'the CPD of "{self.name}" takes over {SECONDS:g} s to check', "simplify it") from None
         except (ModelError, UsageError) as error:
-            raise ModelError([Problem(str(error), self.name)]) from None
+            raise ModelError([Problem(error.cause, self.name, remedy=error.remedy)]) from None
 
     def values(self) -> Iterator[Value]:
         return iter(parameters_of(self.cpd))
@@ -65,6 +82,13 @@ class CustomGate(Gate):
         return renamed(
             self.conditional.expression(), {Z: z, **dict(zip(places(len(inputs)), inputs, strict=True))} | real
         )
+
+
+def as_custom(gate: Gate) -> CustomGate:
+    """Any gate that has a CPD, as one that has nothing else."""
+    if isinstance(gate, CustomGate):
+        return gate
+    return CustomGate(gate.name, gate.inputs, CPDS[gate.kind](gate, Z, places(len(gate.inputs))))
 
 
 def places(count: int) -> list[Symbol]:
