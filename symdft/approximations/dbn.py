@@ -16,7 +16,7 @@ from symdft.approximations.discrete.tables import Curve, Table, table_of_spare, 
 from symdft.approximations.network.construction import network_of
 from symdft.approximations.network.lives import Array
 from symdft.approximations.network.ties import ordered
-from symdft.approximations.network.variables import Network, Variable, ancestors, recovering, refusal
+from symdft.approximations.network.variables import Kind, Network, Variable, ancestors, recovering, refusal
 from symdft.errors import checked_count
 from symdft.model.distribution import Distribution
 from symdft.model.gates import PRIORITY, RESTRICTIONS, SPARES
@@ -74,10 +74,10 @@ def _first_failure(variables: Sequence[Variable], target: int) -> list[Variable]
         if variable.part and not variable.parents and index not in read:
             found[index] = replace(variable, part=replace(variable.part, repair=Fraction(0)))
         elif index in repaired:
-            found.append(Variable(variable.name, "latch", (index,)))
+            found.append(Variable(variable.name, Kind.LATCH, (index,)))
             index = len(found) - 1
         if earliest is not None:
-            found.append(Variable(variables[target].name, "or", (earliest, index)))
+            found.append(Variable(variables[target].name, Kind.OR, (earliest, index)))
         earliest = index if earliest is None else len(found) - 1
     assert earliest is not None
     places = {index: place for place, index in enumerate(sorted(ancestors(found, [earliest])))}

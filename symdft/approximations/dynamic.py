@@ -78,10 +78,11 @@ def _first_cuts(variables: Sequence[Variable], lives: dict[object, Life]) -> lis
     check_size(variables, [len(own) + 1 for own in cuts])
     for index, masses in enumerate(marginals(variables, lives, cuts)):
         if variables[index].parents:
-            cdf = np.cumsum(masses[:-1])
-            cuts[index] = _joined(
-                np.append(np.interp(_LEVELS * cdf[-1], cdf, cuts[index]), cuts[index][-1]), atoms[index]
-            )
+            # Each tail is summed from its own end, or rounding would place the outermost cuts.
+            cdf, rest = np.cumsum(masses[:-1]), np.cumsum(np.append(0, masses[-2:0:-1]))
+            lower = np.interp(_LEVELS * cdf[-1], cdf, cuts[index])
+            upper = np.interp((1 - _LEVELS) * cdf[-1], rest, cuts[index][::-1])
+            cuts[index] = _joined(np.append(np.where(_LEVELS < 0.95, lower, upper), cuts[index][-1]), atoms[index])
     return cuts
 
 
@@ -104,7 +105,9 @@ def _split(cuts: Array, masses: Array) -> Array:
     least, most = np.maximum(1 - spread, 0), 1 + spread
     bound = (most - 1) * xlogy(least, least) + (1 - least) * xlogy(most, most)
     errors = masses * np.divide(bound, most - least, out=np.zeros_like(bound), where=most > least)
-    return np.union1d(cuts, [middles[np.argmax(errors if errors.max() > 0 else masses)]])
+    errors = errors if errors.max() > 0 else masses
+    # The first of those that tie, so that the processor's rounding does not choose.
+    return np.union1d(cuts, [middles[np.argmax(errors >= errors.max() * (1 - 1e-6))]])
 
 
 class _Mixture(Distribution):

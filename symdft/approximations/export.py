@@ -12,7 +12,7 @@ from symdft.approximations.discrete.mission import MOST_STEPS, edges_of
 from symdft.approximations.discrete.tables import ACTIVATED, ACTIVE, STANDBY, Table, curve_of_life
 from symdft.approximations.dtbn import discrete_time_network, table_of
 from symdft.approximations.network.lives import Array, instants
-from symdft.approximations.network.variables import Variable
+from symdft.approximations.network.variables import Kind, Variable
 from symdft.errors import LimitError, UsageError, checked_count
 from symdft.formats.xdsl_bif import Node, format_bif, format_xdsl
 from symdft.model.gates import PRIORITY
@@ -61,8 +61,10 @@ def _symmetric(variables: Sequence[Variable]) -> tuple[list[Variable], list[int]
     for variable in variables:
         found.append(variable := replace(variable, parents=tuple(places[parent] for parent in variable.parents)))
         if variable.kind in PRIORITY:
-            found[-1] = replace(variable, kind="and" if variable.kind == "pand" else "or")
-            found.append(Variable(variable.name, "same", (len(found) - 1, variable.parents[variable.kind == "pand"])))
+            found[-1] = replace(variable, kind=Kind.AND if variable.kind is Kind.PAND else Kind.OR)
+            found.append(
+                Variable(variable.name, Kind.SAME, (len(found) - 1, variable.parents[variable.kind == "pand"]))
+            )
         places.append(len(found) - 1)
     return found, places
 

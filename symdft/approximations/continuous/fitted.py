@@ -93,7 +93,7 @@ class Inference:
         lost, life, density = self.cdf(part.standby), self.cdf(part.lifetime), self.laws[first].derivative()
         work = len(life.breaks) * len(density.breaks) * (len(lost.series) + len(density.series) + len(life.series)) ** 3
         if work > MOST_WORK / (1 if self.arithmetic is DOUBLES else 100):
-            raise too_large(members[gate].name, "too long a convolution", "lower --pieces, --degree or --digits, or ")
+            raise too_large(members[gate].name, "too long a convolution", "lower --pieces, --degree or --digits")
         down = (lost * density).integral() + ((1 - lost) * density).convolved(life)
         for time, size in self.jumps(first).items():
             down += (self.one.step(time, lost.at(time)) + life.delayed(time) * (1 - lost.at(time))) * size

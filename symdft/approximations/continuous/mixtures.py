@@ -35,7 +35,7 @@ def check_size(variables: Sequence[Variable], states: Sequence[int]) -> None:
         dense = (*variable.parents, index) if variable.kind in PRIORITY else ()
         size = max(prod(states[axis] for axis in axes) for axes in (kept, sum(joined, ()), dense))
         if size > MOST_ENTRIES:
-            raise too_large(variable.name, f"a table of {size:,} entries", "lower --iterations, or ")
+            raise too_large(variable.name, f"a table of {size:,} entries", "lower --iterations")
 
 
 def marginals(variables: Sequence[Variable], lives: dict[object, Life], cuts: Sequence[Array]) -> list[Array]:
@@ -78,6 +78,7 @@ def _table(variable: Variable, index: int, lives: dict[object, Life], cuts: Sequ
     if variable.kind == "pand":
         cdf = _in_order(cuts[x], cuts[y], ends, variable.strict)
     else:
+        assert variable.kind == "por"
         cdf = _cdf(cuts[x], ends)[:, None] - _in_order(cuts[y], cuts[x], ends, not variable.strict).swapaxes(0, 1)
     return [[(_from_cdf(cdf), (x, y, index))]]
 

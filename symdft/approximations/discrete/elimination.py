@@ -14,7 +14,7 @@ import numpy as np
 from symdft.approximations.discrete.filtering import MOST_KEPT, MOST_WORK, Filter
 from symdft.approximations.discrete.tables import Curve, Table, curve_of_life, table_of_curve
 from symdft.approximations.network.lives import Array
-from symdft.approximations.network.variables import Variable, ancestors, modules, recovering, too_large
+from symdft.approximations.network.variables import Kind, Variable, ancestors, modules, recovering, too_large
 from symdft.errors import UsageError
 from symdft.inference.diagram.mdd import Diagram
 from symdft.limits import Budget
@@ -103,7 +103,7 @@ class _Elimination:
 def members_of(variables: Sequence[Variable], heads: Sequence[int], solved: Collection[int]) -> Members:
     """The variables behind `heads`, with a life in place of each solved module."""
     return {
-        index: Variable(variables[index].name, "life") if index in solved else variables[index]
+        index: Variable(variables[index].name, Kind.LIFE) if index in solved else variables[index]
         for index in sorted(ancestors(variables, heads, solved))
     }
 

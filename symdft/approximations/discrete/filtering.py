@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from symdft.approximations.discrete.tables import ACTIVATED, ACTIVE, CASES, DOWN, STANDBY, Table
 from symdft.approximations.network.lives import Array
-from symdft.approximations.network.variables import Variable, too_large
+from symdft.approximations.network.variables import Kind, Variable, too_large
 
 MOST_STATES = 300_000  # in all stages together
 MOST_WORK = 2e9  # states times steps
@@ -24,16 +24,18 @@ def fails(gate: Variable, index: int, bits: Mapping[int, int], before: int, now:
     """Whether the gate at `index` is down at the end of a step, from the bits that were set `before` and are `now`."""
     first, second = bits[gate.parents[0]], bits[gate.parents[-1]]
     match gate.kind:
-        case "and":
+        case Kind.AND:
             return bool(now & first and now & second)
-        case "or":
+        case Kind.OR:
             return bool(now & (first | second))
-        case "pand":
+        case Kind.PAND:
             fires = now & ~before & second and (before if gate.strict else now) & first
-        case "por":
+        case Kind.POR:
             fires = now & ~before & first and not (now if gate.strict else before) & second
-        case _:
+        case Kind.LATCH:
             fires = now & first
+        case _:
+            raise ValueError(f"a {gate.kind} is no gate of a step")
     return bool(fires or before & bits[index])
 
 
@@ -80,9 +82,7 @@ class Filter:
         self.shape = (self.steps,) * len(self.clocks)
         self.size = sum(len(stage.states) for stage in self.stages) * self.steps ** len(self.clocks)
         if self.size * self.steps > MOST_WORK or self.size > MOST_KEPT:
-            raise too_large(
-                self.name, f"{self.size:,} states in each of {self.steps - 1:,} steps", "lower --steps, or "
-            )
+            raise too_large(self.name, f"{self.size:,} states in each of {self.steps - 1:,} steps", "lower --steps")
         self.compile()
 
     def mask(self, indices: Sequence[int]) -> int:
@@ -187,7 +187,7 @@ class Filter:
         last = max(allowed, default=-1)
         mass = np.zeros((len(self.states), *self.shape))
         if mass.size * last > MOST_KEPT:
-            raise too_large(self.name, f"{mass.size * last:,} numbers for this evidence", "lower --steps, or ")
+            raise too_large(self.name, f"{mass.size * last:,} numbers for this evidence", "lower --steps")
         likelihoods, transposes = {last: np.ones_like(mass)}, [matrix.T.tocsr() for matrix in self.matrices]
         for step in range(last, 0, -1):
             likelihoods[step - 1] = self.backward(step, (likelihoods[step].T * allowed.get(step, 1)).T, transposes)

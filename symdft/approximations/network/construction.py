@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import reduce
 
-from symdft.approximations.network.variables import Network, Variable, ancestors, modules, refusal
+from symdft.approximations.network.variables import Kind, Network, Variable, ancestors, modules, refusal
 from symdft.errors import LimitError
 from symdft.model.derived import NEVER, canonical
 from symdft.model.elements import Gate
@@ -78,7 +78,9 @@ class _Builder:
 
     def join(self, name: str, kind: str, inputs: Iterable[int], strict: bool = False) -> int:
         inputs = inputs if kind in PRIORITY else dict.fromkeys(inputs)
-        return reduce(lambda first, second: self.add(Variable(name, kind, (first, second), strict=strict)), inputs)
+        return reduce(
+            lambda first, second: self.add(Variable(name, Kind(kind), (first, second), strict=strict)), inputs
+        )
 
     def node(self, name: str) -> int:
         """The time at which an element fails, for whatever cause."""
@@ -116,9 +118,9 @@ class _Builder:
                 raise refusal(self.method, name, "it has no table for a spare gate that is a dependent")
             trigger = self.node(gate.inputs[0])
             if gate.probability is not None:
-                coin = self.add(Variable(gate.name, "life", part=Part(canonical(Probability(gate.probability)))))
+                coin = self.add(Variable(gate.name, Kind.LIFE, part=Part(canonical(Probability(gate.probability)))))
                 trigger = self.join(gate.name, "and", [trigger, coin])
-            time = self.add(Variable(name, "or", (time, trigger), rank=rank))
+            time = self.add(Variable(name, Kind.OR, (time, trigger), rank=rank))
         return time
 
     def life(self, name: str) -> int:
@@ -129,11 +131,11 @@ class _Builder:
             raise refusal(self.method, name, "it has no table for a spare that also waits in a seq")
         if earlier:
             part = replace(part, standby=NEVER, ageing="renewal")
-            return self.add(Variable(name, "life", (self.join(name, "and", earlier),), part))
+            return self.add(Variable(name, Kind.LIFE, (self.join(name, "and", earlier),), part))
         start = None if part.standby is None else self.in_service(name)
         if start is None:
-            return self.add(Variable(name, "life", part=Part(part.lifetime, repair=part.repair)))
-        index = self.add(Variable(name, "life", (start,), part))
+            return self.add(Variable(name, Kind.LIFE, part=Part(part.lifetime, repair=part.repair)))
+        index = self.add(Variable(name, Kind.LIFE, (start,), part))
         for head in self.waits_on(name):
             self.activated[head].append(index)
         return index

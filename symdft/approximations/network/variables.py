@@ -1,15 +1,22 @@
-"""A Bayesian network in which no failure time has more than two parents.
-
-There are four functions of two times: "and" (the later), "or" (the earlier), "pand" (the second, if the first is
-no later) and "por" (the first, if the second is no earlier).
-"""
+"""A Bayesian network in which no failure time has more than two parents."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 
 from symdft.errors import LimitError, UsageError
 from symdft.model.system import Part
 from symdft.model.traversal import walk
+
+
+class Kind(StrEnum):
+    LIFE = "life"
+    AND = "and"  # the later of two times
+    OR = "or"  # the earlier
+    PAND = "pand"  # the second, if the first is no later
+    POR = "por"  # the first, if the second is no earlier
+    LATCH = "latch"  # the first failure of a parent that is repaired
+    SAME = "same"  # both times, if they are equal; only in exported tables
 
 
 @dataclass(frozen=True)
@@ -17,12 +24,11 @@ class Variable:
     """A failure time that belongs to the element `name`: a "life", or a function `kind` of its parents.
 
     `strict` makes a "pand" or "por" refuse ties. An "or" with a `rank` is a dependent: its second parent is
-    the trigger, and the rank is its place among the dependents of one instant. A "latch" is the first failure
-    of a parent that is repaired.
+    the trigger, and the rank is its place among the dependents of one instant.
     """
 
     name: str
-    kind: str
+    kind: Kind
     parents: tuple[int, ...] = ()
     part: Part | None = None
     strict: bool = False
@@ -82,5 +88,5 @@ def modules(variables: Sequence[Variable], target: int) -> set[int]:
     return {index for index in range(outside) if reach[index] <= index}
 
 
-def too_large(name: str, what: str, remedy: str = "") -> LimitError:
-    return LimitError(f'the network at "{name}" needs {what}; {remedy}use --method auto or simulate')
+def too_large(name: str, what: str, *remedies: str) -> LimitError:
+    return LimitError(f'the network at "{name}" needs {what}', *remedies, "use --method auto or simulate")
