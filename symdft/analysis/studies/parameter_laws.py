@@ -6,7 +6,7 @@ from typing import Any
 
 from symdft.errors import ModelError, UsageError
 from symdft.formats.expressions import parse_value
-from symdft.formats.galileo.attributes import bind_arguments, split_arguments
+from symdft.formats.galileo.laws import bind_arguments, split_arguments
 from symdft.model.validation import did_you_mean
 
 _Z95 = 1.6448536269514722  # an error factor is the 95th percentile over the median

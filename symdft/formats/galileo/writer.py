@@ -4,12 +4,10 @@ from collections.abc import Iterator
 
 from symdft.errors import ModelError, located
 from symdft.formats.expressions import format_value
-from symdft.formats.galileo.attributes import LAWS
+from symdft.formats.galileo.laws import format_law, format_lifetime
 from symdft.formats.galileo.statements import quote
-from symdft.model import lifetimes as laws
 from symdft.model.elements import Event, Gate
 from symdft.model.gates import GATES
-from symdft.model.lifetimes import Lifetime
 from symdft.model.tree import FaultTree
 from symdft.model.values import Value, parameter
 
@@ -63,42 +61,3 @@ def _event(event: Event) -> Iterator[str]:
             yield f"{key}={format_value(value)}"
     if event.ageing is not None:
         yield f"ageing={event.ageing}"
-
-
-def format_lifetime(law: Lifetime) -> str:
-    """The attributes that give this lifetime."""
-    match law:
-        case laws.Exponential(rate):
-            return f"lambda={format_value(rate)}"
-        case laws.Erlang(phases, rate):
-            return f"lambda={format_value(rate)} phases={format_value(phases)}"
-        case laws.Weibull(shape, scale):
-            return f"shape={format_value(shape)} rate={format_value(scale)}"
-        case laws.Lognormal(mu, sigma):
-            return f"mean={format_value(mu)} stddev={format_value(sigma)}"
-        case laws.Probability(p, None):
-            return f"prob={format_value(p)}"
-        case laws.Probability(p, inner) if inner and not isinstance(inner, laws.Probability):
-            return f"{format_lifetime(inner)} prob={format_value(p)}"
-        case laws.Cdf(formula) | laws.Hazard(formula):
-            return f'{type(law).__name__.lower()}="{format_value(formula)}"'
-    return f"dist={format_law(law)}"
-
-
-def format_law(law: Lifetime) -> str:
-    """The law as `dist=` and `standby=` take it."""
-    name = type(law).__name__.lower()
-    match law:
-        case laws.Discrete(atoms):
-            arguments = [f"{format_value(when)}: {format_value(mass)}" for when, mass in atoms]
-        case laws.Empirical(failures, censored):
-            arguments = [*map(format_value, failures), *(f"{format_value(life)}+" for life in censored)]
-        case laws.Cdf(formula) | laws.Hazard(formula):
-            arguments = [f'"{format_value(formula)}"']
-        case _ if LAWS.get(name) is type(law):
-            arguments = [f"{field}={format_value(getattr(law, field))}" for field in law.ranges]
-        case _:
-            raise ModelError(
-                f"a file cannot hold a {type(law).__name__} lifetime here", remedy="use a named law or a Cdf"
-            )
-    return f"{name}({', '.join(arguments)})"
