@@ -72,17 +72,17 @@ def _first_cuts(variables: Sequence[Variable], lives: dict[object, Life]) -> lis
         if own and variable.parents:
             known.append(np.add.outer(known[0], known[-1]).ravel())
         trial = np.unique(np.concatenate([[0], *known]))
+        trial = trial[np.diff(trial, prepend=-1) > 1e-9 * trial]  # or rounding would decide which are one
         trials.append(np.unique(trial[np.linspace(0, len(trial) - 1, 2 * len(_LEVELS)).round().astype(int)]))
     atoms = instants(variables)
     cuts = [_joined(*pair) for pair in zip(trials, atoms, strict=True)]
     check_size(variables, [len(own) + 1 for own in cuts])
     for index, masses in enumerate(marginals(variables, lives, cuts)):
         if variables[index].parents:
-            # Each tail is summed from its own end, or rounding would place the outermost cuts.
-            cdf, rest = np.cumsum(masses[:-1]), np.cumsum(np.append(0, masses[-2:0:-1]))
-            lower = np.interp(_LEVELS * cdf[-1], cdf, cuts[index])
-            upper = np.interp((1 - _LEVELS) * cdf[-1], rest, cuts[index][::-1])
-            cuts[index] = _joined(np.append(np.where(_LEVELS < 0.95, lower, upper), cuts[index][-1]), atoms[index])
+            cdf = np.cumsum(masses[:-1])
+            cuts[index] = _joined(
+                np.append(np.interp(_LEVELS * cdf[-1], cdf, cuts[index]), cuts[index][-1]), atoms[index]
+            )
     return cuts
 
 
