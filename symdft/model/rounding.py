@@ -5,8 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate, pairwise
 
-from symdft.model.derived import Aged, Scaled
-from symdft.model.lifetimes import Cdf, Discrete, Hazard, Lifetime, Probability
+from symdft.model.lifetimes import Discrete, Lifetime
 from symdft.model.system import Part, System
 from symdft.model.values import Value, simplest
 
@@ -31,8 +30,8 @@ def rounded(value: Value, digits: int) -> Fraction:
 
 
 def rational_law(law: Lifetime, digits: int) -> Lifetime:
-    if not isinstance(law, Discrete) or _is_rational(law):
-        return with_values(law, lambda value: rounded(value, digits))
+    if not isinstance(law, Discrete) or all(type(value) is Fraction for value in law.values()):
+        return law.map_constants(lambda value: rounded(value, digits))
     # Rounding the running total keeps a total of 1 exact. Any less, and the part might never fail.
     totals = [Fraction(0), *(rounded(simplest(total), digits) for total in accumulate(mass for _, mass in law.atoms))]
     return Discrete(
@@ -41,14 +40,4 @@ def rational_law(law: Lifetime, digits: int) -> Lifetime:
 
 
 def with_values(law: Lifetime, change: Callable[[Value], Value]) -> Lifetime:
-    """A canonical law with `change` applied to its values. One of fractions alone, or a formula of time, stays."""
-    match law:
-        case Aged(inner, amount) | Scaled(inner, amount):
-            return type(law)(with_values(inner, change), change(amount))
-        case Probability(p, inner) if inner:
-            return Probability(change(p), with_values(inner, change))
-    return law if isinstance(law, Cdf | Hazard) or _is_rational(law) else law.map(change)
-
-
-def _is_rational(law: Lifetime) -> bool:
-    return all(type(value) is Fraction for value in law.values())
+    return law.map_constants(change)

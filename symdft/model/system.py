@@ -7,10 +7,9 @@ from fractions import Fraction
 from itertools import chain
 
 from symdft.errors import ModelError, Problem, located
-from symdft.model.derived import NEVER, aged, canonical, has_atoms, is_bounded, may_end_unseen, scaled
 from symdft.model.elements import Event, Gate
 from symdft.model.gates import SPARES, WITHOUT_OUTPUT
-from symdft.model.lifetimes import Discrete, Empirical, Exponential, Lifetime, Probability
+from symdft.model.lifetimes import NEVER, Discrete, Empirical, Exponential, Lifetime, Probability, aged, scaled
 from symdft.model.meaning.assumptions import assumptions
 from symdft.model.meaning.slips import slips
 from symdft.model.meaning.standby import spare_modules
@@ -43,7 +42,7 @@ class Part:
 
     @property
     def has_atoms(self) -> bool:
-        return any(map(has_atoms, self.laws))
+        return any(law.has_atoms for law in self.laws)
 
 
 @dataclass(frozen=True)
@@ -138,7 +137,7 @@ def _unused(name: str, tree: FaultTree) -> str:
 
 
 def _lifetime(event: Event, law: Lifetime) -> Lifetime:
-    law = canonical(law)
+    law = law.canonical()
     if event.age not in (None, 0):
         law = aged(law, event.age)
     return law if event.res is None else scaled(law, 1 - event.res)
@@ -186,7 +185,7 @@ def _part(event: Event, lifetime: Lifetime, kinds: set[str] | None, notes: dict[
         notes[text].append(event.name)
 
     repair = Fraction(0) if event.repair is None else event.repair
-    if isinstance(event.lifetime, Empirical) and not is_bounded(lifetime):
+    if isinstance(event.lifetime, Empirical) and lifetime.end is None:
         note("the longest observed life is censored, so the share that outlives the data never fails")
     if isinstance(event.lifetime, Discrete) and len(event.lifetime.atoms) > 1:
         rest = 1 - sum(mass for _, mass in event.lifetime.atoms)
@@ -205,14 +204,14 @@ def _part(event: Event, lifetime: Lifetime, kinds: set[str] | None, notes: dict[
         return Part(lifetime, repair=repair)
     if ageing == "equivalent" and standby == NEVER:
         ageing = "renewal"
-    if ageing == "equivalent" and (has_atoms(lifetime) or has_atoms(standby)):
+    if ageing == "equivalent" and (lifetime.has_atoms or standby.has_atoms):
         raise ModelError("a discrete lifetime has no equivalent age", remedy="use ageing=hazard or ageing=renewal")
     harsher = event.standby or (event.dorm is not None and is_known(event.dorm) and event.dorm > 1)
     if ageing == "equivalent" and isinstance(lifetime, Probability) and harsher:
         raise ModelError(
             "a part that may never fail has no age equivalent to this standby", remedy="use another ageing="
         )
-    ends = is_bounded(lifetime) or may_end_unseen(lifetime)
+    ends = lifetime.end is not None or lifetime.may_end_unseen
     if ageing == "hazard" and ends and (event.standby is not None or standby == NEVER):
         raise ModelError("under ageing=hazard this spare could outlive its own lifetime", remedy="use ageing=renewal")
     if event.ageing is None:

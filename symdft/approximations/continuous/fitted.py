@@ -14,9 +14,7 @@ from symdft.approximations.discrete.elimination import Joint, Members, clusters,
 from symdft.approximations.discrete.filtering import MOST_WORK, fails
 from symdft.approximations.network.lives import instants
 from symdft.approximations.network.variables import Variable, modules, refusal, too_large
-from symdft.inference.solvers.numeric_laws import law_of
-from symdft.model.derived import NEVER, mass_at_zero
-from symdft.model.lifetimes import Discrete, Exponential, Lifetime
+from symdft.model.lifetimes import NEVER, Discrete, Exponential, Lifetime
 
 NAME = "the fixed fit"
 MOST_TRANSITIONS = 20_000
@@ -49,8 +47,8 @@ class Inference:
 
     def _cdf(self, lifetime: Lifetime) -> Polynomials:
         """The integral of the fitted density, with a step at each set instant."""
-        atoms = lifetime.atoms if isinstance(lifetime, Discrete) else [(Fraction(0), mass_at_zero(lifetime))]
-        smooth = self.fit(law_of(lifetime, self.arithmetic).pdf).integral()
+        atoms = lifetime.atoms if isinstance(lifetime, Discrete) else [(Fraction(0), lifetime.mass_at_zero)]
+        smooth = self.fit(lifetime.numeric(self.arithmetic).pdf).integral()
         return sum((self.one.step(time, mass) for time, mass in atoms if mass and time <= self.end), smooth)
 
     def _in_service(self, variable: Variable) -> tuple[Polynomials, Polynomials]:
@@ -60,7 +58,7 @@ class Inference:
         if part.ageing == "renewal" and not isinstance(part.lifetime, Exponential):
             reason = "it restarts a life that is not exponential only in a spare that is one event and shares nothing"
             raise refusal(NAME, variable.name, reason)
-        life, standby = law_of(part.lifetime, ar), law_of(part.standby, ar)
+        life, standby = part.lifetime.numeric(ar), part.standby.numeric(ar)
         factor = self.fit(lambda t: ar.exp(life.cumulative_hazard(t) - standby.cumulative_hazard(t)))
         if not (abs(factor.series) < ar.inf).all():
             raise refusal(NAME, variable.name, "in service it could not last the mission, so Eq. 4 has no fit")

@@ -10,10 +10,9 @@ from functools import reduce
 
 from symdft.approximations.network.variables import Kind, Network, Variable, ancestors, modules, refusal
 from symdft.errors import LimitError
-from symdft.model.derived import NEVER, canonical
 from symdft.model.elements import Gate
 from symdft.model.gates import DEPENDENCIES, PRIORITY, RESTRICTIONS, SPARES
-from symdft.model.lifetimes import Probability
+from symdft.model.lifetimes import NEVER, Probability
 from symdft.model.system import Part, System
 from symdft.model.traversal import walk
 
@@ -118,7 +117,7 @@ class _Builder:
                 raise refusal(self.method, name, "it has no table for a spare gate that is a dependent")
             trigger = self.node(gate.inputs[0])
             if gate.probability is not None:
-                coin = self.add(Variable(gate.name, Kind.LIFE, part=Part(canonical(Probability(gate.probability)))))
+                coin = self.add(Variable(gate.name, Kind.LIFE, part=Part(Probability(gate.probability).canonical())))
                 trigger = self.join(gate.name, "and", [trigger, coin])
             time = self.add(Variable(name, Kind.OR, (time, trigger), rank=rank))
         return time

@@ -10,9 +10,7 @@ from symdft.algebra.arithmetic import DOUBLES
 from symdft.algebra.arithmetic import Array as Array
 from symdft.approximations.network.variables import Variable
 from symdft.errors import LimitError
-from symdft.inference.solvers.numeric_laws import law_of
-from symdft.model.derived import NEVER, mass_at_zero
-from symdft.model.lifetimes import Discrete, Lifetime
+from symdft.model.lifetimes import NEVER, Discrete, Lifetime
 from symdft.model.system import Part
 
 INSTANT = 1e-10  # the relative width of the interval that stands for a set instant
@@ -23,7 +21,7 @@ class Life:
     """A lifetime, known by its cumulative hazard. `atoms` are its set instants past 0."""
 
     def __init__(self, lifetime: Lifetime) -> None:
-        self.law = law_of(lifetime, DOUBLES)
+        self.law = lifetime.numeric(DOUBLES)
         self.atoms = np.array(self.law.corners if isinstance(lifetime, Discrete) else (), dtype=float)
 
     @np.errstate(all="ignore")
@@ -84,7 +82,7 @@ def instants(variables: Sequence[Variable]) -> list[set[Any]]:
 def _atoms(law: Lifetime) -> set[Any]:
     if isinstance(law, Discrete):
         return {time for time, _ in law.atoms}
-    return {Fraction(0)} if mass_at_zero(law) != 0 else set()
+    return {Fraction(0)} if law.mass_at_zero != 0 else set()
 
 
 def with_instants(cuts: Array, times: Iterable[Any]) -> Array:

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from symdft.approximations.network.variables import Network, Variable, refusal
-from symdft.model.derived import mass_at_zero
 from symdft.model.gates import PRIORITY
 
 SET_TIME = -1  # the one cause of all failures at a set instant
@@ -22,7 +21,7 @@ def causes(variables: Sequence[Variable]) -> list[dict[int, set[Path]]]:
     for index, variable in enumerate(variables):
         sides = [found[parent] for parent in variable.parents]
         if (part := variable.part) is not None:
-            sides = [_through(side, _RELEASE) for side in sides if mass_at_zero(part.lifetime) != 0]
+            sides = [_through(side, _RELEASE) for side in sides if part.lifetime.mass_at_zero != 0]
             sides.append({index: {()}})
             if part.has_atoms:
                 sides.append({SET_TIME: {()}})

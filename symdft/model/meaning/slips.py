@@ -8,10 +8,9 @@ from fractions import Fraction
 from statistics import median
 
 from symdft.errors import SymdftError
-from symdft.model.derived import NEVER, canonical
 from symdft.model.elements import Gate
 from symdft.model.gates import DEPENDENCIES, SPARES, type_of
-from symdft.model.lifetimes import Exponential, Lifetime, Lognormal, Probability, Weibull
+from symdft.model.lifetimes import NEVER, Exponential, Lifetime, Lognormal, Probability, Weibull
 from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree, bind
 from symdft.model.validation import listed
@@ -43,7 +42,7 @@ def slips(tree: FaultTree, gates: Mapping[str, Gate], dormant: Dormant, lives: L
             )
     for name in _unconnected(tree, gates, dormant):
         yield "nothing connects it to the top, so it affects nothing; is it missing from a gate's inputs?", name
-    rated = [e.name for e in tree.events if canonical(_inner(e.lifetime)) != NEVER]
+    rated = [e.name for e in tree.events if _inner(e.lifetime).canonical() != NEVER]
     for name in _never_failing(rated, gates, dormant, lives):
         why = "res=1 or prob=0 cancels it" if lives[name][0] == NEVER else "it waits for a failure that cannot happen"
         yield f"it has a lifetime but can never fail, since {why}", name
@@ -59,8 +58,8 @@ def with_doubtful_scales(tree: FaultTree, names: Collection[str]) -> FaultTree:
     if not (small := {name: scale for name, scale in scales.items() if scale < 1}):
         return tree
     rates = [law.rate for law in laws.values() if isinstance(law, Exponential) and type(law.rate) is Fraction]
-    others = [1 / rate for rate in rates if rate] + [scale for scale in scales.values() if scale >= 1]
-    usual = median(others or [10])  # a life, which shows the unit of time
+    others: list[Fraction] = [1 / rate for rate in rates if rate] + [scale for scale in scales.values() if scale >= 1]
+    usual: Fraction = median(others or [Fraction(10)])  # a life, which shows the unit of time
     if not (doubtful := [name for name, scale in small.items() if usual >= 100 or (usual > 1 and 10 * scale < 1)]):
         return tree
     scale = float(small[doubtful[0]])
@@ -110,7 +109,7 @@ def _never_failing(names: Sequence[str], gates: Mapping[str, Gate], dormant: Dor
     if all(laws[0] != NEVER for laws in lives.values()) and not any(gate.kind == "seq" for gate in gates.values()):
         return []
     rules: list[tuple[Hashable, int, Sequence[Hashable]]] = []  # a fact, and how many of which others it needs
-    held_back, holders = defaultdict(list), defaultdict(int)
+    held_back, holders = defaultdict(list), defaultdict[str, int](int)
     for gate in gates.values():
         for name in gate.inputs if gate.kind in SPARES else ():
             holders[name] += 1
@@ -133,8 +132,8 @@ def _never_failing(names: Sequence[str], gates: Mapping[str, Gate], dormant: Dor
     for name in (*gates, *lives):
         rules.append((("serving", name), name in dormant, [("active", head) for head in dormant.get(name, ())]))
     for name, laws in lives.items():
-        for law, needs in zip(laws, ([("serving", name), *held_back[name]], held_back[name]), strict=False):
-            needs = held_back[name] if len(laws) == 1 else needs
+        for place, law in enumerate(laws):
+            needs: list[Hashable] = [*held_back[name], *[("serving", name)] * (place + 1 < len(laws))]
             rules += [(name, len(needs), needs)] * (law != NEVER)
     possible = _consequences(rules)
     return [name for name in names if name not in possible]

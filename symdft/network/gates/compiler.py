@@ -13,7 +13,6 @@ from sympy import Dummy, Expr, Integral, Rational, S, Symbol, oo
 
 from symdft.errors import OutOfTime, SymdftError, UsageError
 from symdft.model import lifetimes
-from symdft.model.derived import canonical
 from symdft.model.elements import Gate
 from symdft.model.gates import DEPENDENCIES, RESTRICTIONS
 from symdft.model.system import Part, System
@@ -132,7 +131,7 @@ class _Compiler:
 
     def _part(self, word: str, lifetime: lifetimes.Lifetime) -> str:
         name = f"{word} {len(self.found.parts) + 1}"
-        self.found.parts[name] = Part(canonical(lifetime))
+        self.found.parts[name] = Part(lifetime.canonical())
         return name
 
     def _gate(self, kind: str, inputs: list[str], exclusive: bool = False) -> str:
