@@ -1,4 +1,7 @@
-"""What an exact answer may cost. Past it the engine refuses; it never approximates in silence."""
+"""What an answer may cost. Past it symdft refuses; it never approximates in silence.
+
+A clock may refuse or warn, but never chooses between answers: where running out selects another route, work is counted.
+"""
 
 import time
 from collections.abc import Callable
@@ -8,6 +11,9 @@ from symdft.deadline import within
 from symdft.errors import LimitError, OutOfTime, Stopped, UsageError
 
 SECONDS = 60.0  # for each answer, unless the caller sets another limit
+FORMULA_SECONDS = 3  # of CPU, to work out one value of a model exactly
+LIMIT_SECONDS = 20  # for sympy to find one limit
+COMPARE_SECONDS = 30.0  # for each method of a comparison
 STATES = 250_000  # of one cluster; with the next two, this keeps memory under 2 GB
 REPAIR_STATES = 50_000
 DENSE_REPAIR_STATES = 1_100  # more take time in proportion to repair rate × mission time, and give no MTTF

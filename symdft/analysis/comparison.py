@@ -12,9 +12,9 @@ import numpy as np
 from symdft.analysis.solve.methods import METHODS, solve
 from symdft.approximations import dbn, dtbn, dynamic
 from symdft.errors import LimitError, UsageError
+from symdft.limits import COMPARE_SECONDS
 from symdft.model.tree import FaultTree
 
-SECONDS = 30.0
 # Each method's options, at their values in a comparison unless the user sets them.
 SETTINGS: dict[str, dict[str, int]] = {
     "closed": {},
@@ -58,7 +58,7 @@ def compare(
     measure: str = "unreliability",
     methods: Iterable[str] = SETTINGS,
     options: Mapping[str, int] | None = None,
-    time_limit: float = SECONDS,
+    time_limit: float = COMPARE_SECONDS,
     progress: Callable[[int, int], None] | None = None,
     **question: Any,
 ) -> Comparison:

@@ -13,6 +13,7 @@ from symdft.commands import evaluate, options, output, plot
 from symdft.commands.options import Measure
 from symdft.errors import UsageError
 from symdft.formats.text import visible
+from symdft.limits import COMPARE_SECONDS
 
 if TYPE_CHECKING:
     from symdft.analysis.comparison import Comparison, Trial
@@ -39,7 +40,7 @@ def compare(
     iterations: Annotated[int | None, _count("N", "Splits, for dynamic; 40 by default.", 0)] = None,
     samples: Annotated[int | None, _count("N", "Runs, for simulate; 100000 by default.")] = None,
     seed: Annotated[int | None, _count("S", "The seed, for simulate; 0 by default.", 0)] = None,
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="When to stop a slow method.")] = 30,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="When to stop a slow method.")] = COMPARE_SECONDS,
     chart: options.Plot = None,
     form: options.Output = options.Format.table,
 ) -> None:

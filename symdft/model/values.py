@@ -14,22 +14,22 @@ from typing import Any, TypeAlias
 
 from symdft.deadline import by_alarm
 from symdft.errors import LimitError, ModelError, Stopped
+from symdft.limits import FORMULA_SECONDS
 
 Value: TypeAlias = Any  # Fraction | sympy.Expr
 
 LARGEST_EXPONENT = 300  # doubles end soon after
 MOST_BITS = 50_000  # of a numerator or denominator that a formula makes
-SECONDS = 3  # of CPU for one formula
 _EASY_ROOT = 12
 
 
 def promptly(compute: Callable[[], Value]) -> Value:
     """`compute()`, refused if sympy loses itself in a formula. The checks below catch the usual causes at once."""
     try:
-        return by_alarm(SECONDS, compute)
+        return by_alarm(FORMULA_SECONDS, compute)
     except Stopped:
         raise LimitError(
-            f"a formula takes over {SECONDS} s to work out exactly", "write its constants as numbers"
+            f"a formula takes over {FORMULA_SECONDS} s to work out exactly", "write its constants as numbers"
         ) from None
     except (ArithmeticError, ValueError):
         raise ModelError(
