@@ -47,7 +47,35 @@ class Element(RemembersSymbols):
 
 @dataclass(frozen=True)
 class Event(Element):
-    """A basic event: a part with a lifetime. The attributes are those of a model file."""
+    """A basic event: a part with a lifetime. The options are the attributes of a model file.
+
+    Parameters
+    ----------
+    name : str
+    lifetime : a law such as `Weibull`, or a `scipy.stats` distribution
+    dorm : value, optional
+        The factor on the hazard while the part is on standby: 0 is cold, and 1 is hot.
+    standby : law, optional
+        The lifetime on standby, in place of `dorm`.
+    ageing : {"hazard", "renewal", "equivalent"}, optional
+        How old a spare is once it is activated.
+    age : value, optional
+        The age to which the part has survived at time 0.
+    res : value, optional
+        The share of failures that are undone at once.
+    repair : value, optional
+        The repair rate.
+
+    Raises
+    ------
+    ModelError
+        If a value is out of its range, or two options contradict each other.
+
+    Examples
+    --------
+    >>> symdft.Event("Backup", symdft.Weibull(1.5, 1000), dorm=0.2).dorm
+    Fraction(1, 5)
+    """
 
     lifetime: Lifetime
     _: KW_ONLY
@@ -81,10 +109,31 @@ class Event(Element):
 
 @dataclass(frozen=True)
 class Gate(Element):
-    """A gate, dependency, restriction or common cause over the named inputs.
+    """A gate, a dependency, a restriction or a common cause.
 
-    `k` is the threshold of a "vot"; `exclusive` makes a "pand" or "por" strict about ties;
-    `probability` is the p of a "pdep" or the β of a "ccf". A dependency's first input is its trigger.
+    Parameters
+    ----------
+    name : str
+    kind : str
+        The keyword of a model file, such as "and", "vot", "pand", "wsp" or "fdep".
+    inputs : sequence of str
+        Names of elements. The first input of a dependency is its trigger, and that of a spare gate its primary.
+    k : int, optional
+        The threshold of a "vot".
+    exclusive : bool
+        Whether a "pand" or "por" refuses inputs that tie.
+    probability : value, optional
+        The p of a "pdep", or the β of a "ccf".
+
+    Raises
+    ------
+    ModelError
+        If the kind is unknown, or the inputs or options do not suit it.
+
+    Examples
+    --------
+    >>> symdft.Gate("Sensors", "vot", ["S1", "S2", "S3"], k=2).inputs
+    ('S1', 'S2', 'S3')
     """
 
     kind: str

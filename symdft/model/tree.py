@@ -16,10 +16,31 @@ from symdft.model.values import Value, as_value, parameters_in, substitute
 
 @dataclass(frozen=True, init=False)
 class FaultTree(RemembersSymbols):
-    """An immutable, validated dynamic fault tree.
+    """An immutable, validated dynamic fault tree. `tree[name]` is an element, and iterating gives the names.
 
-    The order of `elements` settles what happens first within one instant. `parameters` pairs each name
-    with its default, or with None. `source` names the file, and `notes` are its reader's warnings.
+    Parameters
+    ----------
+    top : str
+        The name of the top event.
+    elements : iterable of Event and Gate
+        Their order settles what happens first within one instant.
+    parameters : mapping, optional
+        The default of each parameter, or None. A parameter that an element uses need not be listed.
+    source : str, optional
+        The file, for messages.
+    notes : sequence of str
+        Its reader's warnings.
+
+    Raises
+    ------
+    ModelError
+        With every structural fault: a name defined twice or not at all, a cycle, a top without an output.
+
+    Examples
+    --------
+    >>> parts = [symdft.Event(name, symdft.Exponential(0.001)) for name in "AB"]
+    >>> symdft.FaultTree("Both", [symdft.Gate("Both", "and", ["A", "B"]), *parts]).nodes
+    ('Both', 'A', 'B')
     """
 
     top: str

@@ -63,7 +63,22 @@ def simplest(value: Value) -> Value:
 
 
 def parameter(name: str) -> Value:
-    """The symbol that stands for a parameter."""
+    """A symbol that stands for a parameter. A sympy symbol of your own serves as well.
+
+    Parameters
+    ----------
+    name : str
+
+    Returns
+    -------
+    sympy.Symbol
+
+    Examples
+    --------
+    >>> tree = symdft.FaultTree("A", [symdft.Event("A", symdft.Exponential(symdft.parameter("rate")))])
+    >>> symdft.derive(tree).mttf
+    1/rate
+    """
     import sympy
 
     return sympy.Symbol(name, real=True)

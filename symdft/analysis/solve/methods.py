@@ -13,6 +13,7 @@ from symdft.model.evidence import Observation
 from symdft.model.gates import is_general
 from symdft.model.system import resolve
 from symdft.model.tree import FaultTree, node_of
+from symdft.model.validation import listed
 
 # Each is a function of a system and a node, whose other arguments are the method's options.
 METHODS = {
@@ -38,10 +39,46 @@ def solve(
     digits: int | None = None,
     **options: Any,
 ) -> Distribution:
-    """The distribution of the failure time of `node`, or of the top.
+    """The distribution of a failure time.
 
-    `given` is evidence such as "A<=100". The exact methods aim at `digits` significant digits, 10 by default.
-    `options` are the method's own, such as `samples` and `seed` for "simulate".
+    Parameters
+    ----------
+    tree : FaultTree
+    node : str, optional
+        The gate or event to ask about; the top by default.
+    params : mapping, optional
+        Values of parameters, by name or by symbol, in place of their defaults.
+    given : str or iterable of str
+        Evidence, such as "A<=100", "A>100" or "A=100".
+    method : str
+        "auto", "closed" and "piecewise" are exact. "simulate", "dtbn", "dbn" and "dynamic" are estimates.
+    digits : int, optional
+        The significant digits that an exact method aims at; 10 by default.
+    **options
+        The method's own: `time_limit` in seconds for the exact ones, `samples` and `seed` for "simulate", `steps`
+        for "dtbn" and "dbn", `iterations` for "dynamic", and `pieces` with `degree` for the fixed fit.
+
+    Returns
+    -------
+    Distribution
+        Most of its work is done when it is first asked for a number.
+
+    Raises
+    ------
+    ModelError
+        If a parameter has no value, or one that is out of range.
+    UsageError
+        If the node, the evidence or an option is unknown, or the method cannot take the model.
+    LimitError
+        If the model is past a stated limit.
+
+    Examples
+    --------
+    >>> tree = symdft.loads("toplevel Pumps; Pumps csp A B; A lambda=0.5; B lambda=0.5 dorm=0;")
+    >>> round(symdft.solve(tree).mean(), 9)
+    4.0
+    >>> round(symdft.solve(tree, given="A=1").mean(), 9)
+    3.0
     """
     node = node_of(tree, node)
     if method not in METHODS:
@@ -57,11 +94,17 @@ def solve(
         options.pop("progress", None)
     for name in options.keys() - accepted:
         raise UsageError(f"{'the fixed fit' if fixed else f'the method {method}'} does not take {name}")
-    if method in ("auto", "closed", "piecewise") and not given and any(is_general(gate.kind) for gate in tree.gates):
+    general = [gate.name for gate in tree.gates if is_general(gate.kind)]
+    if method in ("auto", "closed", "piecewise") and not given and general:
         from symdft.analysis.solve.custom_gates import as_lifetimes
 
         tree, params = as_lifetimes(tree, params), None
-    return function(resolve(tree, params), node, **options)
+    life = function(resolve(tree, params), node, **options)
+    if method == "simulate" and general:
+        life.warnings.append(
+            f"{listed(general)}: compiled from its CPD, so the simulation is no independent check of it"
+        )
+    return life
 
 
 def observations(tree: FaultTree, given: str | Iterable[str]) -> tuple[Observation, ...]:

@@ -101,10 +101,9 @@ class Study:
             if self.lenient:
                 return [], []
             if isinstance(error, LimitError):
-                raise LimitError(f"at {written(point)}: {error}") from None
-            problems = [replace(one, cause=f"{one.cause}, at {written(point)}") for one in error.problems]
+                raise type(error)(f"at {described(point)}: {error.cause}", *error.remedies) from None
+            problems = [replace(one, cause=f"{one.cause}, at {described(point)}") for one in error.problems]
             raise ModelError(problems, error.source) from None
-        # A number of mpmath's belongs to its context, which cannot go to another process.
         return [replace(r, value=float(r.value), error=float(r.error)) for r in results], life.warnings
 
     def run(
@@ -142,7 +141,7 @@ def checked_value(name: str, raw: object) -> Value:
     return value
 
 
-def written(point: Mapping[str, Value]) -> str:
+def described(point: Mapping[str, Value]) -> str:
     return ", ".join(f"{name}={float(value):g}" for name, value in point.items())
 
 

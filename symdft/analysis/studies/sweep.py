@@ -16,6 +16,7 @@ from symdft.analysis.answers import Answers
 from symdft.analysis.studies.study import MOST_POINTS, Study, checked_value, warnings_of
 from symdft.errors import LimitError, UsageError
 from symdft.model.distribution import Result
+from symdft.model.symbols import by_name
 from symdft.model.tree import FaultTree
 
 
@@ -40,10 +41,47 @@ def sweep(
     executor: Executor | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Answers[SweepResult]:
-    """`measure` at the times t, the MTTF and quantiles, for every combination of the values in `vary`.
+    """Exact results for every combination of some values of the parameters.
 
-    The last parameter changes fastest. With no times and no quantiles, the MTTF is given.
+    Parameters
+    ----------
+    tree : FaultTree
+    vary : mapping of str to array
+        The values of each varied parameter. The last changes fastest.
+    t : number or array
+        The times.
+    measure : str or iterable of str
+        What to give at those times.
+    mttf : bool
+        Whether to give the MTTF. It is given anyway if there are no times and no quantiles.
+    quantile : number or array
+        Probabilities whose quantiles to give.
+    node, params, time_limit
+        As for `solve`. The time limit holds for each point.
+    executor : concurrent.futures.Executor, optional
+        Where to run. The results are the same on any.
+    progress : callable, optional
+        Called with the number of points done and their total.
+
+    Returns
+    -------
+    list of Result
+        Each also has `params`, the values that gave it. The list has `warnings`.
+
+    Raises
+    ------
+    UsageError
+        If a parameter is unknown, unused, or both set and varied.
+    ModelError, LimitError
+        As for `solve`, naming the point.
+
+    Examples
+    --------
+    >>> tree = symdft.loads("param rate; toplevel A; A lambda=rate;")
+    >>> [(row.params, round(row.value, 9)) for row in symdft.sweep(tree, {"rate": [2, 4]})]
+    [({'rate': 2}, 0.5), ({'rate': 4}, 0.25)]
     """
+    vary = by_name(vary)
     axes = {name: np.asarray(values, dtype=object).ravel().tolist() for name, values in vary.items()}
     for name, values in axes.items():
         if not values:

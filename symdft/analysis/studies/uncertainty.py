@@ -19,6 +19,7 @@ from symdft.analysis.studies.parameter_laws import prior
 from symdft.analysis.studies.study import MOST_POINTS, Study, checked_value, warnings_of
 from symdft.errors import UsageError, checked_count
 from symdft.model.distribution import Result
+from symdft.model.symbols import by_name
 from symdft.model.tree import FaultTree
 
 _REMOTE = 6.0  # a normal score that one sample in a billion passes
@@ -51,11 +52,54 @@ def uncertainty(
     executor: Executor | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Answers[UncertainResult]:
-    """The mean, the median and the central `band` percent of each result, as the parameters in `vary` are drawn.
+    """The mean, the median and a central band of each result, as parameters are drawn at random.
 
-    Each has a frozen `scipy.stats` distribution, or text such as "uniform(1, 2)"; they are independent.
-    The same seed gives the same result on any executor.
+    Parameters
+    ----------
+    tree : FaultTree
+    vary : mapping
+        For each uncertain parameter, a `scipy.stats` distribution or text such as "uniform(1, 2)". They are
+        independent.
+    t : number or array
+        The times.
+    measure : str or iterable of str
+        What to give at those times.
+    mttf : bool
+        Whether to give the MTTF. It is given anyway if there are no times and no quantiles.
+    quantile : number or array
+        Probabilities whose quantiles to give.
+    samples, seed : int
+        The number of draws, and their seed.
+    band : float
+        The percentage of the draws that lies between `low` and `high`.
+    node, params, time_limit
+        As for `solve`. The time limit holds for each point.
+    executor : concurrent.futures.Executor, optional
+        Where to run. The results are the same on any.
+    progress : callable, optional
+        Called with the number of points done and their total.
+
+    Returns
+    -------
+    list of Result
+        `value` is the mean and `error` half its 95% interval. Each also has `low`, `median`, `high` and `samples`.
+        The list has `warnings`.
+
+    Raises
+    ------
+    UsageError
+        If a parameter is unknown, unused, or both set and varied.
+    ModelError, LimitError
+        As for `solve`, naming the point.
+
+    Examples
+    --------
+    >>> tree = symdft.loads("param life; toplevel A; A lambda=1/life;")
+    >>> (mttf,) = symdft.uncertainty(tree, {"life": "uniform(100, 300)"}, samples=200)
+    >>> abs(mttf.value - 200) < 2 * mttf.error, 100 < mttf.low < mttf.median < mttf.high < 300
+    (True, True)
     """
+    vary = by_name(vary)
     samples, seed = checked_count("samples", samples, 2, MOST_POINTS), checked_count("seed", seed, 0)
     if not isinstance(band, Real) or not 1 <= band < 100:
         raise UsageError(f"the band is a percentage, from 1 to below 100, not {band!r}")
