@@ -21,7 +21,8 @@ class Life:
     """A lifetime, known by its cumulative hazard. `atoms` are its set instants past 0."""
 
     def __init__(self, lifetime: Lifetime) -> None:
-        self.law = lifetime.numeric(DOUBLES)
+        with np.errstate(all="ignore"):
+            self.law = lifetime.numeric(DOUBLES)
         self.atoms = np.array(self.law.corners if isinstance(lifetime, Discrete) else (), dtype=float)
 
     @np.errstate(all="ignore")
