@@ -15,16 +15,35 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 RUNNABLE = [page for page in PAGES if re.search(r"^(```python|\$ symdft)", page.read_text("utf-8"), re.MULTILINE)]
 NUMBER = re.compile(r"\d+(?:\.\d*)?(?:e[-+]?\d+)?")
-NOISE = 1e-9  # error estimates, and the last digits of a double, differ between machines
+NOISE = 1e-9  # the last digits of a double differ between machines
+JSON_ERROR = re.compile(r'(?<="error": )[-+.e0-9]+')
+
+
+def without_errors(lines):
+    """The lines with each error estimate, which differs between machines, replaced by its being small or not."""
+    column = None
+    for line in lines:
+        separator = "," if "," in line and " " not in line else "  "
+        cells = [cell.strip() for cell in line.split(separator) if cell.strip()]
+        if {"value", "error"} <= set(cells):
+            column = cells.index("error") - len(cells)  # from the right, since `at` may be empty
+        elif column and len(cells) > -column and NUMBER.fullmatch(cells[column]):
+            small = float(cells[column]) <= NOISE * abs(float(cells[column - 1]))
+            line = separator.join(
+                [*cells[:column], "small" if small else cells[column], *cells[len(cells) + column + 1 :]]
+            )
+        yield JSON_ERROR.sub(lambda error: "small" if float(error[0]) <= NOISE else error[0], line)
 
 
 def same(shown, printed):
     if NUMBER.sub("#", shown).split() != NUMBER.sub("#", printed).split():
         return False
-    pairs = list(zip(map(float, NUMBER.findall(shown)), map(float, NUMBER.findall(printed)), strict=True))
-    return all(
-        abs(a - b) <= NOISE * a or (i and max(a, b) <= NOISE * max(pairs[i - 1])) for i, (a, b) in enumerate(pairs)
-    )
+    pairs = zip(map(float, NUMBER.findall(shown)), map(float, NUMBER.findall(printed)), strict=True)
+    return all(abs(a - b) <= NOISE * a for a, b in pairs)
+
+
+def agree(shown, printed):
+    return matches([*without_errors(shown)], [*without_errors(printed)])
 
 
 def matches(shown, printed):
@@ -36,9 +55,13 @@ def matches(shown, printed):
 
 
 def test_the_comparison_can_fail():
-    assert matches(["...", "T 0.5 1e-16"], ["head", "T  0.5  3e-16"])
-    assert not matches(["T 0.5 1e-16"], ["T 0.5000001 1e-16"])
-    assert not matches(["T 0.5"], ["T 0.5", "more"])
+    head = "at  value  error  method"
+    assert agree([head, "...", "1  0.5  1e-16  closed"], [head, "0  0  0  closed", "1   0.5  3e-16  closed"])
+    assert not agree([head, "1  0.5  1e-16  closed"], [head, "1  0.5000001  1e-16  closed"])
+    assert not agree([head, "1  0.5  1e-16  closed"], [head, "1  0.5  1e-3  closed"])
+    assert not agree([head, "1  3e-25  1e-39  closed"], [head, "1  0  0  closed"])
+    assert not agree(["T 1 3e-25"], ["T 1 0"])
+    assert not agree(["T 0.5"], ["T 0.5", "more"])
 
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
@@ -57,7 +80,7 @@ def test_examples(page, cli, capsys, tmp_path, monkeypatch):
                     run = cli(*shlex.split(command, comments=True)[1:])
                     assert run.status == 0, (command, run.err)
                     shown = [line for line in shown if not line.startswith("warning:") or line not in run.err]
-                    assert not shown or matches(shown, run.out.strip("\n").splitlines()), (command, run.out)
+                    assert not shown or agree(shown, run.out.strip("\n").splitlines()), (command, run.out)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

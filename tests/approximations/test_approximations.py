@@ -46,8 +46,8 @@ def test_the_reference_cases(name, methods, cases):
         assert life.cdf(float(time)) == pytest.approx(float(exact), 0.006, 0), method
 
 
-@pytest.mark.parametrize("lifetimes", ["exponential", "discrete", "any"])
-def test_random_trees_agree_with_simulation_or_are_refused(lifetimes):
+@pytest.mark.parametrize(("lifetimes", "fewest"), [("exponential", 15), ("discrete", 13), ("any", 8)])
+def test_random_trees_agree_with_simulation_or_are_refused(lifetimes, fewest):
     answered, times = 0, [0.8, 1.6]
     for seed in seeds(20):
         text, runs = random_tree(seed, lifetimes), None
@@ -60,9 +60,13 @@ def test_random_trees_agree_with_simulation_or_are_refused(lifetimes):
                 continue
             if runs is None:
                 runs = symdft.solve(symdft.loads(text), method="simulate", samples=10_000, seed=seed).cdf(times)
-            assert abs(found - runs).max() < 0.03, (method, text)  # four standard errors, and a coarse step
+            # Four standard errors, and a coarse step.
+            assert (abs(found - runs) <= 4 * (found * (1 - found) / 10_000) ** 0.5 + 0.1 * runs + 5e-4).all(), (
+                method,
+                text,
+            )
             answered += 1
-    assert answered >= 8
+    assert answered >= fewest
 
 
 @pytest.mark.parametrize("method", ["dtbn", "dbn", "fixed"])

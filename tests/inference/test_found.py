@@ -46,21 +46,22 @@ def test_rates_at_both_ends_of_the_range():
     assert life.cdf(1e300) == pytest.approx(1 - exp(-1), rel=1e-9, abs=0)
 
 
+def test_a_bounded_life_waits_for_its_restriction():
+    """B's life is over by 0.3. It ties with A if A fails later."""
+    tree = symdft.loads("toplevel T; T pand H A; H or B; Q seq A H; A lambda=1; B dist=uniform(low=0, high=0.3);")
+    assert symdft.solve(tree).cdf(1) == pytest.approx(exp(-0.3) - exp(-1), rel=1e-9, abs=0)
+
+
 @pytest.mark.parametrize(
-    ("text", "expected"),
+    ("text", "error", "cause"),
     [
-        ("T pand H A; H or B; Q seq A H; B dist=uniform(low=0, high=0.3);", exp(-0.3) - exp(-1)),
-        ('T or B; Q seq A T; B cdf="min(1, t/0.3)";', None),
-        ('T csp A B; B cdf="min(1, t/0.3)" dorm=0 ageing=hazard;', None),
+        ('T or B; Q seq A T; B cdf="min(1, t/0.3)";', symdft.LimitError, "a restriction suspends its life"),
+        ('T csp A B; B cdf="min(1, t/0.3)" dorm=0 ageing=hazard;', symdft.ModelError, "outlive its own lifetime"),
     ],
 )
-def test_right_or_refused(text, expected):
-    """B's life is over by 0.3. Unless a PAND asks for a tie, T has then failed by 1 exactly if A has."""
-    try:
-        value = symdft.solve(symdft.loads(f"toplevel T; A lambda=1; {text}")).cdf(1)
-    except (symdft.LimitError, symdft.ModelError):
-        return
-    assert value == pytest.approx(expected or 1 - exp(-1), rel=1e-9, abs=0)
+def test_a_formula_that_may_end_is_refused_where_its_end_matters(text, error, cause):
+    with pytest.raises(error, match=cause):
+        symdft.solve(symdft.loads(f"toplevel T; A lambda=1; {text}")).cdf(1)
 
 
 def test_a_weibull_law_with_a_location_and_a_falling_hazard():
@@ -69,7 +70,7 @@ def test_a_weibull_law_with_a_location_and_a_falling_hazard():
 
 
 def test_the_time_limit_holds_inside_a_law():
-    life = symdft.solve(symdft.loads('toplevel A; A hazard="1+sin(5*t)^2/(1+t)";'), digits=60, time_limit=0.1)
+    life = symdft.solve(symdft.loads('toplevel A; A hazard="1+sin(5*t)^2/(1+t)";'), digits=1000, time_limit=0.1)
     with pytest.raises(symdft.LimitError, match=r"takes more than 0\.1 s"):
         life.mean()
 
@@ -77,12 +78,12 @@ def test_the_time_limit_holds_inside_a_law():
 def test_a_hazard_that_touches_zero():
     life = symdft.solve(symdft.loads('toplevel A; A hazard="1e-3*(t^2 - 11.2*t + 31.36)";'))
     assert life.hazard(5.60001) == pytest.approx(1e-13, rel=1e-9, abs=0)
-    assert life.sf(5.60001) == pytest.approx(math.exp(-1e-3 * 5.6**3 / 3), rel=1e-13)
+    assert life.sf(5.60001) == pytest.approx(math.exp(-1e-3 * 5.6**3 / 3), rel=1e-13, abs=0)
 
 
 def test_a_daily_cycle_for_a_year():
     life = symdft.solve(symdft.loads('toplevel A; A hazard="1e-4*(1 + sin(2*pi*t/24))";'))
-    assert life.sf(8766) == pytest.approx(math.exp(-1e-4 * (8766 + 12 / math.pi)), rel=1e-10)
+    assert life.sf(8766) == pytest.approx(math.exp(-1e-4 * (8766 + 12 / math.pi)), rel=1e-10, abs=0)
 
 
 def test_very_deep_priority_gates_are_refused_for_their_depth():
