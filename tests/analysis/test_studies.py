@@ -212,3 +212,10 @@ def test_seeds_and_progress():
 def test_bad_questions_are_named(analysis, vary, options, message):
     with pytest.raises(symdft.SymdftError, match=message):
         analysis(ONE, vary, 1, **options)
+
+
+def test_scipys_random_variables_serve_as_frozen_laws_do():
+    tree = symdft.loads("param life; toplevel A; A lambda=1/life;")
+    laws = stats.make_distribution(stats.gamma)(a=3) * 100, stats.gamma(3, scale=100)
+    new, frozen = (symdft.uncertainty(tree, {"life": law}, samples=50)[0] for law in laws)
+    assert new.value == pytest.approx(frozen.value, rel=1e-9)

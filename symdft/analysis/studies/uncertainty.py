@@ -118,7 +118,7 @@ def uncertainty(
         warnings.append("fewer than 10 samples lie beyond each edge of the band, so the edges are rough; use more")
 
     values = np.array([[result.value for result in results] for results, _ in answers])
-    continuous = np.array([not hasattr(law, "pmf") for law in laws.values()])  # scipy counts its way into a far tail
+    continuous = np.array([not _is_discrete(law) for law in laws.values()])  # scipy counts its way into a far tail
     scores = ndtri(levels)
     kinds = importance_sampling.kinds(scores, values, continuous)
     scores = np.concatenate([scores, *(importance_sampling.draws(streams, kind) for kind in kinds)])
@@ -140,14 +140,19 @@ def uncertainty(
 
 def _law(name: str, law: Any) -> Any:
     law = prior(name, law) if isinstance(law, str) else law
-    if not hasattr(law, "ppf"):
-        raise UsageError(f'the parameter "{name}" needs a frozen scipy.stats distribution or its text, not {law!r}')
+    if not (hasattr(law, "ppf") or hasattr(law, "icdf")):
+        raise UsageError(f'the parameter "{name}" needs a scipy.stats distribution or its text, not {law!r}')
     return law
 
 
-def _cut_off(laws: Mapping[str, Any], written: Mapping[str, Any]) -> list[str]:
+def _is_discrete(law: Any) -> bool:
+    """A frozen law has a pmf only if it is; a random variable always has one."""
+    return hasattr(law, "pmf") and bool(hasattr(law, "ppf") or law.pmf(law.median()) > 0)
+
+
+def _cut_off(laws: Mapping[str, Any], vary: Mapping[str, Any]) -> list[str]:
     """A normal law in text starts at 0, which would surprise someone who varies a logarithm."""
-    normal = (name for name, law in laws.items() if isinstance(written[name], str) and law.dist.name == "truncnorm")
+    normal = (name for name, law in laws.items() if isinstance(vary[name], str) and law.dist.name == "truncnorm")
     lost = {name: ndtr(laws[name].args[0]) for name in normal}
     return [
         f'the normal law of "{name}" is cut off at 0, which removes {p:.0%} of it'
@@ -158,7 +163,10 @@ def _cut_off(laws: Mapping[str, Any], written: Mapping[str, Any]) -> list[str]:
 
 @np.errstate(all="ignore")
 def _points(laws: Mapping[str, Any], levels: np.ndarray) -> list[dict[str, float]]:
-    values = (np.asarray(law.ppf(own), float).tolist() for law, own in zip(laws.values(), levels.T, strict=True))
+    values = (
+        np.asarray((getattr(law, "ppf", None) or law.icdf)(own), float).tolist()
+        for law, own in zip(laws.values(), levels.T, strict=True)
+    )
     return [dict(zip(laws, point, strict=True)) for point in zip(*values, strict=True)]
 
 
