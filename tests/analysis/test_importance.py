@@ -1,6 +1,7 @@
 """Importance against its definitions, worked out from the joint law by other means."""
 
 import math
+import pickle
 from fractions import Fraction
 from itertools import product
 
@@ -178,3 +179,12 @@ def test_a_module_whose_survival_underflows():
     results = symdft.importance(symdft.loads("toplevel T; T csp A B; A lambda=1; B lambda=1;"), 800)
     birnbaum = next(result for result in results if (result.node, result.measure) == ("A", "birnbaum"))
     assert birnbaum.value == approx(1) and 1e-17 < birnbaum.error < 1e-10
+
+
+def test_results_pickle_with_their_warnings_and_beyond_the_range_of_doubles():
+    tree = symdft.loads("toplevel T; T and A B C; A prob=1e-200; B prob=1e-200; C prob=1e-200; N lambda=0;")
+    ranked = symdft.importance(tree, 1)
+    assert abs(ranked[0].value / mp.mpf("1e-400") - 1) < 1e-10
+    for found in (ranked, symdft.cuts(tree)):
+        copy = pickle.loads(pickle.dumps(found))
+        assert copy == found and copy.warnings == found.warnings != []

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 from symdft.inference.plan import Leaf
 from symdft.inference.planning.joint import copies_of
+from symdft.inference.states.gate_rules import DEAD, FAILED, MARKED, SETTLED
 from symdft.inference.states.specs import describe
-from symdft.inference.states.transitions import DEAD, FAILED, MARKED, SETTLED, Machine
+from symdft.inference.states.transitions import Machine
 from symdft.inference.structure.graph import Node
 from symdft.limits import Budget
-from symdft.model.derived import NEVER, is_settled_at_start
-from symdft.model.lifetimes import Discrete, Exponential
+from symdft.model.lifetimes import NEVER, Discrete, Exponential
 from symdft.model.system import Part
 from symdft.model.traversal import walk
 
@@ -41,7 +41,7 @@ class Found(NamedTuple):
 
 
 def is_initial(part: Part) -> bool:
-    return is_settled_at_start(part.lifetime) and part.standby is None
+    return part.lifetime.is_settled_at_start and part.standby is None
 
 
 class Search:

@@ -22,18 +22,17 @@ from symdft.errors import LimitError, UsageError, checked_count
 from symdft.inference.plan import Leaf, Logic, Plan, bottom_up
 from symdft.inference.planning.joint import Joint, copies_of, graph_of
 from symdft.inference.planning.modularisation import Planner
-from symdft.inference.solvers.numeric_laws import law_of
 from symdft.inference.solvers.piecewise import Precision
 from symdft.inference.solvers.routing import Numbers
 from symdft.inference.structure.graph import Node
 from symdft.limits import Budget
-from symdft.model.derived import NEVER
 from symdft.model.distribution import checked_points
-from symdft.model.lifetimes import Exponential, Lifetime
+from symdft.model.lifetimes import NEVER, Exponential, Lifetime
 from symdft.model.rounding import rational
-from symdft.model.system import Part, listed, resolve
+from symdft.model.system import Part, resolve
 from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree, node_of
+from symdft.model.validation import listed
 
 _MOST_ORDERS = 6  # of one set of events that are listed one by one
 
@@ -134,7 +133,7 @@ def cuts(
 
 def _early_time(lifetimes: Iterable[Lifetime]) -> float:
     """A round time by which about a tenth of the parts with a middling life have failed."""
-    laws = [law_of(lifetime, DOUBLES) for lifetime in set(lifetimes)]
+    laws = [lifetime.numeric(DOUBLES) for lifetime in set(lifetimes)]
     times = [float(law.age_at(np.array([0.1]))[0]) for law in laws]
     return float(f"{median_low([time for time in times if 1e-290 < time < 1e290] or [1]):.0e}")
 
@@ -227,10 +226,10 @@ class _Ranking:
         return known[root]
 
     def _bound_of(self, part: Part) -> float:
-        life = law_of(part.lifetime, DOUBLES)
+        life = part.lifetime.numeric(DOUBLES)
         if part.standby is None:
             return self._chance(self._planner.leaf("", part.lifetime))[0]
-        waiting = law_of(part.standby, DOUBLES).cumulative_hazard(np.minimum(self._t, 1e300))
+        waiting = part.standby.numeric(DOUBLES).cumulative_hazard(np.minimum(self._t, 1e300))
         older = life.age_at(waiting) if part.ageing == "equivalent" and type(part.lifetime) is not Exponential else 0
         serving = life.cumulative_hazard(np.minimum(self._t + older, 1e300))
         level = float((np.maximum(waiting, serving) if part.is_exponential else waiting + serving)[0])

@@ -27,9 +27,10 @@ from symdft.model.distribution import Result, as_typed, checked_points
 from symdft.model.evidence import Observation
 from symdft.model.measures import Importance
 from symdft.model.rounding import rational
-from symdft.model.system import listed, resolve
+from symdft.model.system import resolve
 from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree, node_of
+from symdft.model.validation import listed
 
 _DIGITS = 10
 _MOST_REFINED = 150  # states of a cluster that is worth solving again in mpmath

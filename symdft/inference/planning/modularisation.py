@@ -20,8 +20,8 @@ from symdft.inference.structure import graph
 from symdft.inference.structure.graph import Node, components, find_modules
 from symdft.inference.structure.rewriting import dependencies_as_logic, merge_series
 from symdft.limits import Budget
-from symdft.model.derived import NEVER, is_settled_at_start, mass_at_zero
-from symdft.model.lifetimes import Discrete, Erlang, Exponential, Lifetime
+from symdft.model.lifetimes import NEVER, Discrete, Erlang, Exponential, Lifetime
+from symdft.model.lifetimes.base import Regular
 from symdft.model.system import Part, System
 from symdft.model.traversal import walk
 from symdft.model.values import Value, simplest
@@ -100,13 +100,13 @@ class Planner:
                 node.heads = () if claim in node.heads else node.heads
             head.module = self.plan(own, nesting + 1)
             head.kind, head.inputs, head.claims, head.heads = "part", [], (), (claim,)
-            head.part = Part(Lifetime(), NEVER, "renewal")
+            head.part = Part(Regular(), NEVER, "renewal")
 
     def _solve(self, root: Node) -> None:
         if root.part and not root.needs():
             self._plans[root] = self.leaf(root.name, root.part.lifetime)
-            if not isinstance(root.part.lifetime, Discrete) or is_settled_at_start(root.part.lifetime):
-                self._at_start[root] = mass_at_zero(root.part.lifetime)
+            if not isinstance(root.part.lifetime, Discrete) or root.part.lifetime.is_settled_at_start:
+                self._at_start[root] = root.part.lifetime.mass_at_zero
             return
         inside = list(walk([root], lambda node: () if node in self._plans else node.needs()))
         dynamic = [n for n in inside if n not in self._plans and (n.kind != "vote" or n.causes)]

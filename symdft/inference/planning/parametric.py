@@ -13,9 +13,8 @@ from symdft.inference.plan import Clock, Cluster, Leaf, Logic, Plan, bottom_up
 from symdft.inference.planning.modularisation import plan_of
 from symdft.inference.planning.repairable import is_repaired
 from symdft.limits import Budget
-from symdft.model.derived import NEVER, Aged, Scaled, canonical
-from symdft.model.lifetimes import Cdf, Discrete, Erlang, Hazard, Lifetime, Probability
-from symdft.model.rounding import rational_law, rounded, with_values
+from symdft.model.lifetimes import NEVER, Aged, Cdf, Discrete, Erlang, Hazard, Lifetime, Probability, Scaled
+from symdft.model.rounding import rational_law, rounded
 from symdft.model.system import Part, System
 from symdft.model.values import Value, is_known, parameters_in, simplest, substitute
 
@@ -61,7 +60,7 @@ class Compiled:
 
         try:
             for name, part in self.parts.items():
-                laws = (with_values(part.lifetime, exact), part.standby and with_values(part.standby, exact))
+                laws = (part.lifetime.map_constants(exact), part.standby and part.standby.map_constants(exact))
                 if Part(*laws, part.ageing, system.parts[name].repair) != system.parts[name]:
                     return None
             made: dict[Plan, Plan] = {}
@@ -87,8 +86,8 @@ def _shapes_the_plan(law: Lifetime) -> bool:
 
 
 def _leaf(leaf: Leaf, exact: Callable[[Value], Value]) -> Leaf:
-    law = rational_law(with_values(leaf.lifetime, exact), _DIGITS)
-    if law != leaf.lifetime and (law == NEVER or canonical(law) != law):
+    law = rational_law(leaf.lifetime.map_constants(exact), _DIGITS)
+    if law != leaf.lifetime and (law == NEVER or law.canonical() != law):
         raise _Special
     return Leaf(leaf.name, law)
 
