@@ -193,6 +193,50 @@ class Distribution:
         """
         return self._values("unavailability", t)
 
+    def availability(self, t: ArrayLike) -> Any:
+        """The probability of being up at time t; without repair, the reliability.
+
+        Examples
+        --------
+        >>> life = symdft.solve(symdft.loads("toplevel A; A lambda=1 repair=9;"))
+        >>> print(f"{life.availability(float('inf')):.4f}")
+        0.9000
+        """
+        return self._values("availability", t)
+
+    def mean_unavailability(self, t: ArrayLike) -> Any:
+        """The mean of the unavailability from 0 to t: the PFDavg of IEC 61508.
+
+        Examples
+        --------
+        >>> life = symdft.solve(symdft.loads("toplevel A; A lambda=2e-6 test=8760;"))
+        >>> print(f"{life.mean_unavailability(8760):.6f}")
+        0.008709
+        """
+        return self._values("mean_unavailability", t)
+
+    def frequency(self, t: ArrayLike) -> Any:
+        """The rate at which the node goes down at time t; without repair, the density.
+
+        Examples
+        --------
+        >>> life = symdft.solve(symdft.loads("toplevel A; A lambda=1 repair=9;"))
+        >>> print(f"{life.frequency(float('inf')):.4f}")
+        0.9000
+        """
+        return self._values("frequency", t)
+
+    def mean_frequency(self, t: ArrayLike) -> Any:
+        """The expected number of failures from 0 to t, over t: the PFH of IEC 61508.
+
+        Examples
+        --------
+        >>> life = symdft.solve(symdft.loads("toplevel A; A lambda=1 repair=9;"))
+        >>> print(f"{life.mean_frequency(10):.4f}")
+        0.9010
+        """
+        return self._values("mean_frequency", t)
+
     def ppf(self, q: ArrayLike) -> Any:
         """The first time by which the unreliability has reached q; infinite if it never does.
 

@@ -39,9 +39,14 @@ _ROWS = [
     Measure("density", "failure density", "f", "time", formula="pdf"),
     Measure("hazard", "hazard rate", "h", "time", formula="hazard"),
     Measure("unavailability", "unavailability", "U", "time", formula="unavailability", limit_of="unavailability"),
+    Measure("availability", "availability", "A", "time", formula="availability"),
+    Measure("mean_unavailability", "mean unavailability", "PFDavg", "time"),
+    Measure("frequency", "failure frequency", "w", "time", formula="frequency", limit_of="frequency"),
+    Measure("mean_frequency", "mean failure frequency", "PFH", "time"),
     Measure("mttf", "mean time to failure", "MTTF", None, formula="mttf"),
     Measure("quantile", "quantile", "Q", "probability"),
     Measure("variance", "variance of the time to failure", "Var", None, formula="variance", numeric=False),
+    Measure("laplace", "Laplace transform of the time to failure", "L", None, formula="laplace", numeric=False),
     Measure("ever", "probability of ever failing", "P", None, formula="ever", numeric=False, limit_of="unreliability"),
 ]
 MEASURES = {row.name: row for row in _ROWS if row.numeric}

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate, pairwise
+from typing import Any
 
 from symdft.model.lifetimes import Discrete, Lifetime
 from symdft.model.system import Part, System
@@ -13,13 +14,17 @@ from symdft.model.values import Value, simplest
 def rational(system: System, digits: int) -> System:
     """The system with each irrational value rounded to this many digits."""
 
+    def changed(value: Any) -> Any:
+        if isinstance(value, Lifetime):
+            return rational_law(value, digits)
+        return rounded(value, digits) if hasattr(value, "evalf") else value
+
     def part(old: Part) -> Part:
-        lifetime, standby = rational_law(old.lifetime, digits), old.standby and rational_law(old.standby, digits)
-        same = lifetime is old.lifetime and standby is old.standby and type(old.repair) is Fraction
-        return old if same else Part(lifetime, standby, old.ageing, rounded(old.repair, digits))
+        new = {name: exact for name, value in vars(old).items() if (exact := changed(value)) is not value}
+        return replace(old, **new) if new else old
 
     gates = {
-        name: gate if gate.probability is None else gate.map(lambda value: rounded(value, digits))
+        name: gate if all(type(value) is Fraction for value in gate.values()) else gate.map(changed)
         for name, gate in system.gates.items()
     }
     return replace(system, parts={name: part(old) for name, old in system.parts.items()}, gates=gates)

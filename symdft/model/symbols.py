@@ -38,4 +38,4 @@ def _members(collection: Iterable[Any]) -> list[Any]:
 
 def by_name(values: Mapping[Any, Any] | Iterable[tuple[Any, Any]] | None) -> dict[str, Any]:
     """Values of parameters, whose keys may be symbols."""
-    return {getattr(key, "name", key): value for key, value in dict(values or ()).items()}
+    return {key.name if hasattr(key, "is_Symbol") else key: value for key, value in dict(values or ()).items()}

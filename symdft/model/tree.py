@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 from symdft.errors import ModelError, UsageError, located
 from symdft.model.elements import Event, Gate
 from symdft.model.gates import WITHOUT_OUTPUT
 from symdft.model.symbols import RemembersSymbols, by_name, user_symbols
-from symdft.model.validation import did_you_mean, problems_of
+from symdft.model.validation import did_you_mean, listed, problems_of
 from symdft.model.values import Value, as_value, parameters_in, substitute
 
 
@@ -30,6 +31,9 @@ class FaultTree(RemembersSymbols):
         The file, for messages.
     notes : sequence of str
         Its reader's warnings.
+    other_tops, mission_time, deviates
+        What an Open-PSA file adds: further gates that nothing reads, the time to answer at if none is asked for, and
+        the distributions of uncertain parameters.
 
     Raises
     ------
@@ -48,6 +52,9 @@ class FaultTree(RemembersSymbols):
     parameters: tuple[tuple[str, Value | None], ...]
     source: str | None = field(compare=False, repr=False)
     notes: tuple[str, ...] = field(compare=False, repr=False)
+    other_tops: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    mission_time: Value | None = field(default=None, compare=False, repr=False)
+    deviates: tuple[tuple[str, Any], ...] = field(default=(), compare=False, repr=False)
 
     def __init__(
         self,
@@ -57,6 +64,9 @@ class FaultTree(RemembersSymbols):
         *,
         source: str | None = None,
         notes: Sequence[str] = (),
+        other_tops: Sequence[str] = (),
+        mission_time: Value | None = None,
+        deviates: Iterable[tuple[str, Any]] = (),
     ) -> None:
         elements = tuple(elements)
         self.__dict__["_symbols"] = user_symbols([self, elements])  # `elements` may have been an iterator
@@ -67,7 +77,8 @@ class FaultTree(RemembersSymbols):
             for name in sorted(parameters_in(value)):
                 defaults.setdefault(name, None)
         fields = {"top": top, "elements": elements, "parameters": tuple(defaults.items())}
-        self.__dict__.update(fields, source=source, notes=tuple(notes))
+        self.__dict__.update(fields, source=source, notes=tuple(notes), other_tops=tuple(other_tops))
+        self.__dict__.update(mission_time=mission_time, deviates=tuple(deviates))
 
     @cached_property
     def _by_name(self) -> dict[str, Event | Gate]:
@@ -85,6 +96,11 @@ class FaultTree(RemembersSymbols):
         return iter(self._by_name)
 
     @property
+    def tops(self) -> tuple[str, ...]:
+        """The top, and any others that the file has."""
+        return (self.top, *self.other_tops)
+
+    @property
     def events(self) -> tuple[Event, ...]:
         return tuple(element for element in self.elements if isinstance(element, Event))
 
@@ -94,8 +110,12 @@ class FaultTree(RemembersSymbols):
 
     @property
     def nodes(self) -> tuple[str, ...]:
-        """The names of the elements that can fail: all but dependencies, MUTEX and common causes."""
-        return tuple(e.name for e in self.elements if isinstance(e, Event) or e.kind not in WITHOUT_OUTPUT)
+        """The names of the elements that can be asked about: the gates with an output, and the single events."""
+        return tuple(
+            e.name
+            for e in self.elements
+            if (e.repl in (None, 1) if isinstance(e, Event) else e.kind not in WITHOUT_OUTPUT)
+        )
 
 
 def node_of(tree: FaultTree, node: str | None) -> str:
@@ -104,7 +124,11 @@ def node_of(tree: FaultTree, node: str | None) -> str:
         raise UsageError(f"expected a FaultTree, not {type(tree).__name__}; symdft.load reads one from a file")
     if not isinstance(node, str | None):
         raise UsageError(f"node is the name of one element, not {node!r}")
+    if node is None and tree.other_tops:
+        raise UsageError(f"the model has {len(tree.tops)} tops, {listed([*tree.tops], 30)}", "choose one with --node")
     element = tree[tree.top if node is None else node]
+    if isinstance(element, Event) and element.repl not in (None, 1):
+        raise UsageError(f'"{node}" stands for several copies', "ask about a gate over them")
     if isinstance(element, Gate) and element.kind in WITHOUT_OUTPUT:
         raise UsageError(f'"{node}" is a {element.kind}, which has no failure time', "ask about one of its inputs")
     return element.name
@@ -139,7 +163,7 @@ def bind(tree: FaultTree, params: Mapping[str, object] | None = None, *, keep_fr
             problems += located(error, element.name, element.line)
     if problems:
         raise ModelError(problems, tree.source)
-    return FaultTree(tree.top, elements, source=tree.source, notes=tree.notes)
+    return replace(tree, elements=tuple(elements), parameters=(), deviates=())
 
 
 def _settled(values: dict[str, Value], source: str | None) -> dict[str, Value]:

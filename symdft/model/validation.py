@@ -6,9 +6,11 @@ from itertools import chain, islice
 
 from symdft.errors import Problem
 from symdft.model.elements import Event, Gate
-from symdft.model.gates import WITHOUT_OUTPUT
+from symdft.model.gates import WITHOUT_OUTPUT, type_of
+from symdft.model.values import Value, is_known
 
 MOST_PROBLEMS = 1000
+_OVER_EVENTS = {"ccf": "a common cause joins", "rdep": "an rdep changes the hazard of", "crew": "a crew repairs"}
 _MOST_HINTS = 20  # each searches every name
 
 
@@ -43,22 +45,46 @@ def problems_of(top: str, elements: Sequence[Event | Gate], unreadable: Collecti
         problems.append(Problem(f'the top event "{top}" {undefined(top)}'))
     elif top in silent:
         problems.append(Problem("has no output, so it cannot be the top; choose a gate or event", top, named[top].line))
+    copies = {name: e.repl for name, e in named.items() if isinstance(e, Event) and e.repl not in (None, 1)}
+    if top in copies:
+        problems.append(
+            Problem("stands for several copies, so it cannot be the top", top, named[top].line, "put a gate over it")
+        )
     gates = {name: element for name, element in named.items() if isinstance(element, Gate)}
     for gate in gates.values():
         for name in dict.fromkeys(gate.inputs):
             if name not in named and name not in unreadable and len(problems) <= MOST_PROBLEMS:
                 problems.append(Problem(f'its input "{name}" {undefined(name)}', gate.name, gate.line))
-        problems += [Problem(fault, gate.name, gate.line) for fault in _input_faults(gate, gates, silent)]
+        problems += [
+            Problem(fault, gate.name, gate.line) for fault in _input_faults(gate, gates, silent, copies, unreadable)
+        ]
     return problems + list(_cycles({name: gate for name, gate in gates.items() if name not in silent}))
 
 
-def _input_faults(gate: Gate, gates: Mapping[str, Gate], silent: set[str]) -> Iterator[str]:
-    dropped = [name for name in gate.inputs if name in silent]
-    if gate.kind == "ccf":
-        yield from (f'a common cause joins basic events, and "{n}" is a gate' for n in gate.inputs if n in gates)
-    elif dropped and gate.kind in (*WITHOUT_OUTPUT, "seq"):
+def _input_faults(
+    gate: Gate, gates: Mapping[str, Gate], silent: set[str], copies: Mapping[str, Value], unreadable: Collection[str]
+) -> Iterator[str]:
+    row, dropped = type_of(gate.kind), [name for name in gate.inputs if name in silent]
+    count = sum(copies.get(name, 1) for name in gate.inputs) if copies else len(gate.inputs)
+    if not is_known(count) or (unreadable and any(name in unreadable for name in gate.inputs)):
+        count = None
+    threshold = gate.k if gate.kind == "vot" and isinstance(gate.k, int) else 1
+    if row.has_trigger and gate.inputs[0] in copies:
+        yield f'its trigger "{gate.inputs[0]}" stands for several copies; put a gate over them, and name that'
+    elif count is not None and count < row.fewest_inputs:
+        yield row.too_few
+    elif row.most_inputs and (count or 0) > row.most_inputs:
+        yield f"{gate.kind} has {count} inputs and takes {row.most_inputs}"
+    elif count is not None and count < threshold:
+        yield f"the threshold must be from 1 to the number of inputs, {count}, not {threshold}"
+    elif gate.kind in _OVER_EVENTS:
+        strangers = [name for name in gate.inputs[row.has_trigger :] if name in gates]
+        yield from (f'{_OVER_EVENTS[gate.kind]} basic events, and "{name}" is a gate' for name in strangers)
+        if row.has_trigger and gate.inputs[0] in silent:
+            yield f'its trigger "{gate.inputs[0]}" has no output; name a gate or an event instead'
+    elif dropped and gate.kind in (*WITHOUT_OUTPUT, "seq") and gate.kind != "insp":
         yield f'its input "{dropped[0]}" has no output; name a gate or an event instead'
-    elif len(gate.inputs) - len(dropped) < (gate.k or 1):
+    elif count is not None and dropped and count - len(dropped) < threshold:
         yield f'too few inputs can fail, since "{dropped[0]}" has no output; add a gate or an event'
 
 

@@ -86,7 +86,7 @@ def test_gates(text, kind, options):
 @pytest.mark.parametrize(
     ("text", "law"),
     [
-        ("lambda=2 phases=3 interval=1", symdft.Erlang(phases=3, rate=2)),
+        ("lambda=2 phases=3 repl=1", symdft.Erlang(phases=3, rate=2)),
         ("rate=50 shape=2", symdft.Weibull(shape=2, scale=50)),
         ("mean=-1 stddev=2", symdft.Lognormal(mu=-1, sigma=2)),
         ("prob=0.2", symdft.Probability(0.2)),
@@ -140,9 +140,16 @@ FAULTS = {
     "G pdep A B;": "needs a probability",
     "G pdep=0,5 A B;": "decimal comma",
     "G and G;": "cycle",
-    "G 3insp2 A;": "inspections",
-    "G ru_f A;": "repair units",
-    "G rdep=2 A B;": "rate dependencies",
+    "G 0insp2 A;": "phases",
+    "G insp0 A;": "above 0",
+    "G ru_p A;": "repair units",
+    "G crew=0 A;": "whole number from 1",
+    "G crew=1;": "at least one input",
+    "G rdep=-2 A B;": "factor",
+    "G not A B;": "takes 1",
+    "G lambda=1 test=0;": "test must be above 0",
+    "G lambda=1 first_test=5;": "needs test=",
+    "G lambda=1 repair=1 mttr=1;": "keep one",
     "G or A B\nH or A B;": "semicolon",
     "G lambda=1\nH lambda=1;": "semicolon",
     'G or "A;': "quote is not closed",
@@ -156,7 +163,7 @@ FAULTS = {
     "G lambda=-1;": "lambda must be 0 or more",
     "G lambda=1 lambda=1;": "twice",
     "G lambda=x;": "declare it with param",
-    "G lambda=1 repl=2;": "replication",
+    "G lambda=1 repl=2.5;": "whole number",
     "G lambda=1 prio=2;": "repair priorities",
     "G lambda=1 phases=1000000000;": "whole number from 1 to",
     "G lambda=1 mean=1 stddev=1;": "one lifetime",
@@ -182,7 +189,7 @@ def test_a_fault_is_one_problem_with_its_line(text, cause):
 
 def test_all_faults_come_in_one_run(tmp_path):
     path = tmp_path / "plant.dft"
-    path.write_text("toplevel Sytem;\nSystem or A B C;\nA lamda=1 dorm=-1;\nB xor A A;\n")
+    path.write_text("toplevel Sytem;\nSystem or A B C;\nA lamda=1 dorm=-1;\nB nand A A;\n")
     with pytest.raises(ModelError) as error:
         symdft.load(path)
     places = [(problem.line, problem.element) for problem in error.value.problems]

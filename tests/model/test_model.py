@@ -37,7 +37,7 @@ def test_trees_are_immutable_values():
         (lambda: Discrete({1: 0.6, 2: 0.6}), "more than 1"),
         (lambda: Event("A", 0.1), "expected a lifetime"),
         (lambda: Gate("T", "and", "AB"), "list of names"),
-        (lambda: Gate("T", "vot", ["A"], k=2), "threshold"),
+        (lambda: Gate("T", "vot", ["A"], k=0), "whole number from 1"),
         (lambda: FaultTree("T", [A]), "not defined"),
         (lambda: FaultTree("A", [A, A]), "twice"),
         (lambda: FaultTree("T", [Gate("T", "or", ["U"]), Gate("U", "or", ["T"])]), "T -> U -> T"),

@@ -9,6 +9,7 @@ from symdft.errors import LimitError, UsageError
 from symdft.model.elements import Event, Gate
 from symdft.model.gates import DEPENDENCIES, is_general
 from symdft.model.lifetimes import Cdf, Discrete
+from symdft.model.meaning.features import FEATURES
 from symdft.model.system import System, resolve
 from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree, bind
@@ -23,7 +24,7 @@ def as_lifetimes(tree: FaultTree, params: Mapping[str, object] | None) -> FaultT
     """The tree at these parameters, with each such gate cut off from its inputs. It serves for one node at a time."""
     tree = bind(tree, params)
     gates = [gate for gate in tree.gates if is_general(gate.kind) and circuit(gate) is None]
-    system = resolve(tree, lower=False)
+    system = resolve(tree, lower=False, takes=FEATURES)
     elements: list[Event | Gate] = []
     for element in tree.elements:
         if isinstance(element, Gate) and element in gates:
@@ -32,8 +33,8 @@ def as_lifetimes(tree: FaultTree, params: Mapping[str, object] | None) -> FaultT
             elements += _stand_ins(element.name, derive_literally(system, element.name), tree)
         else:
             elements.append(element)
-    cut = FaultTree(tree.top, elements, source=tree.source, notes=tree.notes)
-    if gates and resolve(cut, lower=False).dormant != system.dormant:
+    cut = replace(tree, elements=tuple(elements))
+    if gates and resolve(cut, lower=False, takes=FEATURES).dormant != system.dormant:
         raise UsageError(f'the custom gate "{gates[0].name}" reads a spare, and so keeps it in service; read its gate')
     return cut
 

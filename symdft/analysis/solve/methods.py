@@ -11,6 +11,7 @@ from symdft.errors import UsageError
 from symdft.model.distribution import Distribution
 from symdft.model.evidence import Observation
 from symdft.model.gates import is_general
+from symdft.model.meaning.features import FEATURES
 from symdft.model.system import resolve
 from symdft.model.tree import FaultTree, node_of
 from symdft.model.validation import listed
@@ -25,6 +26,7 @@ METHODS = {
     "dbn": "symdft.approximations.dbn:dbn",
     "dynamic": "symdft.approximations.dynamic:dynamic",
 }
+EXACT = ("auto", "closed", "piecewise")
 
 _OBSERVATION = re.compile(r"(.+?)\s*(<=|>|=)\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)")
 
@@ -95,11 +97,12 @@ def solve(
     for name in options.keys() - accepted:
         raise UsageError(f"{'the fixed fit' if fixed else f'the method {method}'} does not take {name}")
     general = [gate.name for gate in tree.gates if is_general(gate.kind)]
-    if method in ("auto", "closed", "piecewise") and not given and general:
+    if method in EXACT and not given and general:
         from symdft.analysis.solve.custom_gates import as_lifetimes
 
         tree, params = as_lifetimes(tree, params), None
-    life = function(resolve(tree, params), node, **options)
+    takes = FEATURES if method in (*EXACT, "simulate") and not fixed else ()
+    life = function(resolve(tree, params, takes=takes, by="the fixed fit" if fixed else method), node, **options)
     if method == "simulate" and general:
         life.warnings.append(
             f"{listed(general)}: compiled from its CPD, so the simulation is no independent check of it"

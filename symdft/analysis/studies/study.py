@@ -64,9 +64,7 @@ class Study:
             bind(tree, {name: 1})  # says what parameters there are
         # Without their defaults the varied parameters stay symbols, and so do the defaults that use them.
         defaults = [(name, None if name in varied else default) for name, default in tree.parameters]
-        free = bind(
-            FaultTree(tree.top, tree.elements, defaults, source=tree.source, notes=tree.notes), params, keep_free=True
-        )
+        free = bind(replace(tree, parameters=tuple(defaults)), params, keep_free=True)
         for name in set(varied) - dict(free.parameters).keys():
             raise UsageError(f'the parameter "{name}" is not used in the model, so varying it changes nothing')
         measures = list(dict.fromkeys([measure] if isinstance(measure, str) else measure))
@@ -77,6 +75,7 @@ class Study:
         asked += [("mttf", [])] * (mttf or not (asked or levels)) + [("quantile", levels)] * bool(levels)
         study = cls(free, node_of(tree, node), tuple(asked), time_limit)
         try:
+            # A model with any of `FEATURES` is refused here, and so is solved afresh at each point.
             return replace(study, compiled=Compiled.of(resolve(free, keep_free=True), study.node, budget))
         except (SymdftError, TypeError):  # sympy's, where the model compares symbols; numbers may yet do
             return study

@@ -8,15 +8,19 @@ from typing import Any
 from symdft.errors import LimitError, ModelError, Problem
 from symdft.formats.expressions import parse_value, quoted
 from symdft.formats.galileo.laws import LIFETIME_KEYS, Context, bare, lifetime_of, read_law, read_lifetime_attribute
+from symdft.formats.galileo.statements import unquote
 from symdft.formats.life_data.spreadsheets import MOST_LIVES
 from symdft.model.elements import AGEING_LAWS, Event
-from symdft.model.ranges import PROBABILITY, REAL
+from symdft.model.lifetimes import LAWS
+from symdft.model.ranges import POSITIVE, PROBABILITY
 from symdft.model.validation import did_you_mean
 
-_RANGES = Event.ranges | {"cov": PROBABILITY, "repl": REAL, "interval": REAL}
-KEYS = (*LIFETIME_KEYS, *_RANGES, "standby", "ageing")
+_RANGES = Event.ranges | {"cov": PROBABILITY, "mttr": POSITIVE}
+KEYS = (*LIFETIME_KEYS, *_RANGES, "standby", "ageing", "label")
+_NEUTRAL = {"res": 0, "repair": 0, "repl": 1}  # as good as not given
 _REFUSED = {"prio": "repair priorities", "maintain": "maintenance rates", "aph": "phase-type files"}
 
+_call = re.compile(r"(\w++)\s*+\(").match
 _marks = re.compile(r'"[^"]*+"|[()]|(?<![^\s,)"])(?:([^\s=()",]++)\s*+=|(?i:(phase))\s++(?=[0-9]))').finditer
 
 
@@ -45,8 +49,12 @@ def read_attributes(text: str, context: Context) -> tuple[dict[str, Any], list[s
         raise ModelError(problems)
     if values.get("cov", 1) != 1:
         notes.append("cov is not modelled; every failure is taken as covered")
-    fields: dict[str, Any] = {key: values[key] for key in ("dorm", "ageing", "standby", "age") if key in values}
-    fields |= {key: values[key] for key in ("res", "repair") if key in values and values[key] != 0}
+    if "mttr" in values:
+        if "repair" in values:
+            raise ModelError("repair and mttr both give the time to repair", remedy="keep one")
+        values["repair"] = 1 / values["mttr"]
+    fields = {key: values[key] for key in (*Event.ranges, "ageing", "standby", "label") if key in values}
+    fields = {key: value for key, value in fields.items() if value != _NEUTRAL.get(key)}
     return fields | {"lifetime": lifetime_of(values)}, notes
 
 
@@ -69,11 +77,12 @@ def attribute_pairs(text: str) -> Iterator[tuple[str, str]]:
 
 
 def _attribute(key: str, raw: str, context: Context, notes: list[str]) -> Any:
+    if key == "repair" and (call := _call(bare(raw))) and call[1].lower() in LAWS:
+        return read_law(raw, context, notes)
     if key in _RANGES:
-        value = _RANGES[key].check(key, parse_value(bare(raw), context.parameters))
-        if key == "repl" and value != 1:
-            raise ModelError("replication is not supported", remedy="write each copy as an event of its own")
-        return value
+        return _RANGES[key].check(key, parse_value(bare(raw), context.parameters))
+    if key == "label":
+        return unquote(raw)
     if key in LIFETIME_KEYS:
         return read_lifetime_attribute(key, raw, context, notes)
     if key == "standby":

@@ -14,24 +14,26 @@ from symdft.formats.galileo.attributes import KEYS, Context, read_attributes
 from symdft.formats.galileo.statements import NAME, STRICTNESS, Statement, check_count, statements, unquote
 from symdft.model.elements import Event, Gate
 from symdft.model.gates import GATES, PRIORITY
+from symdft.model.lifetimes import Erlang
 from symdft.model.meaning.slips import with_doubtful_scales
 from symdft.model.ranges import REAL
 from symdft.model.tree import FaultTree
 from symdft.model.validation import did_you_mean
+from symdft.model.values import is_known
 
 MOST_INPUTS = 2_000_000
 
-_keyword = re.compile(rf'(?i:(\w++)(?:({STRICTNESS})?(?![^\s"=])(?!\s*=)|\s*+(=)\s*+))').match
+_keyword = re.compile(rf'(?i:([0-9]*+insp{NUMBER}|\w++)(?:({STRICTNESS})?(?![^\s"=])(?!\s*=)|\s*+(=)\s*+))').match
 _threshold = re.compile(r"(?:vot|(?=[0-9]++of))([0-9]++)(?:of([0-9]++))?").fullmatch
+_inspection = re.compile(rf"([0-9]{{0,9}})insp({NUMBER})?").fullmatch
+_label = re.compile(r'\s(?i:label)\s*+=\s*+("[^"\n]*+"|[^\s"=]++)\s*+$').search
 _event = re.compile(rf"(?:({NUMBER})\s++({NUMBER})\s++)?+(?=[^\s=\"]++\s*+=|(?i:phase)\s++[0-9])").match
 _has_scale = re.compile(r"(?i)(?<![^\s,])rate\s*+=").search
 _words = re.compile(rf"{NAME}|=")
 _is_number = re.compile(NUMBER).fullmatch
 _UNSUPPORTED = {
-    r"[0-9]*insp.*": "inspections",
     r"[0-9]+rep.*": "periodic replacements",
-    r"ru(_f|_p|_nd)?": "repair units",
-    r"rdep": "rate dependencies",
+    r"ru(_p|_nd)?": "repair units other than first come, first served (ru_f or crew=1)",
     r"sand": "sequential AND gates",
     r"phasedor": "phased missions",
     r"transfer.*": "transfer gates",
@@ -45,6 +47,7 @@ def read_galileo(text: str, source: str | None = None, folder: Path | None = Non
     reader = _Reader(found, source, folder)
     for statement in found:
         reader.read(statement)
+    reader.check_counts()
     scales = [s.name for s in found if s.kind == "element" and _has_scale(s.rest)]
     return with_doubtful_scales(reader.draft.finish(), scales)
 
@@ -56,6 +59,20 @@ class _Reader:
         self.context = Context({statement.name for statement in found if statement.kind == "param"}, folder)
         self.attributes: dict[str, tuple[dict[str, Any], list[str]]] = {}  # most events repeat another's
         self.inputs = 0
+        self.counted: dict[str, int | None] = {}  # the N of each KofN
+
+    def check_counts(self) -> None:
+        """N counts copies, so it is checked once all events are read."""
+        copies = {e.name: e.repl for e in self.draft.elements if isinstance(e, Event) and e.repl is not None}
+        for gate in [e for e in self.draft.elements if isinstance(e, Gate) and self.counted.get(e.name) is not None]:
+            n, count = self.counted[gate.name], sum(copies.get(name, 1) for name in gate.inputs)
+            if n != count:
+                keyword = f"{gate.k}of{count}" if is_known(count) else f"vot{gate.k}"
+                fault = ModelError(
+                    f"{gate.k}of{n} needs {n} inputs and has {count}", remedy=f"correct the list or write {keyword}"
+                )
+                self.draft.elements.remove(gate)
+                self.draft.fail(fault, gate.name, gate.line)
 
     def read(self, statement: Statement) -> None:
         kind, name, rest, line, _, _, position, fault = statement
@@ -89,7 +106,7 @@ class _Reader:
             if head := gate_head(rest):
                 return self.gate(name, head, line, position)
             event = _event(rest)
-            if not event or rest[:4].lower() == "rdep":
+            if not event:
                 raise ModelError(_diagnosis(name, rest))
             if event[1]:
                 position, rest = position or (float(event[1]), float(event[2])), rest[event.end() :]
@@ -103,9 +120,19 @@ class _Reader:
     def gate(self, name: str, head: re.Match[str], line: int, position: tuple[float, float] | None) -> Gate:
         kind, rest = head[1].lower(), head.string[head.end() :]
         options: dict[str, Any] = {"exclusive": (head[2] or "").lower() in ("-excl", "<")}
+        if "=" in rest and (label := _label(rest)):
+            options["label"], rest = unquote(label[1]), rest[: label.start()]
+        value = None
         if head[3]:
-            value, rest = leading_value(rest)
-            options[GATES[kind].value or ""] = parse_value(value, self.context.parameters)
+            text, rest = leading_value(rest)
+            value = parse_value(text, self.context.parameters)
+        if rounds := _inspection(kind):
+            kind, value = "insp", parse_value(rounds[2]) if rounds[2] else value
+            value = Erlang(int(rounds[1]), value) if rounds[1] else value
+        elif kind == "ru_f":
+            kind, value = "crew", 1
+        if value is not None:
+            options[GATES[kind].value or ""] = value
         short = len(rest) < MOST_INPUTS
         words = _words.findall(rest) if short else [m[0] for m in islice(_words.finditer(rest), MOST_INPUTS + 1)]
         self.inputs += len(words)
@@ -116,7 +143,11 @@ class _Reader:
         if len(words) > 2 and words[-1] not in self.defined and ends_in_coordinates(words, self.defined):
             position, words = position or (float(words[-2]), float(words[-1])), words[:-2]
         if kind not in GATES:
-            kind, options = "vot", {"k": _votes(kind, len(words))}
+            if len(kind) > 20:
+                raise ModelError(f"{quoted(kind)} is out of range; the gate has {len(words)} inputs")
+            k, _, n = kind.removeprefix("vot").partition("of")
+            self.counted[name] = int(n) if n else None
+            kind, options["k"] = "vot", int(k)
         inputs = [unquote(word) for word in words]
         return Gate(name, kind, inputs, **options, line=line, position=position and _finite(position))
 
@@ -125,18 +156,11 @@ def gate_head(rest: str) -> re.Match[str] | None:
     """The keyword that `rest` starts with, if it is a gate's: its word, its strictness and its equals sign."""
     if not (head := _keyword(rest)):
         return None
-    if (word := head[1].lower()) not in GATES:
-        return head if _threshold(word) and not (head[2] or head[3]) else None
+    if rounds := _inspection(word := head[1].lower()):
+        return head if bool(rounds[2]) != bool(head[3]) and not head[2] else None
+    if word not in GATES:
+        return head if (_threshold(word) or word == "ru_f") and not (head[2] or head[3]) else None
     return head if bool(head[3]) == bool(GATES[word].value) and (not head[2] or word in PRIORITY) else None
-
-
-def _votes(keyword: str, count: int) -> int:
-    if len(keyword) > 20:
-        raise ModelError(f"{quoted(keyword)} is out of range; the gate has {count} inputs")
-    k, _, n = keyword.removeprefix("vot").partition("of")
-    if n and int(n) != count:
-        raise ModelError(f"{keyword} needs {n} inputs and has {count}; correct the list or write {k}of{count}")
-    return int(k)
 
 
 def leading_value(text: str) -> tuple[str, str]:
@@ -174,7 +198,7 @@ def _diagnosis(name: str, rest: str) -> str:
     if name.startswith(("'", "‘")):
         return 'put a name that has spaces in double quotes: "Pump A"'
     if (row := GATES.get(word.lower())) and row.value and row.keyword != "vot":
-        return f"{word} needs a {row.value}, as in {word}={row.example}"
+        return f"{word} needs {'a number' if row.value == 'k' else f'a {row.value}'}, as in {word}={row.example}"
     if name.startswith("```"):
         return "this is a Markdown fence; remove the lines that start with ```"
     if not rest:

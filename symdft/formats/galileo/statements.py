@@ -16,7 +16,7 @@ NAME = r'(?:"[^"\n]*+"|[^\s"=]++)'
 STRICTNESS = r"-incl|-excl|<=|<"
 _WORDS = "|".join(kind for kind, row in GATES.items() if not row.value)
 _VALUED = "|".join(kind for kind, row in GATES.items() if row.value)
-GATE = rf"(?i:[0-9]+of[0-9]+|vot[0-9]+|(?:{_WORDS})(?:{STRICTNESS})?)"
+GATE = rf"(?i:[0-9]+of[0-9]+|vot[0-9]+|[0-9]*insp{NUMBER}|ru_f|(?:{_WORDS})(?:{STRICTNESS})?)"
 
 _COMMENT = r"//[^\n]*+|/\*(?s:.*?)\*/"
 _STATEMENT = re.compile(
@@ -29,7 +29,7 @@ _QUOTED_OR_COMMENT = re.compile(rf'("[^"\n]*+")|{_COMMENT}')
 _BLANK = bytes(byte if byte == ord("\n") else ord(" ") for byte in range(256))
 _NEXT_STATEMENT = re.compile(
     rf"(?<=[^\s=,(*/^+-])[^\S\n]*+\n\s*+"
-    rf"(?=(?i:toplevel|param)[ \t]+[^\s=]|{NAME}[ \t]+(?:{GATE}[ \t]+[^\s=]|[a-zA-Z]++[ \t]*=))"
+    rf"(?=(?i:toplevel|param)[ \t]+[^\s=]|{NAME}[ \t]+(?:{GATE}[ \t]+[^\s=]|[a-zA-Z_]++[ \t]*=))"
 )
 _head = re.compile(rf"({NAME}?)\s*+").match
 _is_top = re.compile(NAME).fullmatch

@@ -1,5 +1,6 @@
 """The points on which other tools read a tree differently. Each comes with an element that it concerns."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 
 from symdft.model.elements import Gate
@@ -13,6 +14,7 @@ from symdft.model.tree import FaultTree
 def assumptions(tree: FaultTree, gates: Mapping[str, Gate], standby: Standby) -> Iterator[tuple[str, str]]:
     yield from _of_gates(tree.top, gates, standby)
     yield from _of_events(tree, gates)
+    yield from _of_repair(tree, gates)
 
 
 def _of_gates(top: str, gates: Mapping[str, Gate], standby: Standby) -> Iterator[tuple[str, str]]:
@@ -48,3 +50,27 @@ def _of_events(tree: FaultTree, gates: Mapping[str, Gate]) -> Iterator[tuple[str
         if name in later and type(law) is Erlang and law.phases != 1:
             rule = "a trigger ends all phases at once" if name in causes else "a seq holds back all phases"
             yield f"an Erlang life is one life, so {rule} (in Storm only the last)", name
+
+
+def _of_repair(tree: FaultTree, gates: Mapping[str, Gate]) -> Iterator[tuple[str, str]]:
+    if not (repaired := [event.name for event in tree.events if event.repair not in (None, 0) or event.test]):
+        return
+    affected, claims = defaultdict(list), Counter[str]()
+    for name, gate in gates.items():
+        for child in gate.inputs:
+            affected[child].append(name)
+        affected[name] += gate.inputs[1:] if gate.kind in DEPENDENCIES else ()
+        claims.update(gate.inputs if gate.kind in SPARES else ())
+    recovering = set(walk(repaired, lambda name: affected.get(name, ())))
+    for name, gate in gates.items():
+        if name not in recovering or name not in tree:
+            continue
+        if gate.kind in DEPENDENCIES and gate.inputs[0] in recovering:
+            rule = "a dependent is down while its trigger is, and comes back up with it"
+        elif gate.kind in PRIORITY:
+            rule = "a priority gate goes by the order of its inputs' latest failures"
+        elif gate.kind in SPARES and any(claims[child] > 1 for child in gate.inputs):
+            rule = "a spare gate returns to its leftmost working input, and frees a shared spare"
+        else:
+            continue
+        yield f"under repair {rule}; tools differ here", name

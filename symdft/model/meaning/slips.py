@@ -42,7 +42,7 @@ def slips(tree: FaultTree, gates: Mapping[str, Gate], dormant: Dormant, lives: L
             )
     for name in _unconnected(tree, gates, dormant):
         yield "nothing connects it to the top, so it affects nothing; is it missing from a gate's inputs?", name
-    rated = [e.name for e in tree.events if _inner(e.lifetime).canonical() != NEVER]
+    rated = [e.name for e in tree.events if _inner(e.lifetime).canonical() != NEVER and not _is_switch(e.lifetime)]
     for name in _never_failing(rated, gates, dormant, lives):
         why = "res=1 or prob=0 cancels it" if lives[name][0] == NEVER else "it waits for a failure that cannot happen"
         yield f"it has a lifetime but can never fail, since {why}", name
@@ -74,6 +74,10 @@ def _inner(law: Lifetime) -> Lifetime:
     return law.lifetime if isinstance(law, Probability) and law.lifetime else law
 
 
+def _is_switch(law: Lifetime) -> bool:
+    return isinstance(law, Probability) and law.lifetime is None
+
+
 def _is_in_hours(law: Lognormal) -> bool:
     """e^30 is beyond any life in seconds or cycles, and few lives spread over a factor of e^±3."""
     return law.mu > 30 or (law.mu >= 10 and law.sigma >= 3)
@@ -84,15 +88,15 @@ def _unconnected(tree: FaultTree, gates: Mapping[str, Gate], dormant: Dormant) -
     bearing = defaultdict(list)  # on each element, beside its inputs and the heads of its modules
     for gate in gates.values():
         if gate.kind in SPARES or gate.kind == "seq" or not type_of(gate.kind).has_output:
-            for name in gate.inputs[gate.kind in DEPENDENCIES :]:
+            for name in gate.inputs[type_of(gate.kind).has_trigger :]:
                 bearing[name].append(gate.name)
 
     def causes(name: str) -> list[str]:
         inputs = gates[name].inputs if name in gates else ()
-        trigger_only = name in gates and gates[name].kind in DEPENDENCIES
+        trigger_only = name in gates and type_of(gates[name].kind).has_trigger
         return [*(inputs[:1] if trigger_only else inputs), *bearing.get(name, ()), *dormant.get(name, ())]
 
-    connected = set(walk([tree.top], causes))
+    connected = set(walk(tree.tops, causes))
     if not (loose := [name for name in tree.nodes if name not in connected]):
         return []
     # A gate over connected inputs is a question for --node, or joins spare modules; only lost events are a slip.

@@ -61,7 +61,7 @@ def lowered(system: System, gate: Gate) -> System:
 
 def check_context(system: System, gate: Gate) -> None:
     """A CPD gives one failure time from those of the inputs. It cannot be undone, or held up by a restriction."""
-    if any(part.repair != 0 for part in system.parts.values()):
+    if any(part.is_maintained for part in system.parts.values()):
         raise UsageError(f'the {gate.kind} gate "{gate.name}" says nothing of repair', "remove one or the other")
     above = [gate.name]
     for name in above:
