@@ -88,7 +88,7 @@ def test_triggers_coins_and_common_causes_are_events():
 def test_events_at_time_0_take_no_place_in_a_sequence():
     assert listed("toplevel T; T pand A B; A prob=0.2; B lambda=1;") == approx({"A, B": 0.2 * F(1)})
     found = symdft.cuts(symdft.loads("toplevel T; T pand B A; A prob=0.2; B lambda=1;"), 1)
-    assert found == [] and "has no cut" in found.warnings[0]
+    assert found == [] and "has no cut" in found.warnings[-1]
 
 
 def test_many_orders_of_one_set_are_counted():
