@@ -56,11 +56,9 @@ def test_a_dynamic_module_joins_a_chain():
 
 def test_a_large_chain_takes_the_series(monkeypatch):
     text = "T 2of3 A B C; A lambda=1 repair=3; B lambda=2 repair=1; C lambda=0.5 repair=2;"
-    dense = solve(text).cdf(2)
+    dense = solve(text).cdf(2), solve(text).mean()
     monkeypatch.setattr(limits, "DENSE_REPAIR_STATES", 2)
-    assert solve(text).cdf(2) == close(dense)
-    with pytest.raises(symdft.LimitError, match="repair chain"):
-        solve(text).mean()
+    assert (solve(text).cdf(2), solve(text).mean()) == close(dense)
 
 
 def test_the_long_run_as_a_formula():
@@ -68,20 +66,6 @@ def test_the_long_run_as_a_formula():
     rate, repair = map(symdft.parameter, "lm")
     found = long_run_unavailability(resolve(tree, keep_free=True), "T")
     assert sympy.cancel(found - rate**2 / (rate**2 + 2 * rate * repair + 2 * repair**2)) == 0
-
-
-@pytest.mark.parametrize(
-    ("gates", "named"),
-    [
-        ("T pand A B;", 'pand "T"'),
-        ("T and A B; F fdep B A;", '"F"'),
-        ("T and A B; Q seq A B;", 'seq "Q"'),
-        ("T and G H; G csp A S; H csp B S; S lambda=1;", "shared spare"),
-    ],
-)
-def test_repair_without_a_rule_is_refused_by_name(gates, named):
-    with pytest.raises(symdft.UsageError, match=named):
-        solve(f"{gates} A lambda=1 repair=2; B lambda=1;")
 
 
 def test_the_first_failure_needs_exponentials_beside_repair():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cached_property
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -41,62 +42,70 @@ def long_run(rates: Array, initial: Array, tick: Callable[[], None]) -> tuple[Ar
     return weights @ (arriving[classes] / weights.sum(axis=0)), times
 
 
-class CyclicChain:
-    """State probabilities by repeated squaring, which takes a step for each doubling of the time."""
+class Powers:
+    """The powers of a stochastic matrix, by repeated squaring. `rounding` is the relative error of its entries."""
 
-    def __init__(
-        self, rates: Array, initial: Array, depth: int, arithmetic: Arithmetic, tick: Callable[[], None]
-    ) -> None:
+    def __init__(self, matrix: Array, rounding: Any, tick: Callable[[], None]) -> None:
+        self._rounding, self._tick = rounding, tick
+        self._squares = [_stochastic(matrix)]
+
+    def apply(self, states: Array, counts: Array) -> tuple[Array, int]:
+        """Each row after its own number of steps, and how many squares that took."""
+        states, levels = states.copy(), 0
+        while counts.any():
+            if levels == len(self._squares):
+                self._tick()
+                self._squares.append(_stochastic(self._squares[-1] @ self._squares[-1]))
+            square = self._squares[levels]
+            # Once squaring changes nothing, one more step is as good as all the rest.
+            settled = levels > 0 and bool((abs(square - self._squares[levels - 1]) <= square * self._rounding).all())
+            rows = (counts > 0 if settled else counts % 2 == 1).astype(bool)
+            states[rows] = states[rows] @ square
+            counts, levels = counts * 0 if settled else counts // 2, levels + 1
+        return states, levels
+
+
+def _stochastic(matrix: Array) -> Array:
+    """Rows that add up to 1 keep rounding errors from doubling with each square."""
+    return matrix / matrix.sum(axis=1, keepdims=True)
+
+
+def floor(values: Array) -> Array:
+    """Whole numbers of any size, exactly."""
+    if values.dtype == float and values.max(initial=0) < 2**62:
+        return values.astype(np.int64)
+    return np.array([int(value) for value in values], dtype=object)
+
+
+class CyclicChain:
+    """State probabilities by a short series and repeated squaring, which takes a step for each doubling of the time."""
+
+    def __init__(self, rates: Array, depth: int, arithmetic: Arithmetic, tick: Callable[[], None]) -> None:
         """`depth` is the most transitions that one state needs to reach another."""
-        self.rates, self.initial, self.depth, self._ar, self._tick = rates, initial, depth, arithmetic, tick
+        self.rates, self.depth, self._ar, self._tick = rates, depth, arithmetic, tick
         exits = rates.sum(axis=1)
-        self._pace = arithmetic.number(2) ** math.ceil(math.log2(exits.max() or 1) + 1)
-        self._step = rates / self._pace + np.diag(1 - exits / self._pace)
-        self._terms = depth + next(k for k in range(5, 9999) if math.lgamma(k) > 2.4 * (arithmetic.digits + 2))
-        self._squares: list[Array] = []
+        self.pace = arithmetic.number(2) ** math.ceil(math.log2(exits.max() or 1) + 1)
+        self._step = rates / self.pace + np.diag(1 - exits / self.pace)
+        self.rounding = arithmetic.eps * (20 + 6 * depth + 2 * len(rates) ** 0.5)  # of one pass over the chain
+
+    def advance(self, states: Array, t: Array) -> tuple[Array, int]:
+        """Each row of probabilities after its own finite time, and how many squares that took."""
+        span = np.minimum(t, 1e300 / max(self.pace, 1)) * self.pace
+        whole = floor(span)
+        states = self._series(states, (span - self._ar.array(whole))[:, None])
+        return self._powers.apply(states, whole) if whole.any() else (states, 0)
+
+    def _series(self, states: Array, span: Array) -> Array:
+        """Uniformisation, over at most one step's mean time."""
+        longest, wanted = math.log(max(float(span.max(initial=0)), 1e-300)), -2.4 * (self._ar.digits + 2)
+        total = states
+        for k in range(self.depth + next(k for k in count(1) if k * longest - math.lgamma(k + 1) < wanted), 0, -1):
+            total = states + total @ self._step * (span / k)
+            if len(self.rates) > 100:
+                self._tick()
+        return total * self._ar.exp(-span)
 
     @cached_property
-    def limits(self) -> tuple[Array, Array]:
-        return long_run(self.rates, self.initial, self._tick)
-
-    @property
-    def rounding(self) -> Any:
-        """The relative error of one pass over the chain."""
-        return self._ar.eps * (20 + 6 * self.depth + 2 * len(self.initial) ** 0.5)
-
-    def at(self, t: Array) -> tuple[Array, Array]:
-        """The probabilities, shaped (time, state), and their errors."""
-        ar, never = self._ar, t == self._ar.inf
-        span = np.where(never, ar.number(0), np.minimum(t, 1e300 / max(self._pace, 1)) * self._pace)
-        whole = np.array([int(value) for value in span], dtype=object)
-        rest = (span - ar.array(whole))[:, None]
-        states, power, weight = ar.zeros((len(t), 1)), self.initial, ar.exp(-rest)
-        for k in range(1, self._terms):
-            states, power, weight = states + weight * power, power @ self._step, weight * rest / k
-        levels = 0
-        while whole.any():
-            square = self._square(levels)
-            # Once squaring changes nothing, one more step is as good as all the rest.
-            settled = levels > 0 and bool((abs(square - self._squares[levels - 1]) <= square * self.rounding).all())
-            rows = (whole > 0 if settled else whole % 2 == 1).astype(bool)
-            states[rows] = states[rows] @ square
-            whole, levels = whole * 0 if settled else whole // 2, levels + 1
-        if never.any():
-            states[never] = self.limits[0]
-        # An entry that has decayed to e^(−x) has x times the relative error of its rate.
-        decay = np.where(states > 0, -ar.log(states), states)
-        return states, states * (4 + np.minimum(decay, span[:, None]) + levels / 2) * self.rounding
-
-    def _square(self, level: int) -> Array:
-        while len(self._squares) <= level:
-            if self._squares:
-                self._tick()
-                square = self._squares[-1] @ self._squares[-1]
-            else:
-                square = identity = self._ar.array(np.eye(len(self.initial)))
-                for k in range(self._terms, 0, -1):
-                    self._tick()
-                    square = identity + self._step @ square / k
-            # Rows that add up to 1 keep rounding errors from doubling with each square.
-            self._squares.append(square / square.sum(axis=1, keepdims=True))
-        return self._squares[level]
+    def _powers(self) -> Powers:
+        identity = self._ar.array(np.eye(len(self.rates)))
+        return Powers(self._series(identity, self._ar.array([[1]])), self.rounding, self._tick)

@@ -115,7 +115,7 @@ class Histories:
         if needs_stages(plan, checkpoints):
             assert isinstance(plan, Cluster)
             return self._cluster(plan, checkpoints, t)
-        if isinstance(plan, Logic) and _has_later_atoms(plan):
+        if isinstance(plan, Logic) and has_later_atoms(plan):
             return self._logic(plan, checkpoints, t)
         return self._module(plan, checkpoints, t)
 
@@ -211,7 +211,7 @@ class Histories:
         return [*between, weight(1 - past)], at
 
 
-def _has_later_atoms(plan: Plan) -> bool:
+def has_later_atoms(plan: Plan) -> bool:
     """Whether it may fail at a set instant after 0."""
     return any(
         (isinstance(part, Cluster) and part.instants)

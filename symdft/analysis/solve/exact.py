@@ -9,6 +9,7 @@ from symdft.inference.solvers.precision import Exact, checked_digits
 from symdft.limits import Budget
 from symdft.model.distribution import Distribution
 from symdft.model.evidence import Observation
+from symdft.model.meaning.features import FEATURES, refuse_unless
 from symdft.model.rounding import rational
 from symdft.model.system import System
 
@@ -23,6 +24,7 @@ def exact(
     time_limit: float | None = None,
 ) -> Distribution:
     budget, system = Budget(time_limit), rational(system, checked_digits(digits) + 50)
+    refuse_unless(system.features, FEATURES.keys() - {"copies", "not", "xor"}, "the exact engine")
     if given:
         from symdft.analysis.evidence.posterior import Posterior
 

@@ -1,87 +1,73 @@
-"""Plans for trees with repair: one for being down at a time, and one for the first failure."""
+"""Plans for trees with repair or tests: one for being down at a time, and one for the first failure."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from fractions import Fraction
 
 from symdft import limits
-from symdft.errors import UsageError
-from symdft.inference.numbering import Numbering
-from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Repairable
+from symdft.errors import LimitError
+from symdft.inference.plan import Cluster, Plan
 from symdft.inference.planning.modularisation import Planner
-from symdft.inference.states.gate_rules import FAILED, SHIFT
-from symdft.inference.states.lumping import sort_blocks, symmetries
+from symdft.inference.states.chains import Alternating, Repairable, Tested, explore_chain
+from symdft.inference.states.repairs import RepairMachine
+from symdft.inference.states.schedules import Schedule
 from symdft.inference.states.specs import Spec, describe
 from symdft.inference.structure import graph
-from symdft.inference.structure.graph import Node, components, find_modules
+from symdft.inference.structure.graph import Node, components, under_repair
 from symdft.inference.structure.rewriting import dependencies_as_logic, merge_series
 from symdft.limits import Budget
-from symdft.model.lifetimes import Discrete
-from symdft.model.system import System
+from symdft.model.lifetimes import NEVER, Discrete, Erlang, Exponential, Lifetime
+from symdft.model.system import Part, System
 from symdft.model.traversal import walk
-from symdft.model.values import Value, simplest
 
-_NAMES = {"dependency": "dependency or common cause", "claim": "shared spare"}
+_MOST_PHASES = 200  # of the life and the repair of a lone part, which has another route
 
 
 def is_repaired(system: System, node: str) -> bool:
-    """Whether any repair can affect the node."""
-    return any(part.repair != 0 for part in system.parts.values()) and _repaired(graph.build(system)[0][node])
+    """Whether any repair, test or inspection can affect the node."""
+    return system.is_maintained and bool(under_repair([graph.build(system)[0][node]]))
 
 
-def _repaired(root: Node) -> bool:
-    return any(node.part and node.part.repair != 0 for node in walk([root], Node.needs))
-
-
-def check_repair(system: System, node: str) -> None:
-    """Refuse repair where no rule gives it a meaning."""
-    members = list(walk([graph.build(system)[0][node]], Node.needs))
-    readers = defaultdict(list)
-    for member in members:
-        for child in member.needs():
-            readers[child].append(member)
-    for event in (member for member in members if member.part and member.part.repair != 0):
-        assert event.part
-        if not event.part.is_exponential:
-            raise UsageError(f'"{event.name}" has repair=, which needs an exponential lifetime')
-        above = walk([event], lambda node: [*readers.pop(node, ()), *node.causes])
-        for other in above:
-            if other.kind not in ("part", "vote", "spare", "claim") or len(other.links) > 1:
-                raise UsageError(
-                    f'the repair of "{event.name}" meets the {_NAMES.get(other.kind, other.kind)} "{other.name}", '
-                    "for which symdft has no rule",
-                    "remove repair= there, or use static and unshared spare gates",
-                )
-
-
-def plan_with_repair(system: System, node: str, budget: Budget, *, first_failure: bool) -> tuple[Plan, list[str]]:
+def plan_with_repair(
+    system: System, node: str, budget: Budget, *, first_failure: bool, planner: RepairPlanner | None = None
+) -> tuple[Plan, list[str]]:
+    """The plan of the node's first failure, or else of its being down; and the assumptions made on the way."""
     nodes, dependencies = graph.build(system)
     warnings = dependencies_as_logic(nodes.values(), dependencies)
     merge_series([nodes[node]])
-    planner = _RepairPlanner(budget)
+    planner = planner or RepairPlanner(budget)
     plan = planner.first_failure(nodes[node]) if first_failure else planner.plan(nodes[node])
     return plan, warnings + planner.warnings
 
 
-class _RepairPlanner(Planner):
+class RepairPlanner(Planner):
     """Its plans say whether a node is down. Modules without repair are planned as ever."""
 
+    def __init__(self, budget: Budget) -> None:
+        super().__init__(budget)
+        self._repaired: set[Node] = set()
+
+    def plan(self, root: Node, nesting: int = 0) -> Plan:
+        self._repaired |= under_repair([root])
+        return super().plan(root, nesting)
+
     def _collapse_cold_spares(self, root: Node, nesting: int) -> None:
-        """Not with repair, where a spare can go back on standby."""
+        """Not under repair, where a spare can go back on standby."""
+        if root not in self._repaired:
+            super()._collapse_cold_spares(root, nesting)
 
     def _solve(self, root: Node) -> None:
-        if root.part and root.part.repair != 0 and not root.needs():
-            self._plans[root] = self._chain([root], absorbing=False)
+        if root.part and root.is_repairable and not root.needs():
+            self._plans[root] = self._lone_part(root, root.part)
         else:
             super()._solve(root)
 
     def _is_opaque(self, node: Node) -> bool:
-        return super()._is_opaque(node) and not _repaired(node)
+        return node not in self._repaired and super()._is_opaque(node)
 
     def _cluster(self, outputs: list[Node], below: Callable[[Node], list[Node]]) -> Cluster:
-        if any(map(_repaired, outputs)):
+        if under_repair(outputs):
             return self._chain(outputs, absorbing=False)  # type: ignore[return-value]
         return super()._cluster(outputs, below)
 
@@ -92,120 +78,98 @@ class _RepairPlanner(Planner):
             return node.kind == "vote" and node.k == 1 and not node.causes
 
         terms = [node for node in walk([root], lambda node: node.inputs if is_or(node) else ()) if not is_or(node)]
+        for term in terms:  # all is over before it would call on its crew
+            for crew in [node for node in term.upkeep if node.kind == "crew"]:
+                crew.links.remove(term)
+                term.upkeep = tuple(node for node in term.upkeep if node is not crew)
         groups, is_term = [], set(terms).__contains__
         for linked in components(terms, Node.needs):
             members = list(filter(is_term, linked))
             groups.append(group := Node("vote", members[0].name if len(members) == 1 else root.name, members, k=1))
             if members[0].part and len(linked) == 1:
-                self._plans[group] = self.leaf(group.name, members[0].part.lifetime)
-            elif _repaired(group):
+                self._plans[group] = self._first_life(group.name, members[0].part)
+            elif under_repair([group]):
                 self._plans[group] = self._chain([group], absorbing=True)
             else:
                 self.plan(group)
         return self._logic(Node("vote", root.name, groups, k=1), {})
 
-    def _chain(self, outputs: list[Node], *, absorbing: bool) -> Repairable:
-        # A dynamic module without repair joins the chain as its own process.
-        modules = {}
-        for node in find_modules(Node("vote", "", outputs)):
-            if node.name and not _repaired(node) and not isinstance(self.plan(node), Leaf | Logic):
-                modules[node] = self.plan(node)
-        specs, names, read = describe(
-            outputs,
-            lambda node: [] if node in modules else node.needs(),
-            lambda node: (modules[node], 0) if node in modules else None,
-        )
-        return self._intern((specs, read, absorbing), lambda: _Chain(specs, names, read, absorbing).run(self.budget))
+    def _first_life(self, name: str, part: Part) -> Plan:
+        if part.start_failure == 0:
+            return self.leaf(name, part.lifetime)
+        node = Node("part", name, part=Part(part.lifetime, start_failure=part.start_failure))
+        graph.start_as_logic(node)
+        return self.plan(node)
 
+    def _lone_part(self, node: Node, part: Part) -> Plan:
+        """A part that shares nothing may have any life and any repair law."""
+        name, life, repair = node.name, part.lifetime, part.repair_law or Exponential(part.repair)
+        if life == NEVER or _phases(life) + _phases(repair) <= _MOST_PHASES:
+            return self._chain([node], absorbing=False) if life != NEVER or node.has_atoms else self.leaf(name, NEVER)
+        if part.test is None:
+            leaves = self.leaf(name, life), self.leaf(name, repair)
+            return self._intern((Alternating, part), lambda: Alternating(name, *leaves, part.start_failure))
+        if isinstance(life, Discrete) and not life.is_settled_at_start:
+            raise _no_route(name, "it is tested, and has a discrete life", absorbing=False)
+        first = cycle = self._first_life(name, part)
+        if repair != NEVER:  # a life that follows a repair is a cold spare of it
+            claims = Node("claim", name), Node("claim", name)
+            spare = Part(life, NEVER, "renewal", start_failure=part.start_failure)
+            inputs = [Node("part", name, part=Part(repair)), Node("part", name, part=spare, heads=claims[1:])]
+            gate = Node("spare", name, inputs, claims=claims)
+            for claim in claims:
+                claim.links.append(gate)
+            cycle = self._process([inputs[0], gate], lambda _: False, {})
+        return self._intern((Tested, part), lambda: Tested(name, first, cycle, Schedule(part.first_test, part.test)))
 
-class _Chain:
-    """A state is which parts are down: the gates, and who is in service, follow from that."""
-
-    def __init__(self, specs: Sequence[Spec], names: Sequence[str], outputs: Sequence[int], absorbing: bool) -> None:
-        self.specs, self.outputs, self.absorbing, self.name = specs, outputs, absorbing, names[outputs[0]]
-        self.groups = symmetries(specs, outputs)
+    def _chain(self, outputs: list[Node], *, absorbing: bool) -> Plan:
+        specs, names, read = describe(outputs, Node.needs, lambda _: None, under_repair(outputs))
         for spec, name in zip(specs, names, strict=True):
-            if not _fits_a_chain(spec):
-                raise limits.too_large(
-                    self.name, f'it ties repair to "{name}", which is not exponential or is order-dependent'
-                )
+            if reason := _obstacle(spec, specs):
+                raise _no_route(outputs[0].name, f'it ties repair to "{name}", which {reason}', absorbing=absorbing)
+        return self._intern((specs, read, absorbing), lambda: self._explore(specs, names, read, absorbing))
 
-    def run(self, budget: Budget) -> Repairable:
-        found = Numbering[tuple[int, ...]]()
-
-        def number(state: list[int]) -> int:
-            self._check_size(len(found))
-            return found.number(self._complete(state))
-
-        initial: dict[int, Value] = defaultdict(Fraction)
-        rates: dict[tuple[int, int], Value] = defaultdict(Fraction)
-        for state, probability in self._start():
-            initial[number(state)] += probability
-        for source, codes in enumerate(found):
-            budget.check(self.name)
-            for part, code, rate in () if self.absorbing and codes[self.outputs[0]] & FAILED else self._moves(codes):
-                if rate != 0 and (target := number([*codes[:part], code, *codes[part + 1 :]])) != source:
-                    rates[source, target] += rate
-        outputs = {(False,): 0, (True,): 1} if len(self.outputs) == 1 else {}
-        down = (tuple(bool(codes[i] & FAILED) for i in self.outputs) for codes in found)
-        values = tuple(outputs.setdefault(key, len(outputs)) for key in down)  # type: ignore[arg-type]
-        edges = tuple((*ends, simplest(rate)) for ends, rate in rates.items())
-        return Repairable(self.name, tuple(outputs), tuple(initial.items()), values, edges)
-
-    def _start(self) -> list[tuple[list[int], Value]]:
-        states: list[tuple[list[int], Value]] = [([], Fraction(1))]
-        for spec in self.specs:
-            choices: list[tuple[int, Value]] = [(0, 1)]
-            if process := _process(spec):
-                choices = [(_code(process, state), probability) for state, probability in process.initial]
-            elif spec.part and isinstance(spec.part.lifetime, Discrete):
-                choices = [(FAILED, mass := spec.part.lifetime.atoms[0][1]), (0, 1 - mass)]
-            states = [([*state, code], p * share) for state, p in states for code, share in choices if share != 0]
-            self._check_size(len(states))
-        return states
-
-    def _check_size(self, states: int) -> None:
-        if states > limits.REPAIR_STATES:
-            raise limits.too_large(self.name, f"its repair chain has more than {limits.REPAIR_STATES:,} states")
-
-    def _complete(self, state: list[int]) -> tuple[int, ...]:
-        for i, spec in enumerate(self.specs):
-            if spec.inputs:
-                state[i] = int(sum(state[child] & FAILED for child in spec.inputs) >= (spec.k or len(spec.inputs)))
-        if self.absorbing and state[self.outputs[0]] & FAILED:
-            return (FAILED,) * len(state)
-        return sort_blocks(state, self.groups)
-
-    def _moves(self, state: Sequence[int]) -> Iterator[tuple[int, int, Value]]:
-        """(part, its next code, the rate)."""
-        active: set[int] = set()
-        waiting = [spec for spec in self.specs if spec.kind == "spare"]
-        while ready := [gate for gate in waiting if not gate.heads or not active.isdisjoint(gate.heads)]:
-            waiting = [gate for gate in waiting if gate not in ready]
-            for gate in ready:
-                used = next((i for i, child in enumerate(gate.inputs) if not state[child] & FAILED), len(gate.inputs))
-                active.update(gate.claims[: used + 1])
-        for i, spec in enumerate(self.specs):
-            if process := _process(spec):
-                yield from ((i, _code(process, e.target), e.weight) for e in process.leaving[state[i] >> SHIFT])
-            elif spec.part and state[i]:
-                yield i, 0, spec.part.repair
-            elif spec.part:
-                law = spec.part.standby if spec.part.standby and active.isdisjoint(spec.heads) else spec.part.lifetime
-                yield i, FAILED, getattr(law, "rate", 0)
+    def _explore(self, specs: tuple[Spec, ...], names: list[str], read: tuple[int, ...], absorbing: bool) -> Plan:
+        machine = RepairMachine(specs, names, read, self.leaf)
+        return explore_chain(names[read[0]], machine, self.budget, absorbing=absorbing)
 
 
-def _process(spec: Spec) -> Cluster | None:
-    return spec.module[0] if spec.module and isinstance(spec.module[0], Cluster) else None
+class Survey(RepairPlanner):
+    """Finds what has no exact route, without exploring any states."""
+
+    def _explore(self, specs: tuple[Spec, ...], names: list[str], read: tuple[int, ...], absorbing: bool) -> Plan:
+        return Repairable(names[read[0]], ((False,) * len(read), (True,) * len(read)), (), (), ())
 
 
-def _code(process: Cluster, state: int) -> int:
-    return state << SHIFT | process.states[state].value
+def _no_route(name: str, reason: str, *, absorbing: bool) -> LimitError:
+    what = "the first failure" if absorbing else "the unavailability"
+    return LimitError(f'{what} of "{name}" has no exact route: {reason}', limits.SIMULATE)
 
 
-def _fits_a_chain(spec: Spec) -> bool:
-    if spec.module:
-        return (process := _process(spec)) is not None and process.is_markov
-    if spec.part is None:
-        return spec.kind in ("vote", "spare", "claim") and len(spec.links) < 2
-    return spec.part.is_exponential or (spec.part.lifetime.is_settled_at_start and spec.part.standby is None)
+def _phases(law: Lifetime) -> float:
+    """How many states a law takes in a Markov chain; infinity if it fits none."""
+    if isinstance(law, Erlang) and isinstance(law.phases, Fraction):
+        return int(law.phases)
+    return 1 if isinstance(law, Exponential) or law.is_settled_at_start else float("inf")
+
+
+def _obstacle(spec: Spec, specs: tuple[Spec, ...]) -> str | None:
+    """What keeps a node out of a Markov chain with repair."""
+    if spec.kind in ("not", "xor"):
+        return f"is a {spec.kind} gate"
+    if not (part := spec.part):
+        return None
+    if spec.module or any(_phases(law) > limits.REPAIR_STATES for law in part.laws):
+        return "is not exponential or Erlang"
+    if part.repair_law and (isinstance(part.repair_law, Discrete) or _phases(part.repair_law) > limits.REPAIR_STATES):
+        return "has a repair that is not exponential or Erlang"
+    if part.is_exponential or (part.lifetime.is_settled_at_start and part.standby in (None, part.lifetime)):
+        return None
+    hot = part.standby is None or (part.standby == part.lifetime and part.ageing != "renewal")
+    if not hot and (spec.repaired or part.standby != NEVER or part.ageing != "renewal"):
+        return "is a spare that is not exponential"
+    if spec.loads or spec.guards:
+        return "is not exponential, and is under an rdep or a restriction"
+    if (part.repair != 0 or part.repair_law) and any(specs[i].kind == "inspection" for i in spec.upkeep):
+        return "is inspected, and has both phases and repair="
+    return None

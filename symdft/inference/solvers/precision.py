@@ -7,19 +7,20 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from symdft.algebra.arithmetic import DOUBLES, Array, floats, multiprecision
 from symdft.errors import LimitError, OutOfTime, Stopped, UsageError
-from symdft.inference.plan import Cluster, Leaf, Plan, Repairable, bottom_up
+from symdft.inference.plan import Cluster, Leaf, Plan, bottom_up
 from symdft.inference.solvers import mean_and_quantiles
 from symdft.inference.solvers.evaluators import MarkovSource, Values
+from symdft.inference.solvers.integrals import Integrals
 from symdft.inference.solvers.piecewise import Precision
-from symdft.inference.solvers.repair_chain import RepairSource
 from symdft.inference.solvers.routing import Numbers
 from symdft.inference.states.phase_type import in_turn
+from symdft.inference.structure.copies import Sum
 from symdft.limits import SIMULATE, Budget, too_large
 from symdft.model.distribution import Column, Distribution, as_typed
 
@@ -28,7 +29,9 @@ DOUBLES_SUFFICE = 13  # digits; more are never within reach of doubles
 _FLOORS = (28, 70, 285)  # of tables in doubles, as powers of 1/10: far tails are costly and seldom matter
 _UNDERFLOW = 1e-270  # what is surely below this is an answer, in doubles
 # The value whose probability a measure is, or None for those that need the density.
-_PROBABILITIES = {"reliability": 0, "unreliability": 1, "unavailability": 1, "density": None, "hazard": None}
+_PROBABILITIES = {"reliability": 0, "availability": 0, "unreliability": 1, "unavailability": 1}
+_PROBABILITIES |= dict.fromkeys(("density", "frequency", "hazard"))  # type: ignore[arg-type]
+_MEANS = {"mean_unavailability": "unavailability", "mean_frequency": "frequency"}
 
 
 def checked_digits(digits: int) -> int:
@@ -39,6 +42,9 @@ def checked_digits(digits: int) -> int:
 
 class Exact(Distribution):
     """A subclass for a law that is not just its plan's overrides `_curve` and what goes with it."""
+
+    _timed = (*_PROBABILITIES, *_MEANS)
+    _numbers: ClassVar[type[Numbers]] = Numbers
 
     def __init__(
         self, node: str, plan: Plan, method: str, digits: int, budget: Budget, warnings: Sequence[str]
@@ -57,7 +63,7 @@ class Exact(Distribution):
             ar = multiprecision(digits) if digits else DOUBLES
             aim = max(self._digits, 10) + 2 * (digits > self._digits + 10) if digits else min(max(self._digits, 10), 13)
             precision = Precision(ar, aim, ar.number(10) ** -floor)
-            self._engines[digits, floor] = Numbers(self._method, precision, self._budget)
+            self._engines[digits, floor] = self._numbers(self._method, precision, self._budget)
         return self._engines[digits, floor]
 
     def _attempts(self) -> Iterator[Numbers]:
@@ -184,6 +190,15 @@ class Exact(Distribution):
             if 1 in levels:
                 roots[[q == 1 for q in levels]] = ar.number(self._end())
             return roots, errors
+        if measure in _MEANS:
+            values, errors = ar.zeros((2, len(points)))
+            inner = np.array([0 < point < math.inf for point in points])
+            if ends := [point for point, inside in zip(points, inner, strict=True) if not inside]:
+                values[~inner], errors[~inner] = self._measure(numbers, _MEANS[measure], ends)
+            if times := [Fraction(str(point)) for point, inside in zip(points, inner, strict=True) if inside]:
+                value, upper = self._accumulated(numbers, _MEANS[measure], times) / ar.array(times)
+                values[inner], errors[inner] = value, upper - value
+            return values, errors
         t = ar.array(points if ar is DOUBLES else [*map(as_typed, points)])
         if (kept := _PROBABILITIES[measure]) is not None:
             value, upper = curve(t).p[kept]
@@ -194,13 +209,22 @@ class Exact(Distribution):
         if (t == 0).any() and self._outline(numbers).order < 1:
             value[t == 0], upper[t == 0] = self._first_density(numbers)
         error = np.where(value < ar.inf, upper - value, ar.number(0))
-        if measure == "density":
+        if measure != "hazard":
             return value, error
         survival, most = p[0]
         trusted = (survival > 2 * (most - survival)) & (survival > ar.tiny * 1e20)
         hazard = ar.divide(value, survival)
         error = np.where(hazard < ar.inf, 2 * ar.divide(error + hazard * (most - survival), survival), error)
         return hazard, np.where(trusted, error, ar.inf)
+
+    def _accumulated(self, numbers: Numbers, measure: str, times: list[Fraction]) -> Array:
+        """The expected time down, or the expected number of failures after time 0, up to each time; and a bound."""
+        if measure == "unavailability":
+            integrals = Integrals(lambda t: self._curve(numbers, t).p[1], self._outline(numbers), numbers.precision)
+            return integrals.up_to(times)
+        failed, upper = self._curve(numbers, numbers.arithmetic.array([0, *times])).p[1]
+        rise = np.maximum(failed[1:] - failed[0], numbers.arithmetic.number(0))
+        return np.array([rise, rise + (upper - failed)[1:] + (upper - failed)[0]])
 
     def _first_density(self, numbers: Numbers) -> tuple[Any, Any]:
         """The density's limit at 0, where a part's own is infinite: it goes as a power of t."""
@@ -235,20 +259,19 @@ class Exact(Distribution):
             return ar.inf, 0
         if numbers.doubtful:
             self._warn(f'"{self.node}" is taken to fail in the end: its chance of never failing is 0 or below 1e-28')
-        if isinstance(plan, Cluster | Repairable) and type(self) is Exact:
-            if isinstance(source := numbers.source(plan), MarkovSource | RepairSource):
+        if isinstance(plan, Cluster) and type(self) is Exact:
+            if isinstance(source := numbers.source(plan), MarkovSource):
                 return source.mean()
             if stages := in_turn(plan):
-                means = [
-                    mean_and_quantiles.mean(
-                        lambda t, law=law: numbers.values(law, t), numbers.outline(law), ar, numbers.precision.tolerance
-                    )
-                    for law in stages
-                ]
-                return sum(mean for mean, _ in means), sum(error for _, error in means)
+                total = ar.zeros(2)
+                for stage in stages:
+                    law, count = (stage.life, stage.count) if isinstance(stage, Sum) else (stage, 1)
+                    own = partial(numbers.values, law), numbers.outline(law), ar, numbers.precision.tolerance
+                    total += ar.array(mean_and_quantiles.mean(*own)) * count
+                return total[0], total[1]
         return mean_and_quantiles.mean(curve, self._outline(numbers), ar, numbers.precision.tolerance)
 
 
 def _negligible(measure: str) -> float:
     """An absolute error under which a value without a correct digit still says something."""
-    return 1e-16 if measure in ("unreliability", "reliability", "unavailability", "density") else 0.0
+    return 1e-16 if measure != "hazard" and measure in Exact._timed else 0.0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property, partial, reduce
 from operator import mul, or_
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -13,14 +13,15 @@ from symdft.algebra.arithmetic import DOUBLES, Array
 from symdft.algebra.laws.law import Law
 from symdft.algebra.piecewise.breakpoints import Outline
 from symdft.errors import ModelError, UsageError, located
-from symdft.inference.plan import Cluster, Leaf, Logic, Plan, Repairable, bottom_up, static_parts
+from symdft.inference.plan import Cluster, Leaf, Logic, Plan, bottom_up, static_parts
 from symdft.inference.solvers.diagram_values import through
 from symdft.inference.solvers.evaluators import ClosedSource, LawSource, MarkovSource, PiecewiseSource, Source, Values
 from symdft.inference.solvers.exponential import ClosedForms, NotClosed
 from symdft.inference.solvers.outlines import outline_of
 from symdft.inference.solvers.piecewise import Piecewise, Precision
-from symdft.inference.solvers.repair_chain import RepairSource
+from symdft.inference.solvers.sums import SumSource, is_smooth_sum
 from symdft.inference.states.phase_type import MOST_STATES, as_chain
+from symdft.inference.structure.copies import Sum
 from symdft.limits import Budget
 
 _AFFORDABLE = 40  # terms, and states; past that, piecewise polynomials in doubles are faster
@@ -55,18 +56,23 @@ class Numbers:
         return self._laws[plan]
 
     def outline(self, plan: Plan) -> Outline:
+        if self._is_long_sum(plan):
+            return self.source(plan).outline  # type: ignore[attr-defined]
         if plan not in self._outlines:
             self._outlines[plan] = outline_of(plan, self.law, self.outline, self.arithmetic.digits)
         return self._outlines[plan]
 
     def source(self, plan: Plan) -> Source:
-        if plan not in self._sources and isinstance(plan, Repairable):
-            self._sources[plan] = RepairSource(plan, self.arithmetic, self.budget)
-        elif plan not in self._sources:
+        if plan not in self._sources:
             self._sources[plan] = self._route(plan) if isinstance(plan, Cluster) else LawSource(self.law(plan))
         return self._sources[plan]
 
+    def _is_long_sum(self, plan: Plan) -> TypeGuard[Sum]:
+        return isinstance(plan, Sum) and self.method != "closed" and is_smooth_sum(self.law(plan.life), plan.count)
+
     def _route(self, cluster: Cluster) -> Source:
+        if self._is_long_sum(cluster):
+            return SumSource(cluster.name, self.law(cluster.life), cluster.count, self.precision.floor, self.budget)
         if self.method != "piecewise":
             if self.arithmetic is DOUBLES and (chain := self._chain(cluster)):
                 source = MarkovSource(chain, self.budget)

@@ -27,7 +27,6 @@ class _Exploration:
     def __init__(self, name: str, machine: Machine, budget: Budget) -> None:
         self.name, self.machine, self.budget = name, machine, budget
         self.groups = symmetries(machine.specs, machine.outputs)
-        self.guarded = [part for part in machine.parts if machine.specs[part].guards]
         self.found = Numbering[tuple[int, ...]]()
         self.most_states = min(limits.STATES, 200 * limits.STATES // len(machine.specs))
         self.values: dict[tuple[bool, ...], int] = {(False,): 0, (True,): 1} if len(machine.outputs) == 1 else {}
@@ -51,8 +50,8 @@ class _Exploration:
         if self.work % 256 == 0:
             self.budget.check(self.name)
         state = machine.prune(state)
-        for part in self.guarded:
-            role = machine.role(state, part)
+        for part in machine.guarded:
+            role = machine.lives.roles[state[part] >> SHIFT]
             if role.clock and not role.clock.law.is_discrete:
                 forbidden = machine.step(state, [part]) is None
                 if forbidden != role.suspended:
@@ -84,6 +83,12 @@ class _Exploration:
             for reached, probability in machine.settle(after, instant):
                 reached = self._finish(reached)
                 dropped: tuple[Clock, ...] = ()
+                for now in self._clocks(reached, "restarted") if restarted else ():
+                    if any(now.part == old.part and now != old for old in restarted):
+                        name = machine.names[max(now.part, ~now.part)]
+                        raise limits.too_large(
+                            name, "an rdep changes its hazard in a life that started at a random time"
+                        )
                 if steady:
                     left = Counter(steady)
                     left.subtract([*self._clocks(reached, "steady"), *filter(None, [clock])])
@@ -93,16 +98,10 @@ class _Exploration:
                 weights[key] = weights[key] + share if key in weights else share
 
         atoms: dict[Fraction, list[tuple[int, Value]]] = defaultdict(list)
-        waiting = any(state[part] == MARKED for part in self.guarded)
         for part, role in roles.items():
-            if role.phases:
-                code = machine.lives.roles.number(role._replace(phases=role.phases - 1)) << SHIFT
-                add([*state[:part], code, *state[part + 1 :]], role.rate)
-            elif role.clock and role.clock.law.is_discrete:
+            if role.clock and role.clock.law.is_discrete:
                 add([*state[:part], MARKED, *state[part + 1 :]], 1, role.clock)
-            elif (role.rate != 0 or role.clock) and (after := machine.step(state, [part])):
-                if waiting:  # what this failure frees joins its step
-                    after = [*state[:part], MARKED, *state[part + 1 :]]
+            elif (role.rate != 0 or role.clock) and (after := machine.advance(state, part)):
                 add(after, 1 if role.clock else role.rate, role.clock)
             for instant, chance in role.atoms:
                 atoms[instant].append((part, chance))

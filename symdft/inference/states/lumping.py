@@ -25,8 +25,16 @@ def symmetries(specs: Sequence[Spec], outputs: Sequence[int]) -> list[Group]:
     groups = []
     for i, spec in enumerate(specs):
         inputs = sorted(spec.inputs, key=shape.__getitem__) if spec.kind == "vote" else spec.inputs
-        alone = readers[i] == 1 and not (spec.causes or _restarts(spec) or (ties and spec.claims))
-        key = (spec.kind, spec.k, spec.exclusive, spec.part, spec.module, *(shape[child] for child in inputs))
+        alone = readers[i] == 1 and not (spec.causes or _is_ranked(specs, spec) or (ties and spec.claims))
+        key = (
+            spec.kind,
+            spec.k,
+            spec.exclusive,
+            spec.part,
+            spec.module,
+            spec.copies,
+            *(shape[child] for child in inputs),
+        )
         shape.append(shapes.setdefault(key if alone else i, len(shapes)))
         own = [claim for claim in spec.claims if len(specs[claim].links) == 1]
         blocks.append([i, *own, *(node for child in inputs for node in blocks[child])] if alone else [])
@@ -48,20 +56,22 @@ def sort_blocks(state: list[int], groups: Sequence[Group]) -> tuple[int, ...]:
     return tuple(state)
 
 
-def _restarts(spec: Spec) -> bool:
+def _is_ranked(specs: Sequence[Spec], spec: Spec) -> bool:
     """Whether the part may run a clock that is known by the part's number, or be ranked in a tie."""
     if not spec.part:
         return False
-    if spec.guards:
-        return not spec.part.is_exponential
-    phased = runs_in_phases(spec.part.lifetime) and spec.part.ageing == "renewal"
+    if spec.guards and (not spec.part.is_exponential or _has_atoms(spec)):
+        return True
+    if any(specs[i].kind == "crew" for i in spec.upkeep):  # parts that fail, or are found, together queue in order
+        return spec.part.test is not None or len(spec.upkeep) > 1 or _has_atoms(spec)
+    phased = runs_in_phases(spec.part.lifetime) and not spec.loads and spec.part.ageing == "renewal"
     return spec.part.standby is not None and spec.part.ageing != "hazard" and not phased
 
 
 def _has_atoms(spec: Spec) -> bool:
     if spec.module:
         return bool(spec.module[1] != 0)
-    return spec.part is not None and spec.part.has_atoms
+    return spec.part is not None and (spec.part.has_atoms or spec.part.start_failure != 0)
 
 
 def _claims_can_tie(specs: Sequence[Spec]) -> bool:
@@ -69,7 +79,7 @@ def _claims_can_tie(specs: Sequence[Spec]) -> bool:
     shared = [spec for spec in specs if spec.kind == "claim" and len(spec.links) > 1]
     if not shared:
         return False
-    if any(map(_has_atoms, specs)):
+    if any(map(_has_atoms, specs)) or any(claim.repaired for claim in shared):
         return True
     cones: list[int] = []
     for i, spec in enumerate(specs):
@@ -98,9 +108,10 @@ def _swaps(specs: Sequence[Spec], first: list[int], second: list[int]) -> bool:
     for i, spec in enumerate(specs):
         other = specs[image.get(i, i)]
         unordered = [(spec.heads, other.heads), (spec.guards, other.guards)]
+        unordered += [(spec.loads, other.loads), (spec.upkeep, other.upkeep)]
         ordered = [(spec.claims, other.claims), (spec.causes, other.causes)]
         (unordered if spec.kind == "vote" else ordered).append((spec.inputs, other.inputs))
-        (unordered if spec.kind == "claim" else ordered).append((spec.links, other.links))
+        (ordered if spec.kind == "dependency" else unordered).append((spec.links, other.links))
         if any(a and moved(a) != b for a, b in ordered) or any(sorted(moved(a)) != sorted(b) for a, b in unordered):
             return False
     return True

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeGuard
@@ -17,18 +18,21 @@ from symdft.model.lifetimes import (
     Exponential,
     Lifetime,
     aged,
+    scaled,
 )
+from symdft.model.system import Part
 from symdft.model.traversal import walk
-from symdft.model.values import Value, simplest
+from symdft.model.values import Value, power, simplest
 
 _MOST_PHASES = 30  # a restarted Erlang life with more is cheaper as a convolution
 
 
 class Role(NamedTuple):
-    """How a part that has not failed can fail now. `mode` is blocked, standby or service.
+    """What can happen to a part next. `mode` is blocked, standby or service; or, if it is down, hidden or repair.
 
     It fails at `rate` once `phases` more have passed at that rate, or by `clock`, or at one of its `atoms`:
     (instant, probability given survival until then). `born` is when its life began, if at a set instant.
+    A repair ends in the same way, but runs only at `place` 0 of its crew's queue.
     """
 
     mode: str
@@ -38,6 +42,7 @@ class Role(NamedTuple):
     clock: Clock | None = None
     atoms: tuple[tuple[Fraction, Value], ...] = ()
     suspended: bool = False
+    place: int = 0
 
 
 class Lives:
@@ -48,12 +53,16 @@ class Lives:
         self.roles = Numbering[Role]()
         self.roles.number(Role("blocked"))
         self._entered: dict[tuple[int, int, bool, Value], tuple[int, Value]] = {}
+        self._loaded: dict[tuple[int, int, tuple[Value, ...]], Role] = {}
+        self._markov = any(spec.repaired for spec in specs)  # a chain with cycles has no clocks
 
     def enter(self, part: int, old: Role, active: bool, now: Value | None) -> tuple[int, Value]:
         """The role of a part that is released or activated, and its probability of failing at once."""
         key = (part, id(old), active, now)
         if key not in self._entered:
             role, chance = self._enter(part, old, active, now)
+            if active and (own := self.specs[part].part) and own.start_failure != 0 and self.specs[part].copies == 1:
+                chance = simplest(chance + (1 - chance) * own.start_failure)
             self._entered[key] = self.roles.number(role), chance
         return self._entered[key]
 
@@ -64,11 +73,15 @@ class Lives:
         law = part.lifetime if active or not part.standby else part.standby
         if isinstance(law, Exponential):
             timeless = active or isinstance(part.lifetime, Exponential) or part.ageing == "renewal"
-            return Role(mode, Fraction(0) if timeless else now, law.rate), 0
+            return Role(mode, Fraction(0) if timeless else now, law.rate, old.phases), 0
         if spec.module:
             plan, chance = spec.module
             return Role(mode, clock=Clock("steady", plan) if now == 0 else Clock("restarted", plan, index)), chance
         fresh = old.mode == "blocked" or part.ageing == "renewal"
+        if not fresh and part.standby == part.lifetime:
+            return old._replace(mode=mode), 0
+        if self._markov and isinstance(law, Erlang):
+            return Role(mode, None, law.rate, int(law.phases) - 1), 0
         born, chance = (now, law.mass_at_zero) if fresh else (old.born, 0)
         if chance == 1:
             return Role(mode), 1
@@ -83,10 +96,47 @@ class Lives:
             return Role(mode, clock=Clock("steady", leaf)), chance
         if not fresh and part.ageing == "hazard":
             return Role(mode, clock=Clock("hazard", leaf)), 0
-        if fresh and runs_in_phases(law) and not self._is_suspendable(index):
+        if fresh and runs_in_phases(law) and not spec.loads and not self._is_suspendable(index):
             return Role(mode, None, law.rate, int(law.phases) - 1), 0
         standby = None if fresh or not part.standby else self._leaf(name, part.standby)
         return Role(mode, None, clock=Clock("restarted", leaf, index if active else ~index, standby)), chance
+
+    def usable(self, part: int) -> list[tuple[int | None, Value]]:
+        """For a row of spares: its role for each number of them that will start, or None for none; and its chance."""
+        spec = self.specs[part]
+        assert spec.part
+        count, p = spec.copies, spec.part.start_failure
+        chances = (
+            {count: 1}
+            if p == 0
+            else {k: math.comb(count, k) * (1 - p) ** k * p ** (count - k) for k in range(count + 1)}
+        )
+        return [
+            (self.roles.number(Role("blocked", phases=k - 1)) if k else None, q) for k, q in chances.items() if q != 0
+        ]
+
+    def loaded(self, part: int, number: int, factors: tuple[Value, ...]) -> Role:
+        """A role with its hazard multiplied by these factors, and with that of the spares that wait behind it."""
+        if (key := (part, number, factors)) not in self._loaded:
+            role, spec = self.roles[number], self.specs[part]
+            assert spec.part
+            if spec.copies > 1 and isinstance(spec.part.standby, Exponential):
+                role = role._replace(rate=role.rate + role.phases * spec.part.standby.rate)
+            factor = simplest(math.prod(factors))
+            self._loaded[key] = role if factor == 1 else self._scaled(self.names[part], spec.part, role, factor)
+        return self._loaded[key]
+
+    def _scaled(self, name: str, part: Part, role: Role, factor: Value) -> Role:
+        if role.mode == "blocked" or factor == 0:
+            return Role(role.mode)
+        if part.ageing == "equivalent" and part.standby and not isinstance(part.lifetime, Exponential):
+            raise too_large(name, "an rdep changes the hazard of a spare under ageing=equivalent")
+        if clock := role.clock:
+            assert isinstance(clock.law, Leaf)
+            law = self._leaf(name, scaled(clock.law.lifetime, factor))
+            clock = clock._replace(kind="hazard" if clock.kind == "steady" else clock.kind, law=law)
+        atoms = tuple((when, p if p == 1 else simplest(1 - power(1 - p, factor))) for when, p in role.atoms)
+        return role._replace(rate=role.rate * factor, clock=clock, atoms=atoms)
 
     def _is_suspendable(self, part: int) -> bool:
         """Whether a restriction can forbid its failure after its life has started."""

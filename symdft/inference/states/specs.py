@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import NamedTuple
 
 from symdft import limits
 from symdft.inference.plan import Leaf, Plan
 from symdft.inference.structure.graph import Node
-from symdft.model.lifetimes.base import Regular
+from symdft.model.lifetimes.base import Lifetime, Regular
 from symdft.model.system import Part
 from symdft.model.traversal import walk
 from symdft.model.values import Value
@@ -30,12 +30,20 @@ class Spec(NamedTuple):
     links: tuple[int, ...] = ()
     causes: tuple[int, ...] = ()
     guards: tuple[int, ...] = ()
+    loads: tuple[int, ...] = ()
+    upkeep: tuple[int, ...] = ()
+    factor: Value = 1
+    period: Lifetime | None = None
+    copies: int = 1
+    repaired: bool = False  # whether a repair can affect it, so that its failure is not final
+    needs: tuple[int, ...] = ()  # if so, all that it depends on directly
 
 
 def describe(
     outputs: Sequence[Node],
     below: Callable[[Node], list[Node]],
     whole: Callable[[Node], tuple[Plan, Value] | None],
+    repaired: Container[Node] = (),
 ) -> tuple[tuple[Spec, ...], list[str], tuple[int, ...]]:
     """A cluster's specs with inputs first, their names, and the numbers of its outputs.
 
@@ -47,7 +55,7 @@ def describe(
     order = list(walk(members, lambda node: node.inputs if below(node) else ()))
     number = {node: i for i, node in enumerate(order)}
     guarded = any(node.guards for node in order)
-    ranked = [n for n in order if n.kind in ("spare", "dependency") or (guarded and n.has_atoms)]
+    ranked = [n for n in order if n.kind in ("spare", "dependency") or (guarded and n.has_atoms) or n.upkeep]
     ranks = {node: i for i, node in enumerate(sorted(ranked, key=lambda node: node.rank))}
 
     def numbers(nodes: Sequence[Node]) -> tuple[int, ...]:
@@ -63,7 +71,14 @@ def describe(
             )
             continue
         settings = (node.k, node.exclusive, 1 if node.kind != "dependency" else node.probability, node.part)
-        others = map(numbers, (node.heads, node.claims, node.links, node.causes, node.guards))
+        others = map(numbers, (node.heads, node.claims, node.links, node.causes, node.guards, node.loads, node.upkeep))
+        more = (
+            node.factor,
+            node.period,
+            node.copies,
+            node in repaired,
+            numbers(node.needs() if node in repaired else ()),
+        )
         inner = (node.module, 0) if node.module else None
-        specs.append(Spec(node.kind, numbers(node.inputs), *settings, inner, ranks.get(node, 0), *others))
+        specs.append(Spec(node.kind, numbers(node.inputs), *settings, inner, ranks.get(node, 0), *others, *more))
     return tuple(specs), [node.name for node in order], numbers(outputs)

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
+from itertools import product
+from typing import Any
 
 from symdft.inference.plan import Leaf
 from symdft.inference.states.gate_rules import ACTIVE, DEAD, FAILED, MARKED, RULES, SETTLED, SHIFT, in_service
@@ -13,6 +16,8 @@ from symdft.model.values import Value
 
 
 class Machine:
+    _beginning: Value | None = 0  # the time of the first instant, if clocks are to know it
+
     def __init__(
         self, specs: Sequence[Spec], names: Sequence[str], outputs: Sequence[int], leaf: Callable[[str, Lifetime], Leaf]
     ) -> None:
@@ -22,6 +27,7 @@ class Machine:
         for i, spec in enumerate(specs):
             kinds.setdefault(spec.kind, []).append(i)
         self.parts = kinds.get("part", [])
+        self.guarded = [part for part in self.parts if specs[part].guards]
         self._spares = kinds.get("spare", [])
         self._dependencies = sorted(kinds.get("dependency", []), key=lambda i: specs[i].rank)
         self._restrictions = kinds.get("seq", []) + kinds.get("mutex", [])
@@ -51,7 +57,26 @@ class Machine:
         return sorted(gates, key=lambda i: (after[i], self.specs[i].kind != "spare", i))
 
     def role(self, state: Sequence[int], part: int) -> Role:
-        return self.lives.roles[state[part] >> SHIFT]
+        """How the part can fail in this state, with the loads that are on it."""
+        spec, number = self.specs[part], state[part] >> SHIFT
+        if not spec.loads and spec.copies == 1:
+            return self.lives.roles[number]
+        loads = (self.specs[load] for load in spec.loads)
+        return self.lives.loaded(part, number, tuple([load.factor for load in loads if state[load.inputs[0]] & FAILED]))
+
+    def _recoded(self, state: Sequence[int], part: int, **changes: Any) -> int:
+        """A part's code after these changes to its role."""
+        role = self.lives.roles[state[part] >> SHIFT]._replace(**changes)
+        return state[part] & FAILED | self.lives.roles.number(role) << SHIFT
+
+    def advance(self, state: Sequence[int], part: int) -> list[int] | None:
+        """The state after a working part's next phase, or its failure; None if a restriction forbids that."""
+        if phases := self.lives.roles[state[part] >> SHIFT].phases:
+            return [*state[:part], self._recoded(state, part, phases=phases - 1), *state[part + 1 :]]
+        after = self.step(state, [part])
+        if after and any(state[other] == MARKED for other in self.guarded):  # what this failure frees joins its step
+            return [*state[:part], MARKED, *state[part + 1 :]]
+        return after
 
     def start(self) -> Iterator[tuple[list[int], Value]]:
         """The states at the end of instant 0, with their probabilities."""
@@ -59,22 +84,30 @@ class Machine:
         for i in self.parts:
             spec = self.specs[i]
             if spec.part and spec.part.lifetime == NEVER and spec.part.standby is None and not spec.causes:
-                state[i] = DEAD
-        for i in self._spares:
-            state[self.specs[i].claims[0]] |= MARKED
+                state[i] = DEAD * (spec.part.start_failure == 0)
+        for spec in self.specs:
+            if spec.claims:
+                state[spec.claims[0]] |= MARKED
         self._update(state, self._gates, set())
-        return self.settle(state, 0, self.parts)
+        rows = [i for i in self.parts if self.specs[i].copies > 1]
+        for choice in product(*map(self.lives.usable, rows)):
+            for i, (role, _) in zip(rows, choice, strict=True):
+                state[i] = MARKED if role is None else role << SHIFT
+            for reached, probability in self.settle(list(state), self._beginning, self.parts):
+                yield reached, math.prod((chance for _, chance in choice), start=probability)
 
     def step(self, before: Sequence[int], failing: Sequence[int]) -> list[int] | None:
         """The state after these nodes fail together, or None if a restriction forbids it."""
         state = list(before)
         for node in failing:
             state[node] = FAILED
-        self._update(state, self._gates if len(failing) > 1 else self._gates_above(failing[0]), set(failing))
+        fresh = set(failing)
+        self._update(state, self._gates if len(failing) > 1 else self._gates_above(failing[0]), fresh)
         for i in self._restrictions:
-            if not state[i]:
-                failed = [state[child] & FAILED for child in self.specs[i].inputs]
-                if sum(failed) > 1 if self.specs[i].kind == "mutex" else failed != sorted(failed, reverse=True):
+            if not state[i] and not fresh.isdisjoint(inputs := self.specs[i].inputs):
+                failed = [state[child] & FAILED for child in inputs]
+                too_early = inputs[[*failed, 0].index(0) :]
+                if sum(failed) > 1 if self.specs[i].kind == "mutex" else not fresh.isdisjoint(too_early):
                     return None
         return state
 
@@ -90,13 +123,13 @@ class Machine:
     def _update(self, state: list[int], gates: Sequence[int], fresh: set[int]) -> None:
         """`fresh` collects what fails in this step."""
         for gate in gates:
-            if state[gate] & (SETTLED | MARKED):
-                continue
             spec = self.specs[gate]
+            if state[gate] & (DEAD if spec.repaired else SETTLED | MARKED):
+                continue
             code = self._rules[gate](self.specs, spec, state[gate], state, fresh)  # type: ignore[misc]
-            if code & FAILED:
+            if code & FAILED and not state[gate] & FAILED:
                 fresh.add(gate)
-            elif code & (DEAD | MARKED):
+            elif code & (DEAD | MARKED) and not spec.repaired:
                 code = MARKED if spec.causes else DEAD
             state[gate] = code
 
@@ -132,7 +165,7 @@ class Machine:
         for i in parts:
             if state[i] & (SETTLED | MARKED):
                 continue
-            role, spec = self.role(state, i), self.specs[i]
+            role, spec = self.lives.roles[state[i] >> SHIFT], self.specs[i]
             if role.mode == "service" or not all(state[j] & FAILED for j in self._before[i]):
                 continue
             active = not (spec.part and spec.part.standby) or in_service(spec, state)
@@ -145,7 +178,7 @@ class Machine:
             trigger = state[self.specs[i].inputs[0]] & SETTLED
             if trigger and not state[i]:
                 if trigger == FAILED and self.specs[i].probability != 1:
-                    return i, self.specs[i].probability, FAILED, DEAD
+                    return i, self.specs[i].probability, FAILED, MARKED if self.specs[i].repaired else DEAD
                 state[i] = trigger
         return None
 
@@ -180,15 +213,20 @@ class Machine:
             if i in seen:
                 continue
             seen.add(i)
-            code = state[i]
+            code, spec = state[i], specs[i]
+            if spec.repaired and not code & DEAD:
+                kept[i] = code
+                stack += spec.needs
+                continue
             if code & SETTLED:
                 kept[i] = code & SETTLED
                 continue
-            kept[i], spec = code, specs[i]
+            kept[i] = code
             kind = spec.kind
             if kind == "part":
                 if spec.heads and spec.part and spec.part.standby and self.lives.roles[code >> SHIFT].mode != "service":
                     stack += spec.heads
+                stack += spec.loads
             elif kind == "spare":
                 held = code >> SHIFT
                 stack.append(spec.inputs[held])

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from symdft.inference.structure.graph import Node, pools
+from symdft.inference.structure.copies import merge_spares
+from symdft.inference.structure.graph import Node, pools, under_repair
 from symdft.model.lifetimes import NEVER, Exponential, Probability
 from symdft.model.system import Part, listed
 from symdft.model.traversal import walk
@@ -22,6 +23,8 @@ def dependencies_as_logic(nodes: Iterable[Node], dependencies: Sequence[Node]) -
     nodes = list(nodes)
     kept, sensitive = _order_matters(nodes)
     free = {(d, x) for d in dependencies for x in d.links if x.kind != "spare" and not x.guards} - kept
+    repaired = under_repair(nodes)
+    free = {(d, x) for d, x in free if d.probability == 1 or d not in repaired}  # a new coin at each failure
     while True:
         # A PDEP has one coin, so its dependents stay or go together.
         split = {d for d in dependencies if d.probability != 1 and any((d, x) not in free for x in d.links)}
@@ -35,18 +38,38 @@ def dependencies_as_logic(nodes: Iterable[Node], dependencies: Sequence[Node]) -
     added: dict[Node, list[Node]] = {}
     for node in nodes:
         if moved := [dependency for dependency in node.causes if (dependency, node) in free]:
-            own = replace(node, causes=tuple(cause for cause in node.causes if cause not in moved))
-            for cause in own.causes:
-                cause.links = [own if dependent is node else dependent for dependent in cause.links]
-            added[node] = [own, *(triggers[dependency] for dependency in moved)]
-            node.kind, node.k, node.inputs, node.part, node.causes = "vote", 1, list(added[node]), None, ()
+            node.causes = tuple(cause for cause in node.causes if cause not in moved)
+            added[node] = _as_or(node, [triggers[dependency] for dependency in moved])
             for dependency in moved:
                 dependency.links.remove(node)
     for cycle in cycles:
         _unroll(cycle, added)
+    for node in under_repair(nodes) if repaired else ():
+        if node.causes:
+            _split_dependent(node)
     if not sensitive:
         return []
     return [f"{listed(sensitive)}: the order of simultaneous dependents can matter here; they fail in the order listed"]
+
+
+def _as_or(node: Node, others: list[Node]) -> list[Node]:
+    """Make a node the OR of what it was and these others. Returns its inputs."""
+    own = replace(node)
+    for linked in (*own.causes, *own.claims, *own.upkeep):
+        linked.links = [own if member is node else member for member in linked.links]
+    node.kind, node.k, node.inputs, node.part = "vote", 1, [own, *others], None
+    node.causes = node.claims = node.loads = node.upkeep = ()
+    return list(node.inputs)
+
+
+def _split_dependent(node: Node) -> None:
+    """With repair, a dependent goes on failing and being repaired while a part of its own follows its triggers."""
+    follower = Node("part", node.name, part=Part(NEVER), rank=node.rank, causes=node.causes, guards=node.guards)
+    for cause in node.causes:
+        cause.links = [follower if dependent is node else dependent for dependent in cause.links]
+    node.causes, node.guards = (), node.guards if node.part else ()
+    _as_or(node, [follower])
+    node.guards = ()
 
 
 def _trigger(dependency: Node) -> Node:
@@ -127,10 +150,13 @@ def _unroll(cycle: set[Node], added: dict[Node, list[Node]]) -> None:
 
 
 def merge_series(roots: Sequence[Node]) -> None:
-    """Let one exponential part stand for those that only one OR reads."""
+    """Let one exponential part stand for those that only one OR reads, and one spare for a row of equal ones."""
     order = list(walk(roots, Node.needs))
     readers = Counter([*roots, *(child for node in order for child in node.inputs)])
-    for node in walk(order, lambda node: node.inputs):
+    steps_matter = any(n.kind in ("pand", "por") or n.guards or (n.kind == "claim" and n.links[1:]) for n in order)
+    for node in list(walk(order, lambda node: node.inputs)):
+        if node.kind == "spare":
+            merge_spares(node, readers, steps_matter=steps_matter)
         if node.kind != "vote" or node.k != 1:
             continue
         groups: dict[tuple[Node, ...], list[Node]] = {}
@@ -148,7 +174,8 @@ def merge_series(roots: Sequence[Node]) -> None:
 
 
 def _is_memoryless(node: Node) -> bool:
-    return node.part is not None and not node.causes and node.part.repair == 0 and node.part.is_exponential
+    plain = not (node.causes or node.loads or node.has_atoms or node.is_repairable)
+    return node.part is not None and node.part.is_exponential and plain
 
 
 def _in_series(group: list[Node]) -> Part:

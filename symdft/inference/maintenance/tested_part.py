@@ -1,0 +1,147 @@
+"""One tested part with any life and any repair law. It starts afresh at each test that finds it down."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from symdft import limits
+from symdft.algebra.arithmetic import Array
+from symdft.algebra.markov.cyclic import floor
+from symdft.inference.plan import Cluster, Plan
+from symdft.inference.solvers.evaluators import Values
+from symdft.inference.solvers.routing import Numbers
+from symdft.inference.states.chains import Tested
+
+_MOST_TESTS = 20_000  # up to a time; the work grows with their square
+_MOST_IN_A_LIFE = 1_000_000
+_VALUES_AT_ONCE = 500_000
+
+
+class TestedSource:
+    """All arrays have an axis (estimate, upper bound) just before those of the times."""
+
+    settled = None
+
+    def __init__(self, plan: Tested, numbers: Numbers) -> None:
+        self.plan, self._numbers, self._ar = plan, numbers, numbers.arithmetic
+        self._first, self._period = map(self._ar.number, plan.schedule)
+        self._found = self._ar.zeros((2, 0))
+
+    @property
+    def lags(self) -> set[Fraction]:
+        """The times after a test at which the values may be steep."""
+        outline, period = self._numbers.outline(self.plan.cycle), self.plan.schedule.period
+        marks, gaps = outline.landmarks, np.diff(outline.landmarks, append=np.inf)
+        steep = [*outline.corners, *map(Fraction, marks[(gaps < float(period) / 4) & (marks > float(period) / 1e6)])]
+        return {mark % period for mark in steep}
+
+    def _stages(self, plan: Plan, x: Array, flows: bool) -> Array:
+        """The probabilities of being under repair, working and failed at these ages, and the density."""
+        p, rates = self._numbers.values(plan, x.ravel(), flows)
+        stages = self._ar.zeros((4, 2, x.size))
+        outputs = plan.outputs if plan is not self.plan.life and isinstance(plan, Cluster) else [(1, 0), (1, 1)]
+        for value, (repaired, failed) in enumerate(outputs):
+            stages[repaired + failed] += p[value]
+            stages[3] += rates[value, 0] if failed and rates is not None else 0
+        return stages.reshape(4, 2, *x.shape)
+
+    def _failed_between(self, early: Array, late: Array) -> Array:
+        """From the survival or from the unreliability, whichever cancels less."""
+        (alive, failed), (still, more) = ((s[0] + s[1], s[2]) for s in (early, late))
+        errors = alive[1] - alive[0] + still[1] - still[0], failed[1] - failed[0] + more[1] - more[0]
+        first = errors[0] <= errors[1]
+        share = np.maximum(np.where(first, alive[0] - still[0], more[0] - failed[0]), self._ar.number(0))
+        return np.array([share, share + np.where(first, *errors)])
+
+    def _at_tests(self, plan: Plan, first: Array, count: int) -> Array:
+        """The stages at the start of a life, before anything has failed, and at `count` tests from `first` on."""
+        ar = self._ar
+        stages = self._stages(plan, first + ar.array(np.arange(count)) * self._period, False)
+        return np.concatenate([ar.array([0, 1, 0, 0])[:, None, None].repeat(2, axis=1), stages], axis=-1)
+
+    @cached_property
+    def _reach(self) -> int:
+        """The number of tests after which too few lives are still running to count."""
+        far = self._numbers.outline(self.plan.cycle).far / float(self._period)
+        counts = np.unique(np.ceil(np.geomspace(1, max(far, 2), 200)))
+        stages = self._stages(self.plan.cycle, self._ar.array(counts) * self._period, False)
+        over = (stages[0, 0] + stages[1, 0]) * self._ar.array(counts) < self._ar.eps / 1e4
+        return int(counts[np.argmax(over)] if over.any() else counts[-1] * 1e9) + 1
+
+    def _renewals(self, count: int) -> Array:
+        """The probability that each of the first tests finds the part down."""
+        if count > _MOST_TESTS:
+            raise limits.too_large(self.plan.name, f"it is not exponential, and has over {_MOST_TESTS:,} tests by then")
+        if count > self._found.shape[1]:
+            lives = self._at_tests(self.plan.life, self._first, count)
+            cycles = self._at_tests(self.plan.cycle, self._period, min(count, self._reach))
+            found, later = (self._failed_between(s[..., :-1], s[..., 1:]) for s in (lives, cycles))
+            for j in range(count - 1):
+                self._numbers.budget.check(self.plan.name)
+                ahead = found[:, j + 1 : j + 1 + later.shape[1]]
+                ahead += later[:, : ahead.shape[1]] * found[:, j, None]
+            self._found = found
+        return self._found
+
+    def at(self, t: Array, flows: bool) -> Values:
+        ar = self._ar
+        if (t == ar.inf).any():
+            raise AssertionError("the long run of a tested part is a mean over its cycle")
+        past, spans = self._since_test(t)
+        found = self._renewals(int(past.max()))
+        past = past.astype(int)
+        life = self._stages(self.plan.life, t, flows)
+        life[2] = self._failed_between(self._at_tests(self.plan.life, self._first, past.max())[..., past], life)
+        count = min(past.max(), self._reach)
+
+        def weights(rows: slice) -> Array:
+            test = past[rows, None] - 1 - np.arange(count)
+            return np.where(test >= 0, found[:, np.maximum(test, 0)], ar.number(0))
+
+        return self._values(life + self._renewed(spans, count, weights, flows), t, flows)
+
+    def in_the_long_run(self, t: Array, flows: bool) -> Values:
+        """The values at ever more tests past the times t, which lie past the first test."""
+        ar, count = self._ar, self._reach
+        if self._numbers.may_survive(self.plan.life):  # in the end it has a life that never does
+            return self._values(ar.array([0, 1, 0, 0])[:, None, None] + ar.zeros((2, len(t))), t, flows)
+        if count > _MOST_IN_A_LIFE:
+            raise limits.too_large(self.plan.name, f"it is not exponential, and may outlast {_MOST_IN_A_LIFE:,} tests")
+        tests, most = self._at_tests(self.plan.cycle, self._period, count)[:2].sum(axis=(0, 2))
+        weight = (np.array([tests, most]) / tests**2)[:, None, None]
+        return self._values(self._renewed(self._since_test(t)[1], count, lambda _: weight, flows), t, flows)
+
+    def _since_test(self, t: Array) -> tuple[Array, Array]:
+        """The number of tests before each time, and the time since the last."""
+        ar = self._ar
+        since = t - self._first - 4 * ar.eps * t
+        past = floor(np.where(since > 0, since / self._period + 1, ar.number(0)))
+        return past, np.minimum(t - self._first - ar.array(past - 1) * self._period, self._period)
+
+    def _renewed(self, spans: Array, count: int, weights, flows: bool) -> Array:  # type: ignore[no-untyped-def]
+        """The stages, summed over the cycles that began 0, 1, ... tests before the last one."""
+        ar, width = self._ar, max(1, _VALUES_AT_ONCE // max(count, 1))
+        totals = ar.zeros((4, 2, len(spans)))
+        if not count:
+            return totals
+        last = self._at_tests(self.plan.cycle, self._period, count)[..., None, :count]
+        for first in range(0, len(spans), width):
+            rows = slice(first, first + width)
+            ages = np.maximum(spans[rows, None], ar.number(0)) + ar.array(np.arange(count)) * self._period
+            stages = self._stages(self.plan.cycle, ages, flows)
+            stages[2] = self._failed_between(last, stages)
+            totals[..., rows] = (stages * weights(rows)).sum(axis=-1)
+        return totals
+
+    def _values(self, stages: Array, t: Array, flows: bool) -> Values:
+        ar, (repair, up, hidden, frequency) = self._ar, stages
+        p = np.array([up, repair + hidden])
+        # The time since the last test has the rounding error of the whole time.
+        spans = np.maximum(self._since_test(t)[1], t * ar.eps)
+        blur = ar.eps * (50 + np.where(spans > 0, 4 * ar.divide(t, spans), ar.number(0)))
+        p[:, 1] += np.minimum(*p[:, 0]) * blur + p[:, 0] * (50 * ar.eps)
+        frequency[1] += frequency[0] * blur
+        return Values(p, np.array([[up * 0, frequency], [frequency, up * 0]]) if flows else None)
