@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import symdft
-from symdft.commands import evaluate, options, output, plot
+from symdft.commands import options, output, plot
 from symdft.commands.options import Measure
 from symdft.errors import UsageError
 from symdft.formats.text import visible
@@ -24,7 +24,7 @@ def _count(metavar: str, text: str, fewest: int = 1) -> Any:
 
 
 def compare(
-    model: options.Model,
+    model: options.Models,
     times: options.Times = None,
     method: Annotated[
         list[str] | None,
@@ -56,7 +56,9 @@ def compare(
         raise UsageError("--plot draws curves over time", "give finite times, such as -t 0:100:101")
     tree = options.read_model(model)
     question: dict[str, Any] = {"node": node, "params": options.read_settings(settings), "given": given or ()}
-    points = points or evaluate.sensible_times(symdft.solve(tree, **question), 101)
+    from symdft.analysis.defaults import failure_times
+
+    points = points or failure_times(symdft.solve(tree, **question), 101)
     own = {"pieces": pieces, "degree": degree, "steps": steps, "iterations": iterations, "samples": samples}
     with output.progress_bar("compare") as progress:
         found = comparison.compare(

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import math
-from fractions import Fraction
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import symdft
 from symdft.commands import options, output, plot
-from symdft.commands.options import Measure
 from symdft.errors import UsageError
 
 if TYPE_CHECKING:
+    from symdft.commands.overview import Overview
     from symdft.model.distribution import Distribution
+    from symdft.model.tree import FaultTree
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -22,7 +21,7 @@ def _option(metavar: str, text: str) -> Any:
 
 
 def evaluate(
-    model: options.Model,
+    model: options.Models,
     times: options.Times = None,
     mttf: Annotated[bool, typer.Option("--mttf", help="The mean time to failure.")] = False,
     quantile: options.Quantiles = None,
@@ -45,7 +44,8 @@ def evaluate(
 ) -> None:
     """Numbers: probabilities at times, the MTTF, quantiles.
 
-    With none of -t, --mttf and --quantile: the MTTF, and a curve over the range in which failures happen.
+    With none of -t, --mttf and --quantile: the MTTF, and a curve over the range in which failures happen. A maintained
+    model shows its unavailability, and an Open-PSA model its probability at the mission time.
     """
     points = options.read_times(times)
     levels: list[Any] = [options.read_number(q, "--quantile") for q in quantile or ()]
@@ -55,33 +55,56 @@ def evaluate(
     plot.check(chart)
     tree = options.read_model(model)
     own: dict[str, Any] = {"pieces": pieces, "degree": degree, "steps": steps, "iterations": iterations}
-    results, warnings = [], []
+    measures = [wanted.value for wanted in dict.fromkeys(measure or ())]
+    asked, count = bool(points or mttf or levels), 201 if chart else 11
+    if tree.mission_time is not None:  # an Open-PSA model is about the state at that time
+        measures = measures or ["unavailability"]
+        if not asked:
+            points, asked = (
+                [tree.mission_time * i / (count - 1) for i in range(count)] if chart else [tree.mission_time],
+                True,
+            )
+    results, drawn, warnings = [], [], []
+    shared_times: list[Any] = []  # all nodes get those of the first
     with output.progress_bar(method) as progress:
         own |= {"samples": samples, "seed": seed, "digits": digits, "time_limit": time_limit, "progress": progress}
-        names = dict.fromkeys([*(node or ()), *tree.nodes] if all_nodes else node or [tree.top])
-        for name in names:
+        for name in dict.fromkeys([*(node or ()), *tree.nodes] if all_nodes else node or tree.tops):
             life = symdft.solve(tree, node=name, params=params, given=given or (), method=method, **own)
-            if not (points or mttf or levels):
-                exact = life if method in ("auto", "simulate") else symdft.solve(tree, node=name, params=params)
-                points = sensible_times(exact, 201 if chart else 11)
-                mttf = pieces is None and method not in ("dtbn", "dbn")  # those cover a finite mission
-            for wanted in dict.fromkeys(measure or [Measure.unreliability]):
-                results += life.results(wanted.value, points)
-            results += life.results("mttf") if mttf else []
-            results += life.results("quantile", levels)
+            if asked:
+                rows = [row for wanted in measures or ["unreliability"] for row in life.results(wanted, points)]
+                rows = curves = rows + (life.results("mttf") if mttf else []) + life.results("quantile", levels)
+            else:
+                overview = _overview(tree, life, params, measures, method, pieces is None, count, shared_times)
+                rows, curves = overview.results(for_people=form == options.Format.table)
+            results += rows
+            drawn += curves
             warnings += life.warnings
-    output.show([vars(result) for result in results], warnings, form, digits or 10)
+    labels = {result.node: tree[result.node].label for result in results}
+    labelled = any(labels.values())
+    output.show(
+        [vars(r) | ({"label": labels[r.node]} if labelled else {}) for r in results], warnings, form, digits or 10
+    )
     if chart:
-        plot.curves(chart, results)
+        plot.curves(chart, drawn)
 
 
-def sensible_times(life: Distribution, count: int) -> list[Any]:
-    """From 0 to a round time by which nearly all failures that will happen have happened."""
-    known = len(life.warnings)
-    ever = float(life.cdf(math.inf))
-    end = float(life.ppf(float(f"{0.99 * ever:.6g}"))) if ever > 0 else 1.0
-    del life.warnings[known:]  # they concern numbers that are not shown
-    end = end if 0 < end < math.inf else 1.0
-    unit = Fraction(10) ** math.floor(math.log10(end))
-    last = next(unit * step for step in (1, Fraction(3, 2), 2, 3, 4, 5, 6, 8, 10, 20) if unit * step >= end)
-    return [last * i / (count - 1) for i in range(count)]
+def _overview(
+    tree: FaultTree,
+    life: Distribution,
+    params: dict[str, Any],
+    measures: list[str],
+    method: str,
+    adaptive: bool,
+    count: int,
+    times: list[Any],
+) -> Overview:
+    from symdft.analysis.defaults import around
+    from symdft.commands.overview import Overview
+    from symdft.model.meaning.features import FEATURES
+    from symdft.model.system import resolve
+
+    def exact() -> Distribution:
+        return life if method in ("auto", "simulate") else symdft.solve(tree, node=life.node, params=params)
+
+    system = around(resolve(tree, params, lower=False, takes=FEATURES), life.node)
+    return Overview(life, system, measures, exact, adaptive and method not in ("dtbn", "dbn"), count, times)

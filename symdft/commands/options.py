@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 import sys
+from collections.abc import Sequence
 from enum import StrEnum
 from fractions import Fraction
 from pathlib import Path
@@ -33,8 +34,12 @@ if TYPE_CHECKING:
 else:
     Measure = StrEnum("Measure", list(AT_TIMES))
 
-MODEL_HELP = "A Galileo or Storm JSON file, - for standard input, or the name of a bundled example."
+MODEL_HELP = "A Galileo, Storm JSON or Open-PSA file, - for standard input, or the name of a bundled example."
 Model = Annotated[str, typer.Argument(metavar="MODEL", help=MODEL_HELP, show_default=False)]
+Models = Annotated[
+    list[str],
+    typer.Argument(metavar="MODEL", help=f"{MODEL_HELP} An Open-PSA model may be several files.", show_default=False),
+]
 Node = Annotated[str | None, typer.Option("--node", metavar="NAME", help="Another node than the top.")]
 Settings = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A parameter's value.")]
 Times = Annotated[
@@ -55,7 +60,10 @@ Time = Annotated[str | None, typer.Option("-t", "--time", metavar="T", help="The
 Output = Annotated[Format, typer.Option("--format", help="How to print the results.")]
 
 
-def read_model(model: str) -> FaultTree:
+def read_model(models: str | Sequence[str]) -> FaultTree:
+    model, *more = [models] if isinstance(models, str) else models
+    if more:
+        return symdft.load(model, *more)
     if model == "-":
         from symdft.formats.files import read_stream
 
@@ -79,9 +87,9 @@ def read_settings(settings: list[str] | None) -> dict[str, Any]:
         if not equals:
             raise UsageError(f"--set takes NAME=VALUE, not {setting!r}")
         try:
-            values[name.strip()] = parse_value(text)
+            values[name.strip()] = parse_value({"true": "1", "false": "0"}.get(text.strip().lower(), text))
         except ModelError as error:
-            raise UsageError(f"--set {name}: {error}") from None
+            raise UsageError(f"--set {name}: {error.cause}", *filter(None, error.remedies)) from None
     return values
 
 
@@ -125,6 +133,7 @@ def read_time(time: str | None) -> object:
     return times[0]
 
 
-def check_target(model: str, output: Path | None) -> None:
-    if output and Path(model[:255]).is_file() and output.is_file() and output.samefile(model):
-        raise UsageError(f"{output} is the model itself", "choose another file for -o")
+def check_target(models: str | Sequence[str], output: Path | None) -> None:
+    for model in [models] if isinstance(models, str) else models:
+        if output and Path(model[:255]).is_file() and output.is_file() and output.samefile(model):
+            raise UsageError(f"{output} is the model itself", "choose another file for -o")

@@ -61,4 +61,7 @@ def curves(path: Path, results: Sequence[Result]) -> None:
                 points = sorted((float(row.at), float(row.value)) for row in rows)
                 lines += panel.plot(*zip(*points, strict=True), marker="o" if len(rows) < 30 else "", markersize=3)
             panel.set(xlabel="time", ylabel=measure)
+            if len(points) > 100 and (knee := points[len(points) // 2][0]) * 20 < points[-1][0] and knee > 0:
+                panel.set_xscale("symlog", linthresh=knee)  # most times crowd into an early transient
+                panel.xaxis.set_major_formatter("{x:g}")
             panel.legend(lines, list(nodes), frameon=False, ncols=1 + len(nodes) // 12, fontsize="small")

@@ -22,7 +22,7 @@ Jobs = Annotated[int, typer.Option("-j", "--jobs", metavar="N", min=0, help="Pro
 
 
 def sweep(
-    model: options.Model,
+    model: options.Models,
     vary: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=VALUES", help="1,2,5 or FROM:TO:COUNT or FROM:TO:COUNT:log. Repeatable: a grid."),
@@ -61,7 +61,7 @@ def sweep(
 
 
 def uncertainty(
-    model: options.Model,
+    model: options.Models,
     vary: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=LAW", help="Such as 'lam=lognormal(median=1e-4, error_factor=3)'. Repeatable."),
@@ -81,11 +81,11 @@ def uncertainty(
     form: options.Output = options.Format.table,
 ) -> None:
     """The mean and a percentile band of results, over distributions of parameters."""
-    laws = _varied(vary, "'NAME=uniform(1, 2)'")
     question = _question(times, mttf, quantile, measure, node, settings, time_limit)
     question |= {"samples": samples, "seed": seed, "band": band}
     plot.check(chart)
     tree = options.read_model(model)
+    laws = {} if tree.deviates and not vary else _varied(vary, "'NAME=uniform(1, 2)'")
     with _executor(jobs) as executor, output.progress_bar("uncertainty") as progress:
         results = symdft.uncertainty(tree, laws, executor=executor, progress=progress, **question)
     columns = ("node", "measure", "at", "value", "error", "low", "median", "high", "method")
@@ -134,7 +134,7 @@ def _question(
         raise UsageError("--measure needs times", "add -t")
     return {
         "t": options.read_times(times),
-        "measure": [wanted.value for wanted in measure or [Measure.unreliability]],
+        "measure": [wanted.value for wanted in measure] if measure else None,
         "mttf": mttf,
         "quantile": [options.read_number(q, "--quantile") for q in quantile or ()],
         "node": node,

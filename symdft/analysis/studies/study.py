@@ -7,6 +7,7 @@ from concurrent.futures import BrokenExecutor, Executor
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from symdft.analysis.answers import within_limits
@@ -48,7 +49,7 @@ class Study:
         varied: Iterable[str],
         t: ArrayLike,
         *,
-        measure: str | Iterable[str],
+        measure: str | Iterable[str] | None,
         mttf: bool,
         quantile: ArrayLike,
         node: str | None,
@@ -67,6 +68,9 @@ class Study:
         free = bind(replace(tree, parameters=tuple(defaults)), params, keep_free=True)
         for name in set(varied) - dict(free.parameters).keys():
             raise UsageError(f'the parameter "{name}" is not used in the model, so varying it changes nothing')
+        measure = measure or ("unreliability" if tree.mission_time is None else "unavailability")
+        if tree.mission_time is not None and not (times or mttf or np.size(quantile)):
+            times = [tree.mission_time]
         measures = list(dict.fromkeys([measure] if isinstance(measure, str) else measure))
         for name in measures:
             measure_named(name, AT_TIMES)

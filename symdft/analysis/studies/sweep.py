@@ -32,7 +32,7 @@ def sweep(
     vary: Mapping[str, ArrayLike],
     t: ArrayLike = (),
     *,
-    measure: str | Iterable[str] = "unreliability",
+    measure: str | Iterable[str] | None = None,
     mttf: bool = False,
     quantile: ArrayLike = (),
     node: str | None = None,
@@ -51,9 +51,9 @@ def sweep(
     t : number or array
         The times.
     measure : str or iterable of str
-        What to give at those times.
+        What to give at those times: the unreliability by default, and for an Open-PSA model the unavailability.
     mttf : bool
-        Whether to give the MTTF. It is given anyway if there are no times and no quantiles.
+        Whether to give the MTTF. It is given anyway if there are no times, no quantiles and no mission time.
     quantile : number or array
         Probabilities whose quantiles to give.
     node, params, time_limit

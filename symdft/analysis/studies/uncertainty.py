@@ -40,7 +40,7 @@ def uncertainty(
     vary: Mapping[str, Any],
     t: ArrayLike = (),
     *,
-    measure: str | Iterable[str] = "unreliability",
+    measure: str | Iterable[str] | None = None,
     mttf: bool = False,
     quantile: ArrayLike = (),
     samples: int = 1000,
@@ -63,9 +63,9 @@ def uncertainty(
     t : number or array
         The times.
     measure : str or iterable of str
-        What to give at those times.
+        What to give at those times: the unreliability by default, and for an Open-PSA model the unavailability.
     mttf : bool
-        Whether to give the MTTF. It is given anyway if there are no times and no quantiles.
+        Whether to give the MTTF. It is given anyway if there are no times, no quantiles and no mission time.
     quantile : number or array
         Probabilities whose quantiles to give.
     samples, seed : int

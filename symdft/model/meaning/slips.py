@@ -9,8 +9,9 @@ from statistics import median
 
 from symdft.errors import SymdftError
 from symdft.model.elements import Gate
-from symdft.model.gates import DEPENDENCIES, SPARES, type_of
+from symdft.model.gates import DEPENDENCIES, SPARES
 from symdft.model.lifetimes import NEVER, Exponential, Lifetime, Lognormal, Probability, Weibull
+from symdft.model.meaning.influence import bearing_on
 from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree, bind
 from symdft.model.validation import listed
@@ -85,18 +86,7 @@ def _is_in_hours(law: Lognormal) -> bool:
 
 def _unconnected(tree: FaultTree, gates: Mapping[str, Gate], dormant: Dormant) -> list[str]:
     """The uppermost of the elements that bear on the top in no way."""
-    bearing = defaultdict(list)  # on each element, beside its inputs and the heads of its modules
-    for gate in gates.values():
-        if gate.kind in SPARES or gate.kind == "seq" or not type_of(gate.kind).has_output:
-            for name in gate.inputs[type_of(gate.kind).has_trigger :]:
-                bearing[name].append(gate.name)
-
-    def causes(name: str) -> list[str]:
-        inputs = gates[name].inputs if name in gates else ()
-        trigger_only = name in gates and type_of(gates[name].kind).has_trigger
-        return [*(inputs[:1] if trigger_only else inputs), *bearing.get(name, ()), *dormant.get(name, ())]
-
-    connected = set(walk(tree.tops, causes))
+    connected = bearing_on(tree.tops, gates, dormant)
     if not (loose := [name for name in tree.nodes if name not in connected]):
         return []
     # A gate over connected inputs is a question for --node, or joins spare modules; only lost events are a slip.
