@@ -78,7 +78,9 @@ def _variables(tree: FaultTree, top: str) -> list[Node]:
     from symdft.network.gates.build import system_network
 
     try:
-        graph, _ = system_network(resolve(tree, keep_free=True, lower=False), top, abstract=True, most=500)
+        graph, _ = system_network(
+            resolve(tree, keep_free=True, lower=False, by="the network"), top, abstract=True, most=500
+        )
     except (LimitError, UsageError) as refusal:
         raise type(refusal)(f"no Bayesian network can be drawn, since {refusal.cause}", *refusal.remedies) from None
     elements = {f"{element.name} fails": as_node(element) for element in tree.elements}

@@ -22,6 +22,7 @@ _SECONDS = 10
 def check(model: Model, node: Node = None, settings: Settings = None, form: Output = Format.table) -> None:
     """Validate a model, summarise it, and say what is assumed about it."""
     from symdft.formats.expressions import format_value
+    from symdft.model.meaning.features import FEATURES
     from symdft.model.system import resolve
     from symdft.model.tree import bind, node_of
     from symdft.model.validation import listed
@@ -29,7 +30,7 @@ def check(model: Model, node: Node = None, settings: Settings = None, form: Outp
     tree, params = read_model(model), read_settings(settings)
     top = node_of(tree, node)
     bound = bind(tree, params, keep_free=True)
-    warnings = list(resolve(bound, keep_free=True).warnings)
+    warnings = list(resolve(bound, keep_free=True, takes=FEATURES).warnings)
     _check_formulas(bound)
     if free := [name for name, _ in bound.parameters]:
         warnings.append(f"{listed(free)}: no value is given; derive keeps a symbol, and numbers need --set NAME=VALUE")
@@ -74,7 +75,7 @@ def _check_formulas(tree: FaultTree) -> None:
 
     users = {}
     for event in tree.events:
-        for law in (event.lifetime, event.standby):
+        for law in (event.lifetime, event.standby, event.repair):
             law = law.lifetime if isinstance(law, Probability) else law
             if isinstance(law, Cdf | Hazard) and not parameters_in(law.expression):
                 users[law] = event

@@ -29,6 +29,7 @@ def convert(
     steps: Annotated[int | None, typer.Option(metavar="N", min=1, help="A network's number of intervals.")] = None,
 ) -> None:
     """Write a model in another format, or as a discrete Bayesian network (XDSL, BIF)."""
+    from symdft.model.meaning.features import FEATURES
     from symdft.model.system import resolve
     from symdft.model.tree import bind, node_of
 
@@ -43,16 +44,16 @@ def convert(
 
         if time is None or steps is None:
             raise UsageError("a Bayesian network needs a mission time and a number of intervals: -t T --steps N")
-        system = resolve(tree, params)
+        system = resolve(tree, params, by="a Bayesian network")
         text, warnings = export_network(system, top, read_number(time, "-t"), steps, f".{target}"), system.warnings
     else:
         if time is not None or steps is not None:
             raise UsageError("-t and --steps apply only to a Bayesian network, .xdsl or .bif", "leave them out")
         tree = bind(tree, params, keep_free=True) if params else tree
-        waits = top != tree.top and top in resolve(tree, keep_free=True).dormant
+        waits = top != tree.top and top in resolve(tree, keep_free=True, takes=FEATURES).dormant
         tree = replace(tree, top=top)
         text = dumps(tree, format=target)
-        warnings = (*resolve(tree, keep_free=True).warnings, *caveats(tree, target))
+        warnings = (*resolve(tree, keep_free=True, takes=FEATURES).warnings, *caveats(tree, target))
         if waits:
             warnings += (
                 f'"{top}" starts on standby, but as the top it starts in service; eval --node keeps it a spare',

@@ -3,26 +3,34 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from symdft.drawing.gate_shapes import Node, row_of
+from symdft.drawing.gate_shapes import Node
 from symdft.errors import ModelError
 from symdft.formats.expressions import format_value
 from symdft.model.elements import Event, Gate
+from symdft.model.lifetimes import Lifetime
 from symdft.model.values import Value
 
-_MARKS = {"vot": "{}/{}", "pdep": "p = {}", "ccf": "β = {}"}
+_MARKS = {"vot": "{}/{}", "pdep": "p = {}", "ccf": "β = {}", "rdep": "× {}"}
 
 
 def as_node(element: Event | Gate) -> Node:
     if isinstance(element, Event):
         return Node(element.name, "event", caption=caption(element), position=element.position)
-    field = row_of(element.kind).value
-    words = mark(element.kind, len(element.inputs), _short(getattr(element, field)) if field else "", element.exclusive)
+    values = [_short(value) for value in element.values()]
+    words = mark(
+        element.kind, len(element.inputs), rounds(*values) if len(values) > 1 else "".join(values), element.exclusive
+    )
     return Node(element.name, element.kind, tuple(element.inputs), words, position=element.position)
 
 
 def mark(kind: str, count: object, value: str, exclusive: bool) -> str:
     """What is written in a gate's symbol."""
     return _MARKS.get(kind, "{}").format(value, count) + "<" * exclusive
+
+
+def rounds(phases: str | None, value: str) -> str:
+    """The period of an inspection: a time, or phases at a rate."""
+    return f"{phases} at {value}" if phases else value
 
 
 def caption(event: Event) -> tuple[str, ...]:
@@ -34,7 +42,9 @@ def caption(event: Event) -> tuple[str, ...]:
 def _attributes(event: Event) -> Iterator[str]:
     if event.standby:
         yield f"standby {event.standby.caption(_short)}"
-    yield from (f"{key} {_short(value)}" for key in Event.ranges if (value := getattr(event, key)) is not None)
+    for key in Event.ranges:
+        if (value := getattr(event, key)) is not None:
+            yield f"{key.replace('_', ' ')} {value.caption(_short) if isinstance(value, Lifetime) else _short(value)}"
     if event.ageing:
         yield f"{event.ageing} ageing"
 

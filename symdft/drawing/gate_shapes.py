@@ -34,6 +34,7 @@ _SHAPES: dict[object, tuple[str, str]] = {
     "mutex": (_CRATE, "M-4 61L4 69M4 61L-4 69M-17 65H-8M8 65H17"),
     Family.SPARE: _SPARE,
     Family.DEPENDENCY: _DEPENDENCY,
+    Family.RATE_DEPENDENCY: _DEPENDENCY,
     Family.COMMON_CAUSE: ("M-18 38H18L28 56L18 74H-18L-28 56Z", ""),
 }
 _STATIC, _DYNAMIC, _CONSTRAINT, _EVENT = "#dbe7f6", "#d9f0e6", "#ebe4f7", "#f4f6f9"
@@ -50,7 +51,7 @@ def constrains(kind: str) -> bool:
 
 
 def has_trigger(kind: str) -> bool:
-    return row_of(kind).family is Family.DEPENDENCY
+    return row_of(kind).has_trigger
 
 
 def is_static(kind: str) -> bool:

@@ -1,7 +1,6 @@
 """Galileo text as the editor sees it: elements that may be unfinished, and changes that leave the rest alone."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from symdft import ModelError, UsageError
@@ -12,6 +11,7 @@ from symdft.formats.galileo.reader import ends_in_coordinates, gate_head, leadin
 from symdft.formats.galileo.statements import NAME, Statement, quote, statements, unquote
 from symdft.model.gates import GATES
 
+_label = re.compile(rf"\s(?i:label)\s*=\s*({NAME})\s*$").search
 _coordinates = re.compile(rf"({NUMBER})\s+({NUMBER})\s+").match
 _is_plain = re.compile(r"(?!(?i:toplevel|param|page)$)[A-Za-z_][A-Za-z0-9_]*").fullmatch
 _QUOTED_OR_COMMENT = re.compile(r'"[^"\n]*"|(//[^\n]*|/\*.*?\*/)', re.DOTALL)
@@ -22,7 +22,8 @@ _POSITION = re.compile(rf"[ \t]*/\* *@position +{NUMBER} +{NUMBER} *\*/\Z")
 class Item:
     """An element, with its values as they were typed. `kind` is "event", a gate's, or "?" if it cannot be read.
 
-    A gate's `values` are the value of its row and "ties", if it has them; an event's are its attributes.
+    A gate's `values` are those of its row's value, "ties", "phases" and "label" that it has. An event's are its
+    attributes.
     """
 
     name: str
@@ -30,6 +31,10 @@ class Item:
     inputs: list[str] = field(default_factory=list)
     values: dict[str, str] = field(default_factory=dict)
     position: Point | None = None
+
+    @property
+    def label(self) -> str | None:
+        return unquote(self.values["label"]) if "label" in self.values else None
 
     @property
     def is_gate(self) -> bool:
@@ -62,12 +67,19 @@ class Document:
         if head := gate_head(rest):
             keyword, rest, values = head[1].lower(), rest[head.end() :], {}
             if head[3]:
-                values[GATES[keyword].value or ""], rest = leading_value(rest)
+                values[GATES.get(keyword, GATES["insp"]).value or ""], rest = leading_value(rest)
+            if label := _label(rest):
+                values["label"], rest = label[1], rest[: label.start()]
             words = re.findall(rf"{NAME}|=", rest)
             if len(words) > 2 and words[-1] not in self.declared and ends_in_coordinates(words, self.declared):
                 position, words = position or (float(words[-2]), float(words[-1])), words[:-2]
             if threshold := re.fullmatch(r"(\d+)of\d+|vot(\d+)", keyword):
                 keyword, values["k"] = "vot", threshold[1] or threshold[2]
+            elif rounds := re.fullmatch(r"(\d*)insp(.*)", keyword):
+                keyword = "insp"
+                values |= {"period": rounds[2] or values.pop("period")} | ({"phases": rounds[1]} if rounds[1] else {})
+            elif keyword == "ru_f":
+                keyword, values["k"] = "crew", "1"
             if (head[2] or "").lower() in ("-excl", "<"):
                 values["ties"] = "exclusive"
             kind = "?" if "=" in words else keyword
@@ -136,9 +148,10 @@ class Document:
         return start, end, "".join(f"{comment}\n" for comment in comments) + new
 
     def _statement(self, item: Item) -> str:
-        words: Iterable[str]
         if item.is_gate:
-            words = [_keyword(item), *map(self._word, item.inputs)]
+            replicated = any("repl" in self.items[name].values for name in item.inputs if name in self.items)
+            words = [_keyword(item, replicated), *map(self._word, item.inputs)]
+            words += [f"label={item.values['label']}"] if "label" in item.values else []
         else:
             words = [f"phase {value}" if key == "phase" else f"{key}={value}" for key, value in item.values.items()]
         rest = " ".join(words)
@@ -149,9 +162,12 @@ class Document:
         return name if self._bare and _is_plain(name) else quote(name)
 
 
-def _keyword(gate: Item) -> str:
-    if gate.kind == "vot":
-        return f"{gate.values['k']}of{len(gate.inputs)}"
+def _keyword(gate: Item, replicated: bool) -> str:
+    if gate.kind == "vot" and (k := gate.values["k"]).isdecimal():
+        return f"vot{k}" if replicated else f"{k}of{len(gate.inputs)}"
+    if gate.kind == "insp":
+        period = gate.values["period"]
+        return f"{gate.values.get('phases', '')}insp{'' if re.fullmatch(NUMBER, period) else '='}{period}"
     if key := GATES[gate.kind].value:
         return f"{gate.kind}={gate.values[key]}"
     return gate.kind + "-excl" * ("ties" in gate.values)

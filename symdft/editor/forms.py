@@ -5,16 +5,17 @@ from typing import Any
 
 from symdft import ModelError, UsageError
 from symdft.editor.document import Item
+from symdft.formats.expressions import IDENTIFIER
 from symdft.formats.galileo.laws import LIFETIME_KEYS, law_forms
 from symdft.formats.galileo.laws import bind_arguments as bound
 from symdft.formats.galileo.laws import split_arguments as arguments
+from symdft.formats.galileo.statements import quote
 from symdft.model.elements import AGEING_LAWS
-from symdft.model.gates import GATES, PRIORITY, Family
+from symdft.model.gates import GATES, PRIORITY, SPARES
 
 Field = dict[str, Any]
 
-_ROLES = {Family.SPARE: ("primary", "spare"), Family.DEPENDENCY: ("trigger", "dependent")}
-_VALUE_LABELS = {"vot": "Threshold K", "ccf": "Share β"}  # for the others, the name of the value
+_VALUE_LABELS = {"vot": "Threshold K", "ccf": "Share β", "crew": "Repairers"}  # for the others, the value's name
 
 _LAW_KEYS = set(LIFETIME_KEYS) - {"prob"}
 _OTHERS = {
@@ -24,7 +25,13 @@ _OTHERS = {
     "age": ("Age", "survived before time 0"),
     "prob": ("Probability", "that it can fail at all"),
     "res": ("Restoration", "share of failures undone"),
-    "repair": ("Repair rate", "none"),
+    "start_failure": ("Start failure", "probability on entering service"),
+    "repair": ("Repair rate", "or a law: lognormal(2, 0.5)"),
+    "mttr": ("Time to repair", "its mean, in place of the rate"),
+    "test": ("Test interval", "failures are hidden until a test"),
+    "first_test": ("First test", "one interval by default"),
+    "interval": ("Alert phase", "calls an inspection's attention"),
+    "repl": ("Copies", "1"),
 }
 
 
@@ -38,30 +45,35 @@ def new_item(name: str, kind: str) -> Item:
 
 def roles(item: Item) -> tuple[str, str]:
     """What a gate calls its first input, and the others."""
-    return _ROLES.get(GATES[item.kind].family, ("", "")) if item.is_gate else ("", "")
+    if item.kind in SPARES:
+        return "primary", "spare"
+    return ("trigger", "dependent") if item.is_gate and GATES[item.kind].has_trigger else ("", "")
 
 
 def fields(item: Item) -> list[Field]:
     def field(key: str, label: str, value: str | None = None, **more: object) -> Field:
         return {"key": key, "label": label, "value": item.values.get(key, "") if value is None else value, **more}
 
+    label = field("label", "Label", item.label or "", hint="a description")
     if item.is_gate:
         found = [field("kind", "Kind", item.kind, choices=[(row.keyword, row.title) for row in GATES.values()])]
         if key := GATES[item.kind].value:
-            found.append(field(key, _VALUE_LABELS.get(item.kind, key.capitalize())))
+            name = "Rate per phase" if "phases" in item.values else _VALUE_LABELS.get(item.kind, key.capitalize())
+            found.append(field(key, name))
+        found += [field("phases", "Phases", hint="none: a fixed period")] * (item.kind == "insp")
         ties = [("", "Count as in order"), ("exclusive", "Do not count")]
-        return found + [field("ties", "Ties", choices=ties)] * (item.kind in PRIORITY)
+        return [label, *found] + [field("ties", "Ties", choices=ties)] * (item.kind in PRIORITY)
     if item.kind == "?":
         return []
     law, values = _law_of(item.values)
     choices = [("", "Choose…")] * (not law) + [(name, title) for name, (title, _) in law_forms().items()]
-    found = [field("law", "Lifetime", law, choices=choices)]
+    found = [label, field("law", "Lifetime", law, choices=choices)]
     found += [
-        field(f"law-{name}", label, values.get(name, "")) for name, label, *_ in (law_forms()[law][1] if law else ())
+        field(f"law-{name}", title, values.get(name, "")) for name, title, *_ in (law_forms()[law][1] if law else ())
     ]
-    for key, (label, hint) in _OTHERS.items():
+    for key, (title, hint) in _OTHERS.items():
         more: Field = {"choices": [("", "Default"), *((name, name) for name in AGEING_LAWS)]} if key == "ageing" else {}
-        found += [field(key, label, hint=hint, rare=key != "dorm", **more)] * (key != law)
+        found += [field(key, title, hint=hint, rare=key not in ("dorm", "repair", "test"), **more)] * (key != law)
     return found
 
 
@@ -70,10 +82,11 @@ def assign(item: Item, key: str, value: str) -> None:
     field = next((field for field in fields(item) if field["key"] == key), None)
     if field is None or ("choices" in field and value not in dict(field["choices"])):
         raise UsageError(f'"{item.name}" cannot take that value')
-    value = _checked(field, value)
+    value = value and quote(value) if key == "label" else _checked(field, value)
     law, values = _law_of(item.values)
     if key == "kind":
-        item.kind, item.values = value, new_item("", value).values
+        kept = {key: item.values[key] for key in item.values if key == "label"}
+        item.kind, item.values = value, new_item("", value).values | kept
     elif key == "law":
         item.values.pop("prob" if law == "prob" else "", None)
         _set_law(item, value, {name: first for name, _, first, _ in law_forms()[value][1]}, as_call=False)
@@ -88,9 +101,11 @@ def assign(item: Item, key: str, value: str) -> None:
 def _checked(field: Field, value: str) -> str:
     """Refuse what would spill out of the field's place in the text."""
     key, label = field["key"], field["label"]
-    if not value and key not in (*_OTHERS, "ties"):
+    if not value and key not in (*_OTHERS, "ties", "phases"):
         raise UsageError(f"{label} needs a value")
-    if key == "k" and not re.fullmatch(r"[0-9]{1,9}", value):
+    if (key == "k" and not re.fullmatch(rf"[0-9]{{1,9}}|{IDENTIFIER}", value)) or (
+        key == "phases" and not re.fullmatch("[0-9]{0,9}", value)
+    ):
         raise UsageError(f"{label} is a whole number")
     listed = key in ("law-list", "standby")
     if not listed:

@@ -8,7 +8,7 @@ from typing import Any
 
 import symdft
 from symdft import Event, LimitError, ModelError, SymdftError, UsageError
-from symdft.drawing.captions import caption, mark
+from symdft.drawing.captions import caption, mark, rounds
 from symdft.drawing.gate_shapes import Node, figure, row_of, symbol
 from symdft.drawing.layout import Point
 from symdft.drawing.scene import Scene, compose
@@ -16,6 +16,7 @@ from symdft.editor import edits, forms
 from symdft.editor.document import Document, Item
 from symdft.formats.galileo.attributes import Context, read_attributes
 from symdft.model.gates import GATES, GateType
+from symdft.model.meaning.features import FEATURES
 from symdft.model.system import resolve
 
 MOST_ELEMENTS = 5000
@@ -23,7 +24,7 @@ Json = dict[str, Any]
 
 
 def palette() -> list[Json]:
-    marks = {"vot": "k/n", "pdep": "p", "ccf": "β"}
+    marks = {"vot": "k/n", "pdep": "p", "ccf": "β", "rdep": "×", "crew": "n", "insp": "T"}
     rows = [GateType("event", "Basic event", "a part with a lifetime", short="Event"), *GATES.values()]
     return [
         {"kind": row.keyword, "label": row.label, "name": row.title, "title": f"{row.title}: {row.summary}"}
@@ -99,7 +100,8 @@ def _drawn(
 ) -> Node:
     if kind != "event":
         values = dict(pairs)
-        words = mark(kind, len(inputs), values.get(row_of(kind).value or "", ""), "ties" in values)
+        value = values.get(row_of(kind).value or "", "")
+        words = mark(kind, len(inputs), rounds(values.get("phases"), value), "ties" in values)
         return Node(name, kind, inputs, words, position=at)
     try:
         attributes, _ = read_attributes(" ".join(f"{key}={value}" for key, value in pairs), context)
@@ -129,7 +131,7 @@ def _verdict(document: Document, folder: str | None) -> Json:
         return {"problems": []}
     try:
         tree = symdft.loads(document.source, folder=folder)
-        resolve(tree, keep_free=True)
+        resolve(tree, keep_free=True, takes=FEATURES)
     except ModelError as error:
         return {"problems": [asdict(problem) | {"message": problem.message} for problem in error.problems]}
     except SymdftError as error:

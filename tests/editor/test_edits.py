@@ -6,6 +6,7 @@ import symdft
 from symdft import Exponential, UsageError, Weibull
 from symdft.editor.view import after
 from symdft.model.gates import GATES
+from symdft.model.lifetimes import LAWS
 
 PUMPS = """// Pumps
 toplevel "Top"; // the top
@@ -46,19 +47,20 @@ def test_every_kind_of_gate_can_be_built(kind):
     view = after("toplevel A; A lambda=1; B lambda=1;", {"op": "add", "kind": kind})
     name = view["select"]
     assert [problem["element"] for problem in view["problems"]] == [name]
-    gate = symdft.loads(edited(view["text"], *(("connect", {"name": name, "input": n}) for n in "BA")))[name]
-    assert (gate.kind, gate.inputs) == (kind, ("B", "A"))
+    inputs = ("B", "A")[: GATES[kind].most_inputs]
+    gate = symdft.loads(edited(view["text"], *(("connect", {"name": name, "input": n}) for n in inputs)))[name]
+    assert (gate.kind, gate.inputs) == (kind, inputs)
 
 
 def test_every_lifetime_can_be_chosen_and_shows_its_own_fields():
     text, found = "toplevel A; A lambda=1 dorm=0.5;", set()
-    for law, _ in after(text)["nodes"][0]["fields"][0]["choices"]:
+    for law, _ in after(text)["nodes"][0]["fields"][1]["choices"]:
         text = edited(text, setting("A", "law", law))
-        event, fields = symdft.loads(text)["A"], after(text)["nodes"][0]["fields"]
+        event, fields = symdft.loads(text)["A"], after(text)["nodes"][0]["fields"][1:]
         assert (fields[0]["value"], event.dorm) == (law, 0.5)
         assert edited(text, setting("A", fields[1]["key"], fields[1]["value"])) == text
         found.add(type(event.lifetime))
-    assert len(found) == 13
+    assert found == {*LAWS.values(), symdft.Probability}
 
 
 @pytest.mark.parametrize("spelling", ["shape=2 rate=10", "dist=weibull(2, 10)", "dist=weibull(scale=10, shape=2)"])
@@ -179,3 +181,24 @@ def test_comments_survive_any_run_of_edits():
             assert len(view["nodes"]) == len(set(names) - {"none"}) + {"add": 1, "delete": -1}.get(edit["op"], 0)
             assert [view["text"].count(comment) for comment in COMMENTS] == [1] * 5
     assert accepted > 200
+
+
+@pytest.mark.parametrize(
+    "head", ["2insp4", "insp0.5", "insp=2*x", "3insp=x", "crew=2", "rdep=x", "vot=x", "vot3", "xor", "pand-excl"]
+)
+def test_an_edit_keeps_a_gates_keyword_and_label(head):
+    text = f'param x; toplevel A;\nG {head} A B label="a; b = c";\nA lambda=1;\nB lambda=1 repl=2;\n'
+    assert after(text, {"op": "rename", "name": "G", "to": "H"})["text"] == text.replace("G ", "H ")
+
+
+def test_the_forms_set_labels_and_maintenance():
+    text = "toplevel A;\nR insp5 A;\nA lambda=1;\n"
+    changes = [("A", "label", 'The "main" pump'), ("A", "repair", "lognormal(2, 0.5)"), ("A", "test", "8760")]
+    for name, key, value in [*changes, ("R", "phases", "3"), ("R", "label", "Round")]:
+        text = after(text, {"op": "set", "name": name, "key": key, "value": value})["text"]
+    event = symdft.Event("A", symdft.Exponential(1), repair=symdft.Lognormal(2, 0.5), test=8760, label=changes[0][2])
+    assert symdft.loads(text).elements == (
+        symdft.Gate("R", "insp", ["A"], period=symdft.Erlang(3, 5), label="Round"),
+        event,
+    )
+    assert not {*symdft.Event.ranges} - {field["key"] for field in after(text)["nodes"][1]["fields"]}

@@ -112,6 +112,23 @@ def test_writing_names_all_that_the_format_cannot_hold():
     assert all(word in str(error.value) for word in ("gamma", "age=", "prob=", "res=", "standby=", "ageing=", "ccf"))
 
 
+@pytest.mark.parametrize(
+    "more",
+    [
+        *(f"C lambda=1 {key}=1" for key in ("start_failure", "test", "repair=fixed(1) dorm")),
+        *("C lambda=1 repl=2", "C not A", "C xor A B", "C rdep=2 A B", "C crew=1 A", "C insp5 A"),
+    ],
+)
+def test_what_storm_lacks_is_refused(more):
+    with pytest.raises(ModelError, match='"C": Storm\'s JSON cannot hold'):
+        dumps(loads(f"toplevel A; A lambda=1 repair=1; B lambda=1; {more};"), format="json")
+
+
+def test_what_changes_no_result_is_kept_where_storm_skips_it():
+    tree = loads('toplevel T; T csp A B label="No flow"; A lambda=1 phases=2 interval=1; B lambda=1 label="";')
+    assert loads(dumps(tree, format="json")) == tree
+
+
 def test_a_cold_spare_stays_cold_and_an_edited_dorm_wins():
     text = dumps(loads("toplevel T; T csp A B; A lambda=1; B lambda=1;"), format="json")
     assert [node["data"].get("dorm") for node in json.loads(text)["nodes"]] == [None, None, "0"]

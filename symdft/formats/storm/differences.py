@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 from symdft.formats.galileo.attributes import attribute_pairs
@@ -61,10 +62,12 @@ def _in_text(tree: FaultTree) -> Iterator[Finding]:
         # Storm takes the name of an event as a regular expression.
         if re.search(r'[\s"\\]|//|/\*', name) or (isinstance(element, Event) and re.search(r"[][(){}*+?|^$]", name)):
             yield name, "cannot read this name in Galileo text; for Storm, rename it or write JSON"
+        if element.label is not None:
+            yield name, "cannot read label= in Galileo text; for Storm, write JSON"
         if isinstance(element, Gate):
             yield from [(name, f"has no {element.kind}")] * (element.kind not in GATE_TYPES)
             continue
-        text = format_element(element)
+        text = format_element(replace(element, label=None))
         keys = [key for key, _ in attribute_pairs(text[text.index('" ') + 2 : text.rindex(";")])]
         yield from ((name, f"cannot read {key}=") for key in keys if key not in _ATTRIBUTES)
         if "prob" in keys and keys[0] != "prob":

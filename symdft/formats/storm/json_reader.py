@@ -202,6 +202,8 @@ class _Reader:
             raise ModelError(f"unknown type {quoted(kind)}{hint}")
         read = self.event if kind in ("be", "be_exp") else self.gate
         element = read(name, kind, data, extension, _position(node.get("position")))
+        if "label" in extension:
+            element = replace(element, label=extension["label"])
         for key in sorted(data.keys() - _COSMETIC):  # what is left has not been read
             hint = "" if key in _FIELDS or len(self.draft.notes) > 100 else did_you_mean(key, _FIELDS)
             self.draft.note(f"the field {quoted(key)} means nothing here and is ignored{hint}", name)
@@ -221,7 +223,8 @@ class _Reader:
             self.draft.note("its repair rate is used, which Storm would ignore", name)
         if dorm == 0 and extension.get("dorm") == "implied":
             self.implied.add(name)
-        return Event(name, lifetime, dorm=dorm, repair=repair, position=position)
+        interval = self.number(extension, "interval") if "interval" in extension else None
+        return Event(name, lifetime, dorm=dorm, repair=repair, interval=interval, position=position)
 
     def lifetime(self, data: Object) -> Lifetime:
         name = _field(data, "distribution").lower() if "distribution" in data else "exponential"

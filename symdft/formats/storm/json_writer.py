@@ -9,8 +9,8 @@ from symdft.errors import ModelError, located
 from symdft.formats.expressions import format_value
 from symdft.formats.storm.json_reader import DISTRIBUTIONS, GATE_TYPES
 from symdft.model.elements import Event, Gate
-from symdft.model.gates import PRIORITY, SPARES
-from symdft.model.lifetimes import Probability
+from symdft.model.gates import GATES, PRIORITY, SPARES
+from symdft.model.lifetimes import Lifetime, Probability
 from symdft.model.system import cold_by_keyword
 from symdft.model.tree import FaultTree
 from symdft.model.values import parameter
@@ -30,6 +30,9 @@ def write_json(tree: FaultTree) -> str:
             problems += located(error, element.name, element.line)
             continue
         data = {"id": ids[element.name], "name": element.name} | details
+        notes = {"label": element.label, "interval": _interval(element)}
+        if notes := {key: note for key, note in notes.items() if note is not None}:  # they change no result of Storm's
+            data["symdft"] = data.get("symdft", {}) | notes
         node = {"data": data, "group": "nodes", "classes": data["type"]}
         if element.position is not None:
             node["position"] = dict(zip("xy", map(float, element.position), strict=True))
@@ -45,19 +48,25 @@ def write_json(tree: FaultTree) -> str:
     return "{\n" + head + '  "nodes": [\n    ' + ",\n    ".join(map(json.dumps, nodes)) + "\n  ]\n}\n"
 
 
+def _interval(element: Event | Gate) -> str | None:
+    return format_value(element.interval) if isinstance(element, Event) and element.interval is not None else None
+
+
 def _refusal(features: list[str]) -> ModelError:
     return ModelError(f"Storm's JSON cannot hold {' or '.join(features)}", remedy="write Galileo text (.dft) instead")
 
 
 def _beyond(element: Event | Gate, *held: str) -> list[str]:
     """The attributes that are set but not `held`, whatever attributes there are."""
-    others = (f for f in fields(element) if f.compare and f.name not in ("name", *held))
+    others = (f for f in fields(element) if f.compare and f.name not in ("name", "label", *held))
     return [f"{f.name}=" for f in others if getattr(element, f.name) != f.default]
 
 
 def _event(event: Event, cold: bool) -> dict[str, Any]:
     law = event.lifetime
-    beyond = _beyond(event, "lifetime", "dorm", "repair", "res" * (event.res == 0))
+    beyond = _beyond(event, "lifetime", "dorm", "repair", "interval", "res" * (event.res == 0))
+    if isinstance(event.repair, Lifetime):
+        beyond.append("a repair time that is not given as a rate")
     if type(law) not in _NAMES:
         beyond.append(f"the {type(law).__name__.lower()} law")
     elif isinstance(law, Probability) and law.lifetime is not None:
@@ -80,11 +89,11 @@ def _event(event: Event, cold: bool) -> dict[str, Any]:
 def _gate(gate: Gate, ids: dict[str, str]) -> dict[str, Any]:
     data: dict[str, Any] = {"type": gate.kind, "children": [ids[name] for name in gate.inputs]}
     if gate.kind not in GATE_TYPES:
-        raise _refusal([f"a {gate.kind} gate"])
+        raise _refusal([f"the {GATES[gate.kind].title.lower()} ({gate.kind})"])
     if beyond := _beyond(gate, "kind", "inputs", "k", "exclusive", "probability"):
         raise _refusal(beyond)
     if gate.kind == "vot":
-        data["voting"] = gate.k
+        data["voting"] = gate.k if isinstance(gate.k, int) else format_value(gate.k)
     elif gate.kind in PRIORITY:
         data["inclusive"] = not gate.exclusive
     elif gate.kind == "pdep":
