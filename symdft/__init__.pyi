@@ -18,7 +18,6 @@ from .formats.registry import save as save
 from .formulas.derivation import Derivation as Derivation
 from .formulas.derivation import derive as derive
 from .model.distribution import Distribution as Distribution
-from .model.distribution import Result as Result
 from .model.elements import Event as Event
 from .model.elements import Gate as Gate
 from .model.lifetimes import Cdf as Cdf
@@ -34,6 +33,7 @@ from .model.lifetimes import Normal as Normal
 from .model.lifetimes import Probability as Probability
 from .model.lifetimes import Uniform as Uniform
 from .model.lifetimes import Weibull as Weibull
+from .model.results import Result as Result
 from .model.tree import FaultTree as FaultTree
 from .model.values import parameter as parameter
 from .network.checks.claims import Check as Check

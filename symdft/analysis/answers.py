@@ -1,23 +1,13 @@
 """What the analyses return, and the checks that they share."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TypeVar
 
 import numpy as np
 
 from symdft.errors import LimitError
 from symdft.limits import LOWER_DIGITS, SIMULATE
-
-Row = TypeVar("Row")
-
-
-class Answers(list[Row]):
-    """A list of rows. `warnings` says what was assumed, and what was left out."""
-
-    def __init__(self, rows: Iterable[Row] = (), warnings: Iterable[str] = ()) -> None:
-        super().__init__(rows)
-        self.warnings = list(dict.fromkeys(warnings))
+from symdft.model.results import Answers as Answers  # stored results name it here
 
 
 @contextmanager

@@ -55,7 +55,7 @@ class _Fitted(Distribution):
         self._curves: dict[Fraction, Polynomials] = {}
 
     def _lacks(self, measure: str) -> UsageError:
-        if measure not in (*self._timed, "mttf", "quantile"):
+        if measure not in (*self._timed, "mttf", "variance", "quantile"):
             return super()._lacks(measure)
         return UsageError(
             "the fixed fit covers the mission up to the largest time asked for, so it has no MTTF, no quantile "

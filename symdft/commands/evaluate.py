@@ -24,6 +24,7 @@ def evaluate(
     model: options.Models,
     times: options.Times = None,
     mttf: Annotated[bool, typer.Option("--mttf", help="The mean time to failure.")] = False,
+    variance: Annotated[bool, typer.Option("--variance", help="The variance of the time to failure.")] = False,
     quantile: options.Quantiles = None,
     measure: options.Measures = None,
     node: Annotated[list[str] | None, _option("NAME", "Another node than the top. Repeatable.")] = None,
@@ -50,13 +51,13 @@ def evaluate(
     points = options.read_times(times)
     levels: list[Any] = [options.read_number(q, "--quantile") for q in quantile or ()]
     params = options.read_settings(settings)
-    if measure and not points and (mttf or levels):
+    if measure and not points and (mttf or variance or levels):
         raise UsageError("--measure needs times", "add -t")
     plot.check(chart)
     tree = options.read_model(model)
     own: dict[str, Any] = {"pieces": pieces, "degree": degree, "steps": steps, "iterations": iterations}
     measures = [wanted.value for wanted in dict.fromkeys(measure or ())]
-    asked, count = bool(points or mttf or levels), 201 if chart else 11
+    asked, count = bool(points or mttf or variance or levels), 201 if chart else 11
     if tree.mission_time is not None:  # an Open-PSA model is about the state at that time
         measures = measures or ["unavailability"]
         if not asked:
@@ -72,7 +73,8 @@ def evaluate(
             life = symdft.solve(tree, node=name, params=params, given=given or (), method=method, **own)
             if asked:
                 rows = [row for wanted in measures or ["unreliability"] for row in life.results(wanted, points)]
-                rows = curves = rows + (life.results("mttf") if mttf else []) + life.results("quantile", levels)
+                rows += [row for moment in ["mttf"] * mttf + ["variance"] * variance for row in life.results(moment)]
+                rows = curves = rows + life.results("quantile", levels)
             else:
                 overview = _overview(tree, life, params, measures, method, pieces is None, count, shared_times)
                 rows, curves = overview.results(for_people=form == options.Format.table)

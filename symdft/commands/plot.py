@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from symdft.errors import UsageError
+from symdft.model.measures import AT_TIMES
 
 if TYPE_CHECKING:
     from symdft.model.distribution import Result
@@ -50,7 +51,7 @@ def curves(path: Path, results: Sequence[Result]) -> None:
     """A panel for each measure, and a line for each node."""
     panels: dict[str, dict[str, list[Result]]] = {}
     for result in results:
-        if result.measure not in ("mttf", "quantile") and result.at < float("inf"):
+        if result.measure in AT_TIMES and result.at < float("inf"):
             panels.setdefault(result.measure, {}).setdefault(result.node, []).append(result)
     if not panels:
         raise UsageError("--plot draws curves over time", "give times, such as -t 0:100:101")

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple
 
@@ -11,38 +10,7 @@ from numpy.typing import ArrayLike
 
 from symdft.errors import UsageError
 from symdft.model.measures import MEASURES, measure_named
-
-
-@dataclass(frozen=True)
-class Result:
-    """One number, with its error and its method.
-
-    Attributes
-    ----------
-    node, measure : str
-        What the number is about.
-    at : number or None
-        The time, or the probability of a quantile.
-    value : number
-        A float, or an mpmath number where a float would lose digits.
-    error : number or None
-        An estimate of the absolute error, or None where the method has none.
-    method : str
-        The method that gave it.
-
-    Examples
-    --------
-    >>> (result,) = symdft.solve(symdft.loads("toplevel A; A lambda=0.5;")).results("mttf")
-    >>> result.measure, round(result.value, 9), result.error < 1e-9
-    ('mttf', 2.0, True)
-    """
-
-    node: str
-    measure: str
-    at: Any
-    value: Any
-    error: Any
-    method: str
+from symdft.model.results import Answers, Result
 
 
 class Column(NamedTuple):
@@ -89,6 +57,9 @@ class Distribution:
     def _mean(self) -> Column:
         raise self._lacks("mttf")
 
+    def _variance(self) -> Column:
+        raise self._lacks("variance")
+
     def _quantile(self, levels: list[Any]) -> Column:
         raise self._lacks("quantile")
 
@@ -103,6 +74,8 @@ class Distribution:
             match measure:
                 case "mttf":
                     return self._mean()
+                case "variance":
+                    return self._variance()
                 case "quantile":
                     return self._quantile(points)
             raise self._lacks(measure)
@@ -113,7 +86,7 @@ class Distribution:
         Parameters
         ----------
         measure : str
-            "mttf", "quantile", or any that `symdft eval --measure` takes.
+            "mttf", "variance", "quantile", or any that `symdft eval --measure` takes.
         at : number or array, optional
             The times, or the probabilities of quantiles.
 
@@ -129,10 +102,10 @@ class Distribution:
         [(1, 0.6065), (2, 0.3679)]
         """
         if not (points := _checked(measure, at)):
-            return []
+            return Answers()
         values, errors, method = self._column(measure, points)
         rows = zip(points, values, [None] * len(points) if errors is None else errors, strict=True)
-        return [Result(self.node, measure, *row, method) for row in rows]
+        return Answers((Result(self.node, measure, *row, method) for row in rows), self.warnings)
 
     def _values(self, measure: str, at: ArrayLike) -> Any:
         points = _checked(measure, at)
@@ -258,6 +231,81 @@ class Distribution:
         """
         return self.results("mttf")[0].value
 
+    def var(self) -> Any:
+        """The variance of the time to failure; infinite if the node may never fail.
+
+        Examples
+        --------
+        >>> life = symdft.solve(symdft.loads("toplevel A; A lambda=0.5;"))
+        >>> print(f"{life.var():.4f}")
+        4.0000
+        """
+        return self.results("variance")[0].value
+
+    def std(self) -> Any:
+        """The standard deviation of the time to failure.
+
+        Examples
+        --------
+        >>> life = symdft.solve(symdft.loads("toplevel A; A lambda=0.5;"))
+        >>> print(f"{life.std():.4f}")
+        2.0000
+        """
+        return self.var() ** 0.5
+
+    def median(self) -> Any:
+        """The time by which half of all such systems have failed.
+
+        Examples
+        --------
+        >>> life = symdft.solve(symdft.loads("toplevel A; A lambda=0.5;"))
+        >>> print(f"{life.median():.4f}")
+        1.3863
+        """
+        return self.ppf(0.5)
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The first time by which the reliability has fallen to q. It keeps its digits for tiny q.
+
+        Examples
+        --------
+        >>> life = symdft.solve(symdft.loads("toplevel A; A lambda=0.5;"))
+        >>> print(f"{life.isf(1e-20):.4f}")
+        92.1034
+        """
+        return self.ppf(np.reshape([1 - level for level in _exactly(q)], np.shape(q)))
+
+    def interval(self, confidence: ArrayLike) -> Any:
+        """The two times between which this central share of the failures lies.
+
+        Examples
+        --------
+        >>> life = symdft.solve(symdft.loads("toplevel A; A lambda=0.5;"))
+        >>> print("%.4f to %.4f" % life.interval(0.9))
+        0.1026 to 5.9915
+        """
+        tail = np.reshape([(1 - level) / 2 for level in _exactly(confidence)], np.shape(confidence))
+        return self.ppf(tail), self.isf(tail)
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+        """Random failure times, drawn through the quantiles. One that never fails is infinite.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the result; one number by default.
+        random_state : int or numpy.random.Generator, optional
+            The seed.
+
+        Examples
+        --------
+        >>> life = symdft.solve(symdft.loads("toplevel A; A lambda=0.5;"))
+        >>> life.rvs((2, 3), random_state=1).shape
+        (2, 3)
+        """
+        source = random_state if hasattr(random_state, "random") else np.random.default_rng(random_state)
+        return self.ppf(source.random(size))
+
     def _warn(self, warning: str) -> None:
         if warning not in self.warnings:
             self.warnings.append(warning)
@@ -277,6 +325,10 @@ def _checked(measure: str, at: ArrayLike | None) -> list[Any]:
     if (argument := measure_named(measure).argument) is None:
         return [None]
     return checked_points(at) if argument == "time" else checked_points(at, "a probability lies from 0 to 1", 1)
+
+
+def _exactly(probabilities: ArrayLike) -> list[Fraction]:
+    return [Fraction(str(level)) for level in _checked("quantile", probabilities)]
 
 
 def checked_points(at: ArrayLike | None, rule: str = "times start at 0", highest: float = np.inf) -> list[Any]:

@@ -45,7 +45,7 @@ _ROWS = [
     Measure("mean_frequency", "mean failure frequency", "PFH", "time"),
     Measure("mttf", "mean time to failure", "MTTF", None, formula="mttf"),
     Measure("quantile", "quantile", "Q", "probability"),
-    Measure("variance", "variance of the time to failure", "Var", None, formula="variance", numeric=False),
+    Measure("variance", "variance of the time to failure", "Var", None, formula="variance"),
     Measure("laplace", "Laplace transform of the time to failure", "L", None, formula="laplace", numeric=False),
     Measure("ever", "probability of ever failing", "P", None, formula="ever", numeric=False, limit_of="unreliability"),
 ]

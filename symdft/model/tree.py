@@ -14,6 +14,8 @@ from symdft.model.symbols import RemembersSymbols, by_name, user_symbols
 from symdft.model.validation import did_you_mean, listed, problems_of
 from symdft.model.values import Value, as_value, parameters_in, substitute
 
+_MOST_DRAWN = 300
+
 
 @dataclass(frozen=True, init=False)
 class FaultTree(RemembersSymbols):
@@ -94,6 +96,12 @@ class FaultTree(RemembersSymbols):
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._by_name)
+
+    def _repr_svg_(self) -> str | None:
+        """Its drawing, for a notebook, unless that would be too large to read."""
+        import symdft
+
+        return symdft.draw(self, node=self.top) if len(self.elements) <= _MOST_DRAWN else None
 
     @property
     def tops(self) -> tuple[str, ...]:

@@ -52,7 +52,7 @@ class Stepped(Distribution):
         return self._last[end, first_failure]
 
     def _lacks(self, measure: str) -> UsageError:
-        if measure not in (*self._timed, "mttf", "quantile"):
+        if measure not in (*self._timed, "mttf", "variance", "quantile"):
             return super()._lacks(measure)
         return UsageError(
             f"{self._method} covers a finite mission, so it has no MTTF and nothing at infinity",
