@@ -45,7 +45,7 @@ def failure_times(life: Distribution, count: int) -> list[Fraction]:
     return evenly(round_up(end), count)
 
 
-def state_times(system: System, count: int) -> list[Fraction]:
+def state_times(system: System, count: int, until: Fraction | None = None) -> list[Fraction]:
     """Times that show an unavailability: its first transient, a few saw-teeth, and any slower wear."""
     parts = system.parts.values()
     repairs = _spans(part.repair_law or Exponential(part.repair) for part in parts)
@@ -57,6 +57,7 @@ def state_times(system: System, count: int) -> list[Fraction]:
     cycles = [first + 2 * test for first, test in tests]
     first_end = max([*(2 * span for span in repairs), *(3 * span for span in rounds), *cycles], default=0)
     end = first_end if first_end in cycles else round_up(float(first_end or max(lasting, default=1)))
+    end = until or end
     times = set(evenly(end, count))
     rhythms = tests | {(g.period.time,) * 2 for g in system.gates.values() if hasattr(g.period, "time")}  # type: ignore[union-attr]
     if sum(end / step for _, step in rhythms) <= 2 * count:
@@ -68,7 +69,7 @@ def state_times(system: System, count: int) -> list[Fraction]:
         for first, step in rhythms:
             instants = [first + i * step for i in range(int((end - first) / step) + 1)]
             times.update(instants, (time + lag for time in instants for lag in lags if time + lag < end))
-    if (last := max([*lasting, *ageing], default=0)) > end:
+    if until is None and (last := max([*lasting, *ageing], default=0)) > end:
         steps = max(count // 2, 2)
         times.update(
             round_up(time) if count < 50 else Fraction(time) for time in np.geomspace(float(end), last, steps)[1:]

@@ -29,12 +29,14 @@ def variance(
         return Values(np.array([tails, tails]), None)  # only the survival is read
 
     middle = Fraction(str(centre))
+    if len(outline.corners) == 1 and of_square(ar.array([(4 * doubt / centre + 8 * ar.eps) ** 2])).p[0, 0, 0] == 0:
+        return 0, 0  # all its mass is at one time
     corners = sorted({(corner / middle - 1) ** 2 for corner in (Fraction(0), *outline.corners)} - {0})
     marks = np.minimum(abs(outline.landmarks / float(centre) - 1), 1e140) ** 2
     far = min(max(outline.far / float(centre), 2), 1e140) ** 2
     try:
         value, error = mean(
-            of_square, Outline(tuple(corners), np.unique([*marks[marks > 0], 1]), 0.5, far), ar, tolerance
+            of_square, Outline(tuple(corners), np.unique([*marks[marks > 0], 1.0]), 0.5, far), ar, tolerance
         )
     except OutOfTime:
         raise
