@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from symdft.algebra.expressions import corners_of, peaks_of
+from symdft.algebra.laws.features import corners_of, peaks_of
 from symdft.errors import LimitError, ModelError, UsageError
 from symdft.model import lifetimes as laws
 from symdft.model.values import time
@@ -62,7 +62,13 @@ def tabulate(law: laws.Cdf | laws.Hazard) -> tuple[Floats, Floats]:
         grid, hazards = np.delete(grid, slice(1, usable)), np.delete(hazards, slice(1, usable))
     else:
         marks = [*map(float, corners_of(law.expression)), *peaks_of(law.expression)]
-        grid, hazards = _refined(function, np.union1d(grid, marks))
+        grid = np.union1d(grid, marks)
+        if law.end is not None:
+            closing = float(law.end) * (1 - np.exp2(np.arange(-48, 0, 1 / 4)))
+            grid = np.union1d(grid[grid < closing[0]], closing)
+        grid, hazards = _refined(function, grid)
+        if law.end is not None:
+            grid, hazards = np.append(grid, float(law.end)), np.append(hazards, inf)
     stops = np.flatnonzero(~(hazards < inf))
     length = stops[0] + (hazards[stops[0]] == inf) if len(stops) else len(grid)
     wrong = np.flatnonzero(np.diff(np.exp(-hazards[: length + 1])) > 1e-9)

@@ -10,6 +10,7 @@ import numpy as np
 
 from symdft.algebra.arithmetic import Array
 from symdft.algebra.laws.law import Law
+from symdft.errors import LimitError
 
 
 class _Derived(Law):
@@ -17,6 +18,7 @@ class _Derived(Law):
         super().__init__(law.arithmetic)
         self.law = law
         self.corners, self.end, self.order, self.noise = law.corners, law.end, law.order, law.noise + 2
+        self.ceiling = law.ceiling
 
 
 class Scaled(_Derived):
@@ -28,7 +30,10 @@ class Scaled(_Derived):
         self.order *= min(1.0, float(factor)) if law.end else 1
 
     def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
-        return self.law.cumulative_hazard(t, left) * self.factor
+        levels = self.law.cumulative_hazard(t, left)
+        if self.ceiling * self.factor < 70 and (levels == self.arithmetic.inf).any():
+            raise LimitError("a cyclic law cannot be followed for as long as a part with a fraction of its hazard lasts")
+        return levels * self.factor
 
     def hazard(self, t: Array, left: Array = None) -> Array:
         return self.law.hazard(t, left) * self.factor

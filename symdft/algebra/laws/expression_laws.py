@@ -3,21 +3,30 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import sympy
 
 from symdft.algebra.arithmetic import DOUBLES, Arithmetic, Array, floats, multiprecision
-from symdft.algebra.expressions import MOST_DIGITS, SCAN, corners_of, evaluate, peaks_of, surely
+from symdft.algebra.laws.accurate import Accurate
+from symdft.algebra.laws.features import SCAN, corners_of, peaks_of, period_of, periods_of, pole_of
 from symdft.algebra.laws.law import Law
 from symdft.algebra.piecewise.breakpoints import LEVELS, Outline, order_of
 from symdft.algebra.piecewise.mesh import Mesh
+from symdft.algebra.piecewise.running import Running, TooRough
 from symdft.algebra.piecewise.table import Table
 from symdft.errors import LimitError, ModelError
 
 _FEW_POINTS = 1000  # more are a mesh, where a rate beside a zero weighs next to nothing in the integral
+_NEGLIGIBLE = -2100  # log2 of a value that no double can hold, even times the latest time
+_SPENT = 1e9  # a cumulative hazard past which a formula is not scanned, since it gets ever harder to evaluate
+_MOST_CYCLES = 20_000  # that each get a piece of a mesh
+_STEPS = (sympy.Heaviside, sympy.sign)
 
 
 def _log_mean(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -25,74 +34,88 @@ def _log_mean(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.where((a > 0) & (b > 0) & (abs(a - b) > 1e-9 * a), (b - a) / (np.log(b) - np.log(a)), (a + b) / 2)
 
 
-def _is_poor(values: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    """A table cannot do well very near a corner or a zero; those few points are computed afresh."""
-    return (errors > 4e-13 * values) & (errors > 1e-290)
+def _scanning(compute: Callable[[np.ndarray], Array]) -> Iterator[np.ndarray]:
+    """The values at ever more of the scan's times."""
+    known = np.zeros(0)
+    for stop in [*np.searchsorted(SCAN, 10.0 ** np.arange(0, 16, 1.5)), len(SCAN)]:
+        yield (known := np.append(known, floats(compute(SCAN[len(known) : stop]))))
 
 
 class _FromExpression(Law):
-    """Sampled in mpmath, where cancellation can be outrun; in doubles, read from a table of those samples."""
+    """In doubles it is read from a table, since samples of a formula that cancels are costly."""
 
+    noise = 4000.0
     _late = np.array([1e200, 1e290])
+    _spent = math.inf  # a time by which nothing survives, so that it does not matter if the formula breaks down
 
-    def __init__(self, arithmetic: Arithmetic, expression: Any, scanned: np.ndarray, peaks: np.ndarray) -> None:
-        """`scanned` is H at the times of the scan, and `peaks` outline what is too narrow for it."""
+    def __init__(self, arithmetic: Arithmetic, expression: Any, rate: Any) -> None:
+        """`rate` is the density or the hazard."""
         super().__init__(arithmetic)
-        self.corners, self.noise = corners_of(expression), 4000.0
-        self._scanned, self._peaks = scanned, peaks
-        self._limit = float(SCAN[np.clip(np.searchsorted(scanned, 1e9), 0, len(SCAN) - 1)])
-        marks = SCAN[np.minimum(np.searchsorted(scanned, scanned[0] + np.array(LEVELS)), len(SCAN) - 1)]
-        self._table = Table(
-            self._sample, Outline(self.corners, np.union1d(marks, peaks), 1, self._limit), DOUBLES, 1e-13, 1e-295
-        )
+        self.corners, self._peaks = corners_of(expression), peaks_of(rate)
+        self._cycle = float(min(periods_of(expression), default=math.inf))
+        self.ceiling = math.inf if self._cycle == math.inf else 700.0
+
+    def _tabulate(self, scanned: np.ndarray) -> None:
+        """`scanned` is H, roughly, at the first times of the scan."""
+        self._scanned = np.pad(scanned, (0, len(SCAN) - len(scanned)), "edge")
+        self._spent = float(SCAN[self._scanned > 3000].min(initial=math.inf))
+        self._limit = float(min(SCAN[self._scanned > _SPENT].min(initial=SCAN[-1]), self._cycle))
+        levels = [*scanned[0] + np.array(LEVELS), 1e3, 1e6]
+        self._marks = np.union1d(SCAN[np.minimum(np.searchsorted(self._scanned, levels), len(SCAN) - 1)], self._peaks)
+        outline = Outline(tuple(c for c in self.corners if c < self._limit), self._marks, 1, self._limit)
+        self._table = Table(self._sample, outline, DOUBLES, 1e-13, 1e-295)
+
+    def _channels(self, t: Array, ar: Arithmetic, *, plainly: bool = False) -> Array:
+        """What the table holds, with the hazard last."""
+        raise NotImplementedError
+
+    def _sample(self, t: Array) -> tuple[Array, Array]:
+        values = np.minimum(self._channels(t, DOUBLES), 1e300)
+        return values, values * 2.0**-48
+
+    def _read(self, t: Array, channel: int) -> Array:
+        flat = np.ravel(t)
+        if self.arithmetic is not DOUBLES:
+            return self._channels(flat, self.arithmetic)[channel].reshape(np.shape(t))
+        values, todo = np.full(len(flat), math.inf if channel == 0 else 0.0), flat < float(self.end or math.inf)
+        if (inside := todo & (flat > 0) & (flat <= self._limit)).any():
+            values[inside], errors = self._table(flat[inside], channel)
+            # A table cannot do well very near a corner or a zero; those few points are computed afresh.
+            allowed = 4e-13 if len(flat) <= _FEW_POINTS else 1e-11
+            for corner in map(float, self.corners if len(flat) > _FEW_POINTS else ()):
+                allowed = np.maximum(allowed, 1e-13 * corner / np.maximum(abs(flat[inside] - corner), 1e-11 * corner))
+            todo[inside] = ~(errors <= np.maximum(allowed * values[inside], 1e-290))
+        if len(flat) > _FEW_POINTS and (cycling := todo & (flat > self._cycle)).any():
+            values[cycling], todo[cycling] = self._channels(flat[cycling], DOUBLES, plainly=True)[channel], False
+        if todo.any():
+            times, back = np.unique(flat[todo], return_inverse=True)
+            values[todo] = self._channels(times, DOUBLES)[channel][back]
+        return values.reshape(np.shape(t))
+
+    def hazard(self, t: Array, left: Array = None) -> Array:
+        return self._read(t, -1)
 
     @cached_property
     def _coarse(self) -> tuple[np.ndarray, np.ndarray]:
         """Every third time of the scan, so that a bracket holds even if the scan is rough."""
         return np.log(SCAN[::3]), np.maximum.accumulate(self._scanned[::3])
 
-    def _exactly(self, t: Array) -> tuple[Array, Array]:
-        """H and h."""
-        raise NotImplementedError
-
-    def _sample(self, t: Array) -> tuple[Array, Array]:
-        values = np.minimum(floats(self._exactly(t)), 1e300)
-        return values, values * 2.0**-52
-
-    def _read(self, t: Array, channel: int) -> Array:
-        flat = np.ravel(t)
-        if self.arithmetic is not DOUBLES:
-            return self.arithmetic.array(self._exactly(flat)[channel]).reshape(np.shape(t))
-        values, errors = self._table(np.minimum(flat, self._limit), channel)
-        if (poor := _is_poor(values, errors) | (flat == 0) | (flat > self._limit)).any():
-            times, back = np.unique(flat[poor], return_inverse=True)
-            values[poor] = floats(self._exactly(times)[channel])[back]
-        return values.reshape(np.shape(t))
-
-    def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
-        return self._read(t, 0)
-
-    def hazard(self, t: Array, left: Array = None) -> Array:
-        return self._read(t, 1)
-
-    def _last_level(self) -> Any:
-        """H at the latest time that can be told from infinity."""
-        return self._exactly(self._late[1:])[0][0]
-
-    def _late_growth(self) -> np.ndarray:
-        """t · h at two late times: what H gains while ln t gains 1."""
-        return floats(self._exactly(self._late)[1] * self._late)
-
     @cached_property
     def _known_total(self) -> Any:
         """H(∞), or None if it neither settles nor keeps growing."""
+        ar = self.arithmetic
         if self._scanned[-1] > 1e4:
-            return self.arithmetic.inf
-        late, later = self._late_growth()
+            return ar.inf
+        late, later = floats(self._channels(ar.array(self._late), ar)[-1] * self._late)  # the gain of H by ln t
         if later > 1e-3 and later >= 0.99 * late:
-            return self.arithmetic.inf
-        total = self.arithmetic.number(self._last_level())
-        return total if total > 800 or later * 1e3 <= total * self.arithmetic.eps * self.noise else None
+            return ar.inf
+        total = self.cumulative_hazard(ar.array([self._last]))[0]
+        return total if total > 800 or later * 1e3 <= total * ar.eps * self.noise else None
+
+    @property
+    def _last(self) -> float:
+        """A time at which H has its limit, if it has one."""
+        return float(self._late[1])
 
     @property
     def total_hazard(self) -> Any:
@@ -104,133 +127,151 @@ class _FromExpression(Law):
     def _reach(self) -> float:
         return float(self._scanned[-1] if self._known_total is None else self.total_hazard)
 
+    def _cycles(self, until: float) -> np.ndarray:
+        return np.arange(1, min(until / self._cycle, _MOST_CYCLES)) * self._cycle
+
     @cached_property
     def outline(self) -> Outline:
-        self.order = order_of(self.landmarks) if len(self.landmarks) > 1 else 1.0
+        marks = self.landmarks[self.landmarks > 0]
+        # Past a time before which nothing fails, mass gathers as it might at 0.
+        onset = max((float(c) for c in self.corners if len(marks) and c <= marks[0]), default=0.0)
+        self.order = max(order_of(marks - onset), 0.3 * bool(onset)) if len(marks) > 1 else 1.0
         plain = super().outline
-        return Outline.union([plain, Outline((), self._peaks, 1, 0)]) if len(self._peaks) else plain
+        whole = Outline.union([plain, Outline((), self._peaks, 1, 0)]) if len(self._peaks) else plain
+        return replace(whole, landmarks=np.union1d(whole.landmarks, self._cycles(marks.max(initial=0))))
 
 
 class FromCdf(_FromExpression):
-    def __init__(self, arithmetic: Arithmetic, expression: Any, time: Any) -> None:
-        import sympy
+    def __init__(self, arithmetic: Arithmetic, expression: Any, time: Any, start: Any) -> None:
+        """`start` is its limit at 0."""
+        density = expression.diff(time).replace(sympy.DiracDelta, lambda *_: 0)
+        self._formulas = Accurate([expression, 1 - expression, density], [_NEGLIGIBLE, -1e12, -math.inf])
+        self._start = start
+        super().__init__(arithmetic, expression, density)
+        for scanned in _scanning(lambda t: self._channels(t, DOUBLES)[0]):
+            if scanned[-1] > _SPENT:
+                break
+        if (falls := (scanned[1:] < scanned[:-1] * (1 - 1e-11)) & (scanned[:-1] > 1e-300)).any():
+            raise ModelError(f"its cdf falls before t = {SCAN[1 + falls.argmax()]:.3g}; a distribution function never does")
+        ar = multiprecision(50)
+        sides = ar.array([corner * (1 + Fraction(side, 10**38)) for side in (-1, 1) for corner in self.corners])
+        before, after = self._formulas(sides, ar)[1].reshape(2, -1)
+        if expression.has(*_STEPS) and (jumps := abs(before - after) > 1e-9 * before).any():
+            when = float(self.corners[jumps.argmax()])
+            raise ModelError(f"its cdf jumps at t = {when:g}", remedy="use a discrete lifetime for jumps")
+        self.end = next((corner for corner, left in zip(self.corners, after, strict=True) if left == 0), None)
+        self._tabulate(scanned)
 
-        survival = (1 - expression).replace(sympy.erf, lambda x: 1 - sympy.erfc(x))
-        self._parts, self.arithmetic = (expression, survival, expression.diff(time)), arithmetic
-        scanned = floats(self._exactly(SCAN)[0])
-        if (falls := scanned[1:] < scanned[:-1] * (1 - 1e-12)).any():
-            raise ModelError(f"its cdf falls before t = {SCAN[1:][falls][0]:.3g}; a distribution function never does")
-        super().__init__(arithmetic, expression, scanned, peaks_of(self._parts[2]))
-        exact = multiprecision(60)
-        ended = [
-            c for c in self.corners if evaluate(self._parts[1], exact.array([c * (1 + Fraction(1, 10**9))]), exact) == 0
-        ]
-        self.end = ended[0] if ended else None
+    def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
+        return self._read(t, 0)
 
-    def _exactly(self, t: Array) -> tuple[Array, Array]:
-        ar = multiprecision(self.arithmetic.digits + 5)
-        failed, surviving, density = (ar.array(surely(part, np.maximum(t, 1e-305), ar.digits)) for part in self._parts)
-        if (start := t == 0).any() and (first := surely(self._parts[0], t[start], ar.digits)[0]) == first:
-            failed[start], surviving[start] = first, 1 - first
-        slack = ar.number(10) ** -(MOST_DIGITS // 4)
-        if (wrong := ~((failed >= -slack) & (surviving >= -slack) & ~(density < -slack))).any():
+    def _channels(self, t: Array, ar: Arithmetic, *, plainly: bool = False) -> Array:
+        if plainly:
+            return self._from(DOUBLES, t, *np.maximum(self._formulas.plainly(t), 0))
+        values, channels = self._formulas(np.maximum(t, 1e-305), ar), ar.zeros((2, len(t)))
+        # What doubles can hold is finished in doubles.
+        held = (abs(values[1:]) > 1e-290).all(axis=0) & (ar is DOUBLES)
+        for work, chosen in (DOUBLES, held), (multiprecision(ar.digits + 5), ~held):
+            if chosen.any():
+                channels[:, chosen] = ar.array(self._from(work, t[chosen], *work.array(values[:, chosen])))
+        return channels
+
+    def _from(self, ar: Arithmetic, t: Array, failed: Array, surviving: Array, density: Array) -> Array:
+        slack = ar.number(1e-300)
+        wrong = ~((failed >= -slack) & (surviving >= -slack) & ~(density < -slack))
+        if (wrong & (t < self._spent)).any():
             raise ModelError(
                 f"its cdf is not a distribution function at t = {float(t[wrong][0]):.3g}: it must rise, and stay from "
-                "0 to 1 for all t ≥ 0; min(1, …) and max(0, …) can cap it"
+                "0 to 1 for all t ≥ 0",
+                remedy="min(1, …) and max(0, …) can cap it",
             )
+        failed[t == 0], surviving[t == 0] = ar.number(self._start), ar.number(1 - self._start)
         level = np.where(failed < 0.5, -ar.log1p(-np.maximum(failed, 0)), -ar.log(np.maximum(surviving, 0)))
-        level = np.where((t == 0) & (level < 1e-30), level * 0, level)
-        return level, np.where(surviving > 0, ar.divide(np.maximum(density, 0), surviving), surviving * 0)
+        rate = np.where((surviving > 0) & (density > 0), ar.divide(density, surviving), ar.number(0))
+        return np.array([np.where(wrong, ar.inf, level), rate])
 
 
 class FromHazard(_FromExpression):
+    """The life ends at a pole, whatever the formula does afterwards."""
+
     _late = np.array([1e140, 1e215])  # a mesh that ends much later cannot reach back to t = 1
 
     def __init__(self, arithmetic: Arithmetic, expression: Any) -> None:
-        self._expression, self.arithmetic = expression, arithmetic
-        rates = np.minimum(floats(self._rate(SCAN)), 1e300)
-        mass = rates * SCAN
-        if mass[0] > 1e-15 * max(mass[len(mass) // 2], 1e-200) and mass[0] > 1e-20:
+        self._formula, self._period = Accurate([expression], [_NEGLIGIBLE]), period_of(expression)
+        super().__init__(arithmetic, expression, expression)
+        if end := pole_of(expression):
+            self.end, self.corners = end, (*(corner for corner in self.corners if corner < end), end)
+        for rates in _scanning(lambda t: self._channels(t, DOUBLES)[0]):
+            t = SCAN[: len(rates)]
+            mass = np.minimum(rates * t, 1e300)
+            scanned = np.cumsum([mass[0], *_log_mean(mass[:-1], mass[1:]) * np.diff(np.log(t))])
+            scanned[t >= float(self.end or math.inf)] = 1e300
+            if scanned[-1] > _SPENT:
+                break
+        if mass[0] > 1e-15 * max(mass[t <= 1][-1], 1e-200) and mass[0] > 1e-20:
             raise ModelError("its hazard is too large near t = 0 to be integrated")
-        power = math.log(mass[2] / mass[1]) / math.log(SCAN[2] / SCAN[1]) if mass[1] > 1e-290 else 1.0
-        steps = np.diff(np.log(SCAN))
-        scanned = np.cumsum([mass[0], *_log_mean(mass[:-1], mass[1:]) * steps])
-        marks = SCAN[np.minimum(np.searchsorted(scanned, [*LEVELS, 1e3, 1e6]), len(SCAN) - 1)]
-        peaks = peaks_of(expression)
-        self._outline = Outline(corners_of(expression), np.unique([*marks, *peaks, 1.0]), min(1.0, power), 1e300)
-        self._rates = Table(self._sample_rate, self._outline, DOUBLES, 1e-13, 1e-295)
-        early = scanned < 1e3
-        # What rounding t itself does, as to sin(t) at late times, is no cancellation, and no table could mend it.
-        blur = abs(floats(self._rate(SCAN[early] * (1 + 2.0**-48))) - rates[early])
-        off = abs(evaluate(expression, SCAN[early], DOUBLES) - rates[early])
-        self._cancels = not (off <= 2e-13 * rates[early] + blur).all()
-        super().__init__(arithmetic, expression, scanned, peaks)
+        self._power = math.log(mass[2] / mass[1]) / math.log(t[2] / t[1]) if mass[1] > 1e-290 else 1.0
+        for corner in (float(corner) for corner in self.corners if corner != self.end):
+            near, nearer = self._channels(corner * (1 + np.outer([1e-9, 1e-14], [-1, 1])).ravel(), DOUBLES).reshape(2, 2)
+            if (nearer > 1.5 * near).any():
+                raise LimitError(f"a hazard= expression is infinite at t = {corner:g}", "give the law as cdf=")
+        self._tabulate(scanned)
+        if self._period:
+            self.ceiling = math.inf
+        kinked = expression.has(sympy.Min, sympy.Max, sympy.Abs, *_STEPS)
+        quiet = float(t[scanned < 1e-12].max(initial=0))
+        corners = [*map(float, self.corners)]
+        self._running = Running(self.hazard, self._power, corners, self._peaks, self._cycle / (16 if kinked else 1), quiet)
 
-    def _sample_rate(self, t: Array) -> tuple[Array, Array]:
-        rates = floats(self._rate(t))[None]
-        return rates, rates * 2.0**-52
-
-    def _sample(self, t: Array) -> tuple[Array, Array]:
-        levels, unsettled = self._integrate(t)
-        levels = np.minimum(levels, 1e300)
-        errors = levels * 2.0**-50
-        errors[unsettled] = levels[unsettled]  # so the table leaves such a piece to `_exactly`
-        return levels[None], errors[None]
-
-    def hazard(self, t: Array, left: Array = None) -> Array:
-        if self.arithmetic is not DOUBLES:
-            return self.arithmetic.array(self._rate(np.ravel(t))).reshape(np.shape(t))
-        if self._cancels:
-            rates, errors = self._rates(t, 0)
-            doubtful = _is_poor(rates, errors if t.size <= _FEW_POINTS else errors / 25)
-        else:
-            remains: list[Array] = []
-            rates = np.minimum(evaluate(self._expression, t, DOUBLES, remains), 1e300)
-            doubtful = ~(rates >= 0)
-            for share in remains if t.size <= _FEW_POINTS else ():
-                doubtful |= share < 1e-3
-        if doubtful.any():
-            rates[doubtful] = floats(self._rate(t[doubtful]))
-        return rates
-
-    def _rate(self, t: Array) -> Array:
-        rates = surely(self._expression, np.maximum(t, 1e-305), self.arithmetic.digits + 2)
-        if (wrong := ~(rates >= 0)).any():
+    def _channels(self, t: Array, ar: Arithmetic, *, plainly: bool = False) -> Array:
+        rates, alive = ar.zeros(len(t)), t < (ar.number(self.end) if self.end else ar.inf)
+        if plainly:
+            rates[alive] = self._formula.plainly(t[alive])[0]
+            alive &= ~(rates >= 0)
+        rates[alive] = ar.array(self._formula(np.maximum(t[alive], 1e-305), ar)[0])
+        if (wrong := ~(rates >= -ar.tiny) & (t < self._spent)).any():
             raise ModelError(
-                f"its hazard is negative or undefined at t = {float(t[wrong][0]):.3g}; max(0, …) can cap it"
+                f"its hazard is negative or undefined at t = {float(t[wrong][0]):.3g}", remedy="max(0, …) can cap it"
             )
-        return np.minimum(rates, 1e300)
+        return np.where(rates >= -ar.tiny, np.clip(rates, ar.number(0), ar.number(1e300)), ar.number(1e300))[None]
 
-    def _exactly(self, t: Array) -> tuple[Array, Array]:
-        levels, unsettled = self._integrate(t)
-        if len(unsettled):
-            if (time := float(t[unsettled[0]])) >= 1e230:
-                raise LimitError("a hazard= expression is integrated only up to t = 1e230; its mean may be infinite")
-            raise LimitError(f"a hazard= expression varies too fast to integrate up to t = {time:.3g}")
-        return levels, self.hazard(self.arithmetic.array(t))
+    def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
+        ar, flat = self.arithmetic, np.ravel(self.arithmetic.array(t))
+        levels, alive = ar.zeros(len(flat)) + ar.inf, flat < (ar.number(self.end) if self.end else ar.inf)
+        try:
+            if self._period:
+                period = ar.number(self._period)
+                rest = flat[alive] % period
+                found = self._integral(np.append(rest, period))
+                levels[alive] = found[:-1] + (flat[alive] - rest) / period * found[-1]
+            else:
+                levels[alive] = self._integral(flat[alive])
+        except TooRough as stop:
+            raise LimitError(f"a hazard= expression varies too fast to integrate past t = {stop.args[0]:.3g}") from None
+        return levels.reshape(np.shape(t))
 
-    def _integrate(self, t: Array) -> tuple[Array, np.ndarray]:
-        """H, and the indices at which it did not settle."""
+    def _integral(self, t: Array) -> Array:
         ar = self.arithmetic
-        t, previous = ar.array(t), np.nan
-        levels, todo = ar.zeros(len(t)), np.flatnonzero((t > 0) & (t < 1e230))
+        if ar is DOUBLES:
+            return self._running(t, self.ceiling)
+        marks = np.unique([*self._marks, 1.0, *self._cycles(float(t.max(initial=0)))])
+        outline, previous = Outline(self.corners, marks, min(1.0, self._power), 1e300), np.nan
+        levels, todo = ar.zeros(len(t)), np.flatnonzero(t > 0)
         for level in range(1, 9):
             if not len(todo):
-                break
-            mesh = Mesh(ar, t[todo], self._outline, (), ar.digits - 3, level)
+                return levels
+            mesh = Mesh(ar, t[todo], outline, (), ar.digits - 3, level)
             rates = self.hazard(mesh.points.t)
             levels[todo] = found = mesh.accumulate(0, rates, None).end
             slack = ar.eps * 3000 * (found + t[todo] * rates[:, -1, -1])
-            open_ = ~(abs(found - previous) <= slack) & ~(found > 1e6) & (t[todo] > 1e-250)
-            todo, previous = todo[open_], found[open_]
-        levels[t >= 1e230] = 1e300
-        return levels, np.union1d(todo, np.flatnonzero((t >= 1e230) & (self._limit >= 1e230)))
+            unsettled = ~(abs(found - previous) <= slack) & ~(found > 1e6) & (t[todo] > 1e-250)
+            todo, previous = todo[unsettled], found[unsettled]
+        if len(todo):
+            raise TooRough(float(t[todo[0]]))
+        return levels
 
-    def _last_level(self) -> Any:
-        late = np.flatnonzero(self._scanned < self._scanned[-1])
-        last = max(SCAN[min(late.max(initial=0) + 2, len(SCAN) - 1)] * 1e3, 10 * self._peaks.max(initial=0))
-        last = min(last, self._late[1])
-        return self._exactly(np.array([last]))[0][0]
-
-    def _late_growth(self) -> np.ndarray:
-        return floats(self._rate(self._late) * self._late)
+    @property
+    def _last(self) -> float:
+        rising = np.flatnonzero(self._scanned < self._scanned[-1])
+        last = SCAN[min(rising.max(initial=0) + 2, len(SCAN) - 1)] * (1e3 if self._cycle == math.inf else 3)
+        return float(min(max(last, 10 * self._peaks.max(initial=0), *(2 * c for c in self.corners)), self._late[1]))

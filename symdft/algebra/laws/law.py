@@ -30,6 +30,7 @@ class Law:
     end: Fraction | None = None
     order: float = 1.0
     noise: float = 4.0
+    ceiling = math.inf  # an H above this may be given as infinite
     ageing_noise = 0.0  # what `noise` gains for each unit of H
 
     def __init__(self, arithmetic: Arithmetic) -> None:

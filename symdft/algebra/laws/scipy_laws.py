@@ -1,9 +1,10 @@
-"""A frozen scipy.stats distribution as a law."""
+"""A scipy.stats distribution as a law."""
 
 from __future__ import annotations
 
 import math
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from symdft.algebra.piecewise.table import Table
 from symdft.errors import LimitError
 
 _TAIL = 0.01
+_SHARES = -np.expm1(-np.minimum(LEVELS, 25))
 _NEAREST = 1e-280  # to 0; some of scipy's densities overflow below it
 
 
@@ -29,18 +31,29 @@ class FromScipy(Law):
             raise LimitError("a scipy.stats lifetime is only as exact as doubles, which do not suffice for this answer")
         super().__init__(arithmetic)
         self._frozen, (self._low, self._high) = frozen, map(float, frozen.support())
-        self.corners = tuple(Fraction(str(end)) for end in (self._low, self._high) if 0 < end < math.inf)
+        parts = [frozen, *getattr(frozen, "components", ())]  # of a mixture
+        ends = sorted({float(end) for part in parts for end in part.support()})
+        self.corners = tuple(Fraction(str(end)) for end in ends if 0 < end < math.inf)
         self.end = self.corners[-1] if self._high < math.inf else None
         self._table: Table | None = None
-        marks = frozen.ppf(-np.expm1(-np.minimum(LEVELS, 25)))
+        marks, *others = (part.icdf(_SHARES) if hasattr(part, "icdf") else part.ppf(_SHARES) for part in parts)
+        self._others = [Outline.of_law(self.corners, own[own > 0], 1.0, 0.0) for own in others]
         self.order = order_of(marks - self._low)
         self._width = marks[4] - marks[2]
         # Off the quantiles, where a subtraction is exact by design; and not next to an end, where rounding blurs.
         probes = np.concatenate([marks[[0, -1]], marks[[0, -1]] * 0.987, self._low + (marks[:2] - self._low) * 0.0123])
         probes = np.array([t for t in probes if min(t - self._low, self._high - t) > 1e-3 * t])
+        # A mixture adds up its parts' tails, and no quadrature would see their corners.
+        if others:
+            return
         if self.end or not np.allclose(self._stated(probes), self._integrated(probes), 1e-11, 0):
             outline = Outline.of_law(self.corners, marks[marks > self._low], self.order, 1e300)
             self._table = Table(self._sample, outline, DOUBLES, 1e-13, 1e-295)
+
+    @cached_property
+    def outline(self) -> Outline:
+        """With the landmarks of a mixture's parts, any of which may be a narrow peak."""
+        return Outline.union([super().outline, *self._others]) if self._others else super().outline
 
     def _stated(self, t: Array) -> Array:
         failed = self._frozen.cdf(t)

@@ -14,7 +14,7 @@ from symdft.model import lifetimes as laws
 from symdft.model.lifetimes import LAWS, Lifetime
 from symdft.model.ranges import Range
 from symdft.model.validation import did_you_mean
-from symdft.model.values import Value, time
+from symdft.model.values import Value, is_known, parameter, time
 
 # The laws that Storm spells with attributes, by those attributes in the order of the law's arguments.
 _SPELLINGS: dict[tuple[Any, ...], type[Lifetime]] = {
@@ -94,6 +94,8 @@ def bare(raw: str) -> str:
 
 def _formula(key: str, raw: str, context: Context) -> Lifetime:
     formula = parse_value(bare(raw), context.parameters, names={"t": time()})
+    # A law remembers the symbols that it is given as its user's own, and a file's t is nobody's.
+    formula = formula if is_known(formula) else formula.xreplace({time(): parameter("t")})
     return laws.Cdf(formula) if key == "cdf" else laws.Hazard(formula)
 
 

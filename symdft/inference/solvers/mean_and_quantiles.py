@@ -37,6 +37,10 @@ def mean(curve: Curve, outline: Outline, ar: Arithmetic, tolerance: Any) -> tupl
         if survival[-1] * top <= least * tolerance / 1000:
             break
         if top >= 1e290:
+            # A tail that stays at one power of t over 90 orders of magnitude keeps it, and 1/t has no integral.
+            early, middle, late = curve(ar.array([1e200, 1e245, 1e290])).p[0, 0]
+            if late > 0 and abs(middle / early - late / middle) < 1e-9 * late / middle and late * 1.000001e45 > middle:
+                return ar.inf, 0
             raise LimitError("the lifetime's tail is so heavy that its mean is infinite, or too large to compute")
         top = min(top * max(100, (top / float(t[1])) ** 0.2), 1e290)
     # S is monotone, so its ends bound each piece; many need no more than that.

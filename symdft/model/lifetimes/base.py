@@ -115,7 +115,7 @@ class Lifetime(RemembersSymbols):
         """The numbers of a canonical law without parameters. Use them under np.errstate(all="ignore")."""
         from symdft.algebra.laws.expression_laws import FromCdf
 
-        return FromCdf(arithmetic, 1 - self.exact.survival(time()), time())
+        return FromCdf(arithmetic, 1 - self.exact.survival(time()), time(), self.mass_at_zero)
 
     @cached_property
     def mass_at_zero(self) -> Value:

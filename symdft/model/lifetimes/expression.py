@@ -6,13 +6,14 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Self
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from symdft.errors import ModelError
 from symdft.model.lifetimes.base import Lifetime, Regular
 from symdft.model.lifetimes.discrete import Discrete
 from symdft.model.lifetimes.parametric import Exponential
-from symdft.model.values import Value, as_value, is_known, parameter, substitute, time
+from symdft.model.values import Value, as_value, is_known, parameter, parameters_in, substitute, time
 
 if TYPE_CHECKING:
     from symdft.algebra.arithmetic import Arithmetic
@@ -89,7 +90,8 @@ class Hazard(_Expression, Regular):
     Parameters
     ----------
     expression : sympy expression
-        The rate at which a part of age t fails, in a symbol called t. It is 0 or more for all t ≥ 0.
+        The rate at which a part of age t fails, in a symbol called t. It is 0 or more for all t ≥ 0, or up
+        to a pole such as that of 1 / (b − t), where the life ends.
 
     Raises
     ------
@@ -117,10 +119,23 @@ class Hazard(_Expression, Regular):
 
         return FromHazard(arithmetic, self.expression)
 
+    @cached_property
+    def end(self) -> Value | None:
+        from symdft.algebra.laws.features import pole_of
+
+        return None if parameters_in(self.expression) else pole_of(self.expression)
+
+    @property
+    def may_end_unseen(self) -> bool:  # type: ignore[override]
+        from symdft.algebra.laws.features import may_have_pole
+
+        positive = {s: type(s)(s.name, positive=True) for s in self.expression.free_symbols}
+        return bool(parameters_in(self.expression)) and may_have_pole(self.expression.xreplace(positive))
+
 
 @dataclass(frozen=True)
 class Scipy(Regular, named=False):
-    """A frozen continuous `scipy.stats` distribution on [0, ∞)."""
+    """A continuous `scipy.stats` distribution on [0, ∞), as `as_frozen` gives it."""
 
     frozen: Any
 
@@ -131,7 +146,7 @@ class Scipy(Regular, named=False):
             raise ModelError("this scipy.stats distribution allows negative lifetimes, or its arguments are invalid")
 
     def caption(self, show: Callable[[Value], str]) -> str:
-        return f"scipy {self.frozen.dist.name}"
+        return f"scipy {self.frozen.dist.name if hasattr(self.frozen, 'dist') else self.frozen}"
 
     def numeric(self, arithmetic: Arithmetic) -> Law:
         from symdft.algebra.laws.scipy_laws import FromScipy
@@ -144,9 +159,34 @@ class Scipy(Regular, named=False):
         return Fraction(str(last)) if last < math.inf else None
 
 
+@dataclass(frozen=True)
+class _RandomVariable:
+    """One of SciPy's random variables, with the names that a frozen distribution has for its methods."""
+
+    variable: Any
+    _NAMES: ClassVar = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf", "isf": "iccdf", "std": "standard_deviation"}
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name == "variable":
+            raise AttributeError(name)
+        return getattr(self.variable, self._NAMES.get(name, name))
+
+    def __str__(self) -> str:
+        return " ".join(str(self.variable).split())
+
+
+def as_frozen(raw: object) -> Any:
+    """A continuous distribution of scipy.stats, of either kind, as a frozen one; None for anything else."""
+    if all(hasattr(raw, name) for name in ("dist", "logpdf", "logsf", "support")):
+        return raw
+    discrete = any(kind.__name__ == "DiscreteDistribution" for kind in type(raw).__mro__)
+    variable = all(hasattr(raw, name) for name in ("logpdf", "logccdf", "icdf", "support"))
+    return _RandomVariable(raw) if variable and not discrete and not isinstance(raw, type) else None
+
+
 def as_lifetime(raw: object) -> Lifetime:
     if isinstance(raw, Lifetime):
         return raw
-    if all(hasattr(raw, name) for name in ("dist", "logpdf", "logsf", "support")):
-        return Scipy(raw)
-    raise ModelError(f"expected a lifetime such as Exponential(rate) or a frozen continuous scipy.stats law: {raw!r}")
+    if frozen := as_frozen(raw):
+        return Scipy(frozen)
+    raise ModelError(f"expected a lifetime such as Exponential(rate) or a continuous scipy.stats law: {raw!r}")
