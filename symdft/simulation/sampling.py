@@ -145,6 +145,17 @@ class _Aged(Life):
         return np.maximum(self.inner.age_at(level + self.spent) - self.age, 0)
 
 
+class _Shifted(Life):
+    def __init__(self, inner: Life, location: float) -> None:
+        self.inner, self.location, self.end = inner, location, inner.end + location
+
+    def hazard_by(self, age: Floats) -> Floats:
+        return self.inner.hazard_by(np.maximum(age - self.location, 0))
+
+    def age_at(self, level: Floats) -> Floats:
+        return np.where(level > 0, self.inner.age_at(level) + self.location, 0)
+
+
 class _Scaled(Life):
     def __init__(self, inner: Life, factor: float) -> None:
         self.inner, self.factor, self.end = inner, factor, inner.end
@@ -217,6 +228,8 @@ def life_of(law: laws.Lifetime) -> Life:
             return _Share(life_of(inner), float(share))
         case laws.Aged(inner, age):
             return _Aged(life_of(inner), float(age))
+        case laws.Shifted(inner, location):
+            return _Shifted(life_of(inner), float(location))
         case laws.Scaled(inner, factor):
             return _Scaled(life_of(inner), float(factor))
         case laws.Cdf() | laws.Hazard():

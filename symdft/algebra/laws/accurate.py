@@ -63,7 +63,9 @@ class Accurate:
         # The bound is pessimistic; and far out in a tail, the rounding of t itself costs as much.
         slack = np.log2(100 + 7 * np.minimum(abs(size), 1000)) if walk.ar is DOUBLES else -10
         allowed = np.fmax(size + slack - (52 if ar is DOUBLES else 3.33 * ar.digits), self._floors[row])
-        return np.where((error <= allowed) & (size < math.inf), 0, np.nan_to_num(error - allowed, nan=1e299, posinf=1e299))
+        return np.where(
+            (error <= allowed) & (size < math.inf), 0, np.nan_to_num(error - allowed, nan=1e299, posinf=1e299)
+        )
 
 
 def _precisions(first: int) -> list[int]:
@@ -95,7 +97,9 @@ def _rewritten(formulas: Sequence[Expr], time: float) -> tuple[Expr, ...]:
         if part.is_Pow and part.exp.is_number and is_near(c, d):
             if part.exp.is_Integer and abs(part.exp) <= 8:
                 c, d = (1 / c, -d / (c * x)) if part.exp < 0 else (c, d)
-                return c ** abs(part.exp), d * Add(*(c**k * (c + d) ** (abs(part.exp) - 1 - k) for k in range(abs(part.exp))))
+                return c ** abs(part.exp), d * Add(
+                    *(c**k * (c + d) ** (abs(part.exp) - 1 - k) for k in range(abs(part.exp)))
+                )
             if c > 0 and not part.exp.is_Integer:
                 return c**part.exp, c**part.exp * _expm1(part.exp * _log1p(d / c))
         if isinstance(part, exp) and abs(there(d)) < 0.5:

@@ -32,7 +32,9 @@ class Scaled(_Derived):
     def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
         levels = self.law.cumulative_hazard(t, left)
         if self.ceiling * self.factor < 70 and (levels == self.arithmetic.inf).any():
-            raise LimitError("a cyclic law cannot be followed for as long as a part with a fraction of its hazard lasts")
+            raise LimitError(
+                "a cyclic law cannot be followed for as long as a part with a fraction of its hazard lasts"
+            )
         return levels * self.factor
 
     def hazard(self, t: Array, left: Array = None) -> Array:
@@ -68,6 +70,34 @@ class Aged(_Derived):
     @property
     def total_hazard(self) -> Any:
         return self.law.total_hazard - self.law.cumulative_hazard(self.age)[0]
+
+
+class Shifted(_Derived):
+    """A law that starts at a later age."""
+
+    def __init__(self, law: Law, location: Fraction) -> None:
+        super().__init__(law)
+        self.location = self.arithmetic.number(location)
+        self.corners = tuple(location + corner for corner in (0, *law.corners))
+        self.end = law.end and law.end + location
+
+    def _since(self, t: Array) -> Array:
+        return np.maximum(t - self.location, self.arithmetic.number(0))
+
+    def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
+        return self.law.cumulative_hazard(self._since(t), left)
+
+    def hazard(self, t: Array, left: Array = None) -> Array:
+        # A mesh has points that round to the corner, and an infinite hazard at one of them would count.
+        rates = self.law.hazard(self._since(t), left)
+        return np.where((t >= self.location) & (rates < self.arithmetic.inf), rates, self.arithmetic.number(0))
+
+    def age_at(self, level: Array) -> Array:
+        return np.where(level > 0, self.law.age_at(level) + self.location, level)
+
+    @property
+    def total_hazard(self) -> Any:
+        return self.law.total_hazard
 
 
 class Probability(_Derived):

@@ -110,7 +110,9 @@ class Walk:
             return reduce(np.logaddexp2, errors + partial)
         if name in ("Min", "Max"):
             gaps = [np.log2(abs(floats(self.value(argument) - self.value(part)))) for argument in part.args]
-            return reduce(np.maximum, (np.where(e + 1 < gap, -math.inf, e) for e, gap in zip(errors, gaps, strict=True)))
+            return reduce(
+                np.maximum, (np.where(e + 1 < gap, -math.inf, e) for e, gap in zip(errors, gaps, strict=True))
+            )
         if name in _STEPS:
             return np.where((errors[0] < sizes[0] - 1) | (errors[0] == -math.inf), -math.inf, 1)
         if name == "Mul":
@@ -120,11 +122,15 @@ class Walk:
             return np.where(reduce(np.minimum, reaches) == -math.inf, -math.inf, found)
         x = floats(self.value(part.args[-1]))
         if name == "Pow":
-            found = size + sizes[1] + np.logaddexp2(errors[0] - sizes[0], errors[1] - sizes[1] + np.log2(1 + abs(sizes[0])))
+            found = (
+                size + sizes[1] + np.logaddexp2(errors[0] - sizes[0], errors[1] - sizes[1] + np.log2(1 + abs(sizes[0])))
+            )
             found = np.where(errors[0] < sizes[0] - 2, found, np.where(x > 0, x * (reaches[0] + 1), math.inf))
         elif name in _GAMMAS:
             slope = (float(part.args[0]) - 1) * sizes[1] - x * _LOG2_E
-            found = np.logaddexp2(np.where(reaches[1] > -math.inf, errors[1] + slope, -math.inf), size - 3.1 * self.ar.digits)
+            found = np.logaddexp2(
+                np.where(reaches[1] > -math.inf, errors[1] + slope, -math.inf), size - 3.1 * self.ar.digits
+            )
         else:
             found = np.where(errors[0] > -math.inf, errors[0] + _SLOPES[name](x, sizes[0], size), -math.inf)
         least = -1000 if self.ar is DOUBLES else -_UNDERFLOW

@@ -152,7 +152,9 @@ class FromCdf(_FromExpression):
             if scanned[-1] > _SPENT:
                 break
         if (falls := (scanned[1:] < scanned[:-1] * (1 - 1e-11)) & (scanned[:-1] > 1e-300)).any():
-            raise ModelError(f"its cdf falls before t = {SCAN[1 + falls.argmax()]:.3g}; a distribution function never does")
+            raise ModelError(
+                f"its cdf falls before t = {SCAN[1 + falls.argmax()]:.3g}; a distribution function never does"
+            )
         ar = multiprecision(50)
         sides = ar.array([corner * (1 + Fraction(side, 10**38)) for side in (-1, 1) for corner in self.corners])
         before, after = self._formulas(sides, ar)[1].reshape(2, -1)
@@ -212,7 +214,9 @@ class FromHazard(_FromExpression):
             raise ModelError("its hazard is too large near t = 0 to be integrated")
         self._power = math.log(mass[2] / mass[1]) / math.log(t[2] / t[1]) if mass[1] > 1e-290 else 1.0
         for corner in (float(corner) for corner in self.corners if corner != self.end):
-            near, nearer = self._channels(corner * (1 + np.outer([1e-9, 1e-14], [-1, 1])).ravel(), DOUBLES).reshape(2, 2)
+            near, nearer = self._channels(corner * (1 + np.outer([1e-9, 1e-14], [-1, 1])).ravel(), DOUBLES).reshape(
+                2, 2
+            )
             if (nearer > 1.5 * near).any():
                 raise LimitError(f"a hazard= expression is infinite at t = {corner:g}", "give the law as cdf=")
         self._tabulate(scanned)
@@ -221,7 +225,9 @@ class FromHazard(_FromExpression):
         kinked = expression.has(sympy.Min, sympy.Max, sympy.Abs, *_STEPS)
         quiet = float(t[scanned < 1e-12].max(initial=0))
         corners = [*map(float, self.corners)]
-        self._running = Running(self.hazard, self._power, corners, self._peaks, self._cycle / (16 if kinked else 1), quiet)
+        self._running = Running(
+            self.hazard, self._power, corners, self._peaks, self._cycle / (16 if kinked else 1), quiet
+        )
 
     def _channels(self, t: Array, ar: Arithmetic, *, plainly: bool = False) -> Array:
         rates, alive = ar.zeros(len(t)), t < (ar.number(self.end) if self.end else ar.inf)

@@ -50,7 +50,9 @@ class Running:
         piece = np.clip(np.searchsorted(self._edges, t) - 1, 0, len(self._edges) - 2)
         low, high = self._edges[piece], self._edges[piece + 1]
         inside = chebyshev.evaluate(self._series, piece, np.clip(2 * (t - low) / (high - low) - 1, -1, 1))
-        totals = np.where(t > low, self._totals[piece] + np.maximum(inside, 0), self._totals[0] * (t / low) ** self._power)
+        totals = np.where(
+            t > low, self._totals[piece] + np.maximum(inside, 0), self._totals[0] * (t / low) ** self._power
+        )
         return np.where(t > high, math.inf, totals)
 
     def _extend(self) -> None:

@@ -12,18 +12,21 @@ from symdft.formats.life_data.observations import read_lives
 from symdft.formats.life_data.spreadsheets import MOST_LIVES
 from symdft.model import lifetimes as laws
 from symdft.model.lifetimes import LAWS, Lifetime
-from symdft.model.ranges import Range
+from symdft.model.ranges import NON_NEGATIVE, POSITIVE, Range
 from symdft.model.validation import did_you_mean
 from symdft.model.values import Value, is_known, parameter, time
 
 # The laws that Storm spells with attributes, by those attributes in the order of the law's arguments.
 _SPELLINGS: dict[tuple[Any, ...], type[Lifetime]] = {
-    keys: law for law in LAWS.values() if any(keys := tuple(a.attribute for a in law.arguments.values()))
+    tuple(a.attribute for a in law.arguments.values()): law
+    for law in LAWS.values()
+    if any(a.attribute for a in law.arguments.values())
 }
 _WHOLE = ("dist", "cdf", "hazard")  # each gives a lifetime by itself
+_MEANS = ("mttf", "mtbf")  # of an exponential life
 _RANGES: dict[str, Range] = {
     a.attribute: a.range for law in (*LAWS.values(), laws.Probability) for a in law.arguments.values() if a.attribute
-}
+} | {"mttf": POSITIVE, "mtbf": POSITIVE, "location": NON_NEGATIVE}
 LIFETIME_KEYS = (*_RANGES, *_WHOLE)
 # The one field in a form of each law that does not take numbers: name, label, first value and attribute.
 _TEXT_FIELDS = {
@@ -55,7 +58,7 @@ def law_forms() -> dict[str, tuple[str, list[tuple[str, str, str, str | None]]]]
             or [_TEXT_FIELDS[name]] * (name in _TEXT_FIELDS),
         )
         for name, law in (LAWS | {"prob": laws.Probability}).items()
-    }
+    } | {"mttf": ("Exponential, by its mean", [("mttf", "Mean life", "1000", "mttf")])}
 
 
 def read_lifetime_attribute(key: str, raw: str, context: Context, notes: list[str]) -> Any:
@@ -67,16 +70,26 @@ def read_lifetime_attribute(key: str, raw: str, context: Context, notes: list[st
 
 def lifetime_of(values: dict[str, Any]) -> Lifetime:
     """The lifetime that an event's attributes give together."""
-    given = set(LIFETIME_KEYS).intersection(values) - {"prob"}
-    if not given and "prob" not in values:
+    given = set(LIFETIME_KEYS).intersection(values) - {"prob", "location"}
+    if not given and ("prob" not in values or "location" in values):
         raise ModelError("has no lifetime", remedy="give lambda=, prob=, dist=, cdf= or hazard=")
     law: Any = _spelled(given, values) if given else None
+    if "location" in values:
+        if isinstance(law, laws.Shifted):
+            raise ModelError("location is given twice", remedy="keep one")
+        law = _located(law, values["location"])
     return laws.Probability(values["prob"], law) if "prob" in values else law
+
+
+def _located(law: Lifetime, location: Value) -> Lifetime:
+    return law if location == 0 else laws.Shifted(law, location)
 
 
 def _spelled(given: set[str], values: dict[str, Any]) -> Lifetime:
     if len(given) == 1 and given.issubset(_WHOLE):
         return values[min(given)]
+    if len(given) == 1 and given.issubset(_MEANS):
+        return laws.Exponential(1 / values[min(given)])
     if given == {"rate"}:
         raise ModelError("rate is the scale of a Weibull law and needs shape=", remedy="a failure rate is lambda=")
     for keys, law in _SPELLINGS.items():
@@ -114,13 +127,24 @@ def read_law(raw: str, context: Context, notes: list[str]) -> Lifetime:
             return laws.Discrete(_atom(argument, context) for argument in arguments)
         if name == "empirical":
             return _empirical(call[2], arguments, context, notes)
-        fields = bind_arguments(name, arguments, list(LAWS[name].ranges))
-        if missing := [field for field in LAWS[name].ranges if field not in fields]:
-            raise ModelError(f"{name} needs {' and '.join(missing)}")
-        return LAWS[name](**{field: parse_value(raw, context.parameters) for field, raw in fields.items()})
+        return _named_law(name, arguments, context)
     except _Stray as error:
         hint = "a decimal comma must be a point" if re.search(r"\d,\d", text) else ""
         raise ModelError(error.cause, remedy=hint) from None
+
+
+def _named_law(name: str, arguments: list[str], context: Context) -> Lifetime:
+    law = LAWS[name]
+    texts = bind_arguments(name, arguments, list(law.ranges), ["location", *_MEANS * (law is laws.Exponential)])
+    fields = {field: parse_value(text, context.parameters) for field, text in texts.items()}
+    location = NON_NEGATIVE.check("location", fields.pop("location", 0))
+    for mean in fields.keys() & _MEANS:
+        if len(fields) > 1:
+            raise ModelError(f"{' and '.join(fields)} say the same", remedy="keep one")
+        fields = {"rate": 1 / POSITIVE.check(mean, fields[mean])}
+    if missing := [field for field in law.ranges if field not in fields]:
+        raise ModelError(f"{name} needs {' and '.join(missing)}")
+    return _located(law(**fields), location)
 
 
 class _Stray(ModelError):
@@ -140,8 +164,8 @@ def split_arguments(text: str) -> list[str]:
     return [*arguments, last] if last else arguments
 
 
-def bind_arguments(law: str, arguments: list[str], fields: list[str]) -> dict[str, str]:
-    """Arguments by position and then by name, as in Python."""
+def bind_arguments(law: str, arguments: list[str], fields: list[str], optional: Collection[str] = ()) -> dict[str, str]:
+    """Arguments by position and then by name, as in Python. The optional ones go by name only."""
     bound: dict[str, str] = {}
     by_name = False
     for argument in arguments:
@@ -151,8 +175,8 @@ def bind_arguments(law: str, arguments: list[str], fields: list[str]) -> dict[st
             raise _Stray(f"{quoted(argument)} has no place in {law}({', '.join(fields)})")
         else:
             field = fields[len(bound)]
-        if field not in fields:
-            hint = did_you_mean(field, set(fields) - set(bound)) or f"; it takes {', '.join(fields)}"
+        if field not in (*fields, *optional):
+            hint = did_you_mean(field, {*fields, *optional} - set(bound)) or f"; it takes {', '.join(fields)}"
             raise ModelError(f"{law} has no {quoted(field)}{hint}")
         if field in bound:
             raise _Stray(f"{law} gets {field} twice")
@@ -196,6 +220,8 @@ def format_lifetime(law: Lifetime) -> str:
             return f"prob={format_value(p)}"
         case laws.Probability(p, inner) if inner and not isinstance(inner, laws.Probability):
             return f"{format_lifetime(inner)} prob={format_value(p)}"
+        case laws.Shifted(inner, location) if not isinstance(inner, laws.Shifted | laws.Probability):
+            return f"{format_lifetime(inner)} location={format_value(location)}"
         case laws.Cdf(formula) | laws.Hazard(formula):
             return f'{type(law).__name__.lower()}="{format_value(formula)}"'
     if type(law) not in _SPELLINGS.values():
@@ -208,6 +234,8 @@ def format_law(law: Lifetime) -> str:
     """The law as `dist=` and `standby=` take it."""
     name = type(law).__name__.lower()
     match law:
+        case laws.Shifted(inner, location) if type(inner) in LAWS.values() and inner.arguments:
+            return f"{format_law(inner)[:-1]}, location={format_value(location)})"
         case laws.Discrete(atoms):
             arguments = [f"{format_value(when)}: {format_value(mass)}" for when, mass in atoms]
         case laws.Empirical(failures, censored):

@@ -111,6 +111,22 @@ class Lifetime(RemembersSymbols):
         """The first term of P(life ≤ age) for small ages, or None to have it sought."""
         return symbolic(self.mass_at_zero) if self.mass_at_zero != 0 else None
 
+    def moment(self, order: int) -> Value | None:
+        """E[life^order] in sympy, if it has a known formula."""
+        return None
+
+    def variance(self) -> Value | None:
+        first, second = self.moment(1), self.moment(2)
+        return None if first is None or second is None else second - first**2
+
+    def laplace(self, s: Value) -> Value | None:
+        """E[exp(−s · life)] in sympy, if it has a known formula. A life that never ends adds nothing."""
+        return None
+
+    def delayed(self, delay: Value) -> Lifetime | None:
+        """The canonical law of this life plus a delay, if that is simpler than `Shifted`."""
+        return None
+
     def numeric(self, arithmetic: Arithmetic) -> Law:
         """The numbers of a canonical law without parameters. Use them under np.errstate(all="ignore")."""
         from symdft.algebra.laws.expression_laws import FromCdf
@@ -160,3 +176,32 @@ class Regular(Lifetime, named=False):
 
     mass_at_zero = Fraction(0)
     may_end_unseen = False
+
+
+class Derived(Lifetime, named=False):
+    """A law made of one argument and of `lifetime`. Its numbers are its namesake's in `algebra/laws`."""
+
+    lifetime: Any
+
+    def values(self) -> Iterator[Value]:
+        yield from super().values()
+        yield from self.lifetime.values() if self.lifetime else ()
+
+    def map(self, change: Callable[[Value], Value]) -> Self:
+        return replace(super().map(change), lifetime=self.lifetime and self.lifetime.map(change))  # type: ignore[call-arg]
+
+    def map_constants(self, change: Callable[[Value], Value]) -> Self:
+        return replace(super().map(change), lifetime=self.lifetime.map_constants(change))  # type: ignore[call-arg]
+
+    def numeric(self, arithmetic: Arithmetic) -> Law:
+        from symdft.algebra.laws import derived_laws
+
+        return getattr(derived_laws, type(self).__name__)(self.lifetime.numeric(arithmetic), next(self.values()))
+
+    @property
+    def is_users_own(self) -> bool:  # type: ignore[override]
+        return bool(self.lifetime.is_users_own)
+
+    @property
+    def may_end_unseen(self) -> bool:
+        return bool(self.lifetime.may_end_unseen)

@@ -4,55 +4,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Self
 
 from symdft.errors import ModelError
-from symdft.model.lifetimes.base import Lifetime, argument
+from symdft.model.lifetimes.base import Derived, Lifetime, argument
 from symdft.model.lifetimes.discrete import Discrete, Fixed
 from symdft.model.lifetimes.expression import as_lifetime
-from symdft.model.lifetimes.parametric import NEVER, Exponential, Uniform
+from symdft.model.lifetimes.parametric import NEVER, Exponential, Uniform, Weibull
+from symdft.model.lifetimes.shifted import Shifted
 from symdft.model.ranges import NON_NEGATIVE, PROBABILITY
 from symdft.model.values import Value, is_known, power, simplest
 
-if TYPE_CHECKING:
-    from symdft.algebra.arithmetic import Arithmetic
-    from symdft.algebra.laws.law import Law
-
-
-class _Derived(Lifetime, named=False):
-    """A law made of one argument and of `lifetime`. Its numbers are its namesake's in `algebra/laws`."""
-
-    lifetime: Any
-
-    def values(self) -> Iterator[Value]:
-        yield from super().values()
-        yield from self.lifetime.values() if self.lifetime else ()
-
-    def map(self, change: Callable[[Value], Value]) -> Self:
-        return replace(super().map(change), lifetime=self.lifetime and self.lifetime.map(change))  # type: ignore[call-arg]
-
-    def map_constants(self, change: Callable[[Value], Value]) -> Self:
-        return replace(super().map(change), lifetime=self.lifetime.map_constants(change))  # type: ignore[call-arg]
-
-    def numeric(self, arithmetic: Arithmetic) -> Law:
-        from symdft.algebra.laws import derived_laws
-
-        return getattr(derived_laws, type(self).__name__)(self.lifetime.numeric(arithmetic), next(self.values()))
-
-    @property
-    def is_users_own(self) -> bool:  # type: ignore[override]
-        return bool(self.lifetime.is_users_own)
-
-    @property
-    def may_end_unseen(self) -> bool:
-        return bool(self.lifetime.may_end_unseen)
-
 
 @dataclass(frozen=True)
-class Probability(_Derived, named=False):
+class Probability(Derived, named=False):
     """`prob=`: follows a lifetime with some probability, and otherwise never fails.
 
     Parameters
@@ -100,13 +67,20 @@ class Probability(_Derived, named=False):
         inner = (self.lifetime or Discrete({0: 1})).first_term(age)
         return inner and inner * self.probability
 
+    def delayed(self, delay: Value) -> Lifetime:
+        return Probability(self.probability, Shifted(self.lifetime or Fixed(0), delay)).canonical()
+
+    def laplace(self, s: Value) -> Value | None:
+        inner = (self.lifetime or Discrete({0: 1})).laplace(s)
+        return inner and inner * self.probability
+
     @property
     def mass_at_zero(self) -> Value:
         return simplest(self.probability * (self.lifetime.mass_at_zero if self.lifetime else 1))
 
 
 @dataclass(frozen=True)
-class Aged(_Derived, named=False):
+class Aged(Derived, named=False):
     """The life left to a part that has survived to `age`."""
 
     lifetime: Lifetime
@@ -119,7 +93,7 @@ class Aged(_Derived, named=False):
 
 
 @dataclass(frozen=True)
-class Scaled(_Derived, named=False):
+class Scaled(Derived, named=False):
     """A lifetime with its hazard multiplied by `factor`: survival S^factor."""
 
     lifetime: Lifetime
@@ -128,6 +102,11 @@ class Scaled(_Derived, named=False):
     def first_term(self, age: Value) -> Value | None:
         inner = self.lifetime.first_term(age)
         return super().first_term(age) or (inner and inner * self.factor)
+
+    def moment(self, order: int) -> Value | None:
+        if not isinstance(self.lifetime, Weibull):
+            return None
+        return self.lifetime.moment(order) * self.exact.factor ** (-order / self.lifetime.exact.shape)
 
     @property
     def mass_at_zero(self) -> Value:
@@ -149,6 +128,8 @@ def aged(law: Lifetime, age: Value) -> Lifetime:
             if survival == 0:
                 raise ModelError(f"no part survives to age {float(age):g}", remedy="lower the age")
             return Discrete((when - age, mass / survival) for when, mass in atoms if when > age).canonical()
+        case Shifted(inner, delay) if is_known(age - delay):
+            return Shifted(inner, delay - age) if age < delay else aged(inner, age - delay)
         case Uniform(low, high) if is_known(age - low) and is_known(age - high):
             if age >= high:
                 raise ModelError(f"no part survives to age {float(age):g}", remedy="lower the age")

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Self
 from symdft.errors import ModelError, UsageError
 from symdft.model.lifetimes.base import Lifetime, Pieces, argument
 from symdft.model.lifetimes.parametric import NEVER
-from symdft.model.ranges import NON_NEGATIVE, PROBABILITY
+from symdft.model.ranges import NON_NEGATIVE, PROBABILITY, Range
 from symdft.model.values import Value, is_known, simplest, symbolic
 
 if TYPE_CHECKING:
@@ -48,6 +48,34 @@ class Fixed(Lifetime):
 
     def canonical(self) -> Lifetime:
         return Discrete({self.time: 1})
+
+
+@dataclass(frozen=True)
+class House(Lifetime):
+    """A house event: a switch in the tree's logic, which is on from the start or never.
+
+    Parameters
+    ----------
+    state : 0, 1 or sympy expression
+        1 counts as failed.
+
+    Raises
+    ------
+    ModelError
+        If it is neither 0 nor 1.
+
+    Examples
+    --------
+    >>> tree = symdft.FaultTree("A", [symdft.Event("A", symdft.House(1))])
+    >>> float(symdft.solve(tree).cdf(0))
+    1.0
+    """
+
+    title = "House event (a switch)"
+    state: Value = argument(Range("0 or 1", lambda value: value in (0, 1)), label="State (0 or 1)", example="0")
+
+    def canonical(self) -> Lifetime:
+        return Discrete({0: self.state}).canonical()
 
 
 @dataclass(frozen=True, init=False)
@@ -115,6 +143,17 @@ class Discrete(Lifetime):
 
     def first_term(self, age: Value) -> Value:
         return symbolic(self.mass_at_zero)
+
+    def moment(self, order: int) -> Value | None:
+        return None if self.end is None else symbolic(sum(mass * time**order for time, mass in self.atoms))
+
+    def laplace(self, s: Value) -> Value:
+        from sympy import exp
+
+        return sum(exp(-s * time) * mass for time, mass in self.atoms)
+
+    def delayed(self, delay: Value) -> Lifetime:
+        return Discrete((time + delay, mass) for time, mass in self.atoms)
 
     def numeric(self, arithmetic: Arithmetic) -> Law:
         from symdft.algebra.laws import law

@@ -4,6 +4,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from symdft.errors import ModelError
 from symdft.model.lifetimes.base import Lifetime, Pieces, Regular, argument
+from symdft.model.lifetimes.shifted import Locatable
 from symdft.model.ranges import COUNT, NON_NEGATIVE, POSITIVE, REAL
 from symdft.model.values import Value, is_known, power, simplest, symbolic
 
@@ -22,7 +24,7 @@ _MOST_TERMS = 60  # of an Erlang law's survival; one with more phases is written
 
 
 @dataclass(frozen=True)
-class _Parametric(Regular, named=False):
+class _Parametric(Locatable, Regular, named=False):
     is_users_own = False
 
     @property
@@ -46,6 +48,8 @@ class Exponential(_Parametric):
     ----------
     rate : number or sympy expression
         0 or more. A part with rate 0 never fails.
+    location : number or sympy expression, optional
+        No part fails before this age, from which the law is counted.
 
     Raises
     ------
@@ -81,6 +85,15 @@ class Exponential(_Parametric):
     def first_term(self, age: Value) -> Value:
         return age * self.rate
 
+    def moment(self, order: int) -> Value | None:
+        return math.factorial(order) / self.exact.rate**order if self.rate != 0 else None
+
+    def laplace(self, s: Value) -> Value:
+        return self.exact.rate / (s + self.rate)
+
+    def delayed(self, delay: Value) -> Lifetime | None:
+        return self if self.rate == 0 else None
+
 
 NEVER = Exponential(0)
 
@@ -95,6 +108,8 @@ class Weibull(_Parametric):
         Above 0. The hazard falls with age if it is below 1, and rises if it is above.
     scale : number or sympy expression
         Above 0: the age by which 63% of such parts have failed.
+    location : number or sympy expression, optional
+        No part fails before this age, from which the law is counted.
 
     Raises
     ------
@@ -130,6 +145,18 @@ class Weibull(_Parametric):
         fitted = shape.is_Rational and shape.q > 12 and scale.is_number
         return age**shape * symbolic(power(simplest(1 / scale), simplest(shape))) if fitted else (age / scale) ** shape
 
+    def moment(self, order: int) -> Value:
+        from sympy import gamma
+
+        shape, scale = self.exact.values()
+        return scale**order * gamma(1 + order / shape)
+
+    def laplace(self, s: Value) -> Value | None:
+        from sympy import erfc, exp, pi, sqrt
+
+        x = s * self.scale / 2
+        return 1 - sqrt(pi) * x * exp(x**2) * erfc(x) if self.shape == 2 else None
+
 
 @dataclass(frozen=True)
 class _GammaFamily(_Parametric, named=False):
@@ -147,6 +174,18 @@ class _GammaFamily(_Parametric, named=False):
         shape, rate = self.exact.values()
         return (rate * age) ** shape / gamma(shape + 1)
 
+    def moment(self, order: int) -> Value:
+        shape, rate = self.exact.values()
+        return math.prod(shape + k for k in range(order)) / rate**order
+
+    def variance(self) -> Value:
+        shape, rate = self.exact.values()
+        return shape / rate**2
+
+    def laplace(self, s: Value) -> Value:
+        shape, rate = self.exact.values()
+        return (rate / (s + rate)) ** shape
+
     def numeric(self, arithmetic: Arithmetic) -> Law:
         from symdft.algebra.laws import named
 
@@ -163,6 +202,8 @@ class Erlang(_GammaFamily):
         How many: a whole number from 1 to 100,000.
     rate : number or sympy expression
         The rate of each, 0 or more.
+    location : number or sympy expression, optional
+        No part fails before this age, from which the law is counted.
 
     Raises
     ------
@@ -202,6 +243,8 @@ class Gamma(_GammaFamily):
     ----------
     shape, rate : number or sympy expression
         Both above 0. The mean is shape / rate.
+    location : number or sympy expression, optional
+        No part fails before this age, from which the law is counted.
 
     Raises
     ------
@@ -233,6 +276,8 @@ class Lognormal(_Parametric):
         The mean of ln(life), so the median life is exp(mu).
     sigma : number or sympy expression
         The standard deviation of ln(life), above 0.
+    location : number or sympy expression, optional
+        No part fails before this age, from which the law is counted.
 
     Raises
     ------
@@ -257,6 +302,18 @@ class Lognormal(_Parametric):
     def first_term(self, age: Value) -> Value:
         return age * 0  # it is below every power
 
+    def moment(self, order: int) -> Value:
+        from sympy import exp
+
+        mu, sigma = self.exact.values()
+        return exp(order * mu + (order * sigma) ** 2 / 2)
+
+    def variance(self) -> Value:
+        from sympy import exp
+
+        mu, sigma = self.exact.values()
+        return (exp(sigma**2) - 1) * exp(2 * mu + sigma**2)
+
 
 @dataclass(frozen=True)
 class Normal(_Parametric):
@@ -266,6 +323,8 @@ class Normal(_Parametric):
     ----------
     mean, sd : number or sympy expression
         The mean and the standard deviation before the cut. `sd` is above 0.
+    location : number or sympy expression, optional
+        No part fails before this age, from which the law is counted.
 
     Raises
     ------
@@ -288,6 +347,20 @@ class Normal(_Parametric):
 
         return erfc((age - self.mean) / (sqrt(2) * self.sd)) / erfc(-self.mean / (sqrt(2) * self.sd))
 
+    def moment(self, order: int) -> Value:
+        from sympy import erfc, exp, pi, sqrt
+
+        mean, sd = self.exact.values()
+        moments = [1, mean + sd * sqrt(2 / pi) * exp(-((mean / sd) ** 2) / 2) / erfc(-mean / (sqrt(2) * sd))]
+        for k in range(1, order):
+            moments.append(mean * moments[k] + k * sd**2 * moments[k - 1])
+        return moments[order]
+
+    def laplace(self, s: Value) -> Value:
+        from sympy import exp
+
+        return exp((s * self.sd) ** 2 / 2 - s * self.mean) * self.exact.survival(s * self.sd**2)
+
 
 @dataclass(frozen=True)
 class Uniform(_Parametric):
@@ -297,6 +370,8 @@ class Uniform(_Parametric):
     ----------
     low, high : number or sympy expression
         With 0 ≤ low < high.
+    location : number or sympy expression, optional
+        No part fails before this age, from which the law is counted.
 
     Raises
     ------
@@ -313,8 +388,8 @@ class Uniform(_Parametric):
     low: Value = argument(NON_NEGATIVE, label="From", example="0")
     high: Value = argument(POSITIVE, label="To", example="1000")
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    def __post_init__(self, location: Value) -> None:  # type: ignore[override]
+        super().__post_init__(location)
         if is_known(self.high - self.low) and self.high <= self.low:
             raise ModelError("low must be below high", remedy="for one certain time use fixed(time)")
 
@@ -325,3 +400,18 @@ class Uniform(_Parametric):
     def pieces(self, age: Value) -> Pieces:
         low, high = self.exact.values()
         return [(low, (high - age) / (high - low)), (high, 0)]
+
+    def moment(self, order: int) -> Value:
+        low, high = self.exact.values()
+        return sum(low**k * high ** (order - k) for k in range(order + 1)) / (order + 1)
+
+    def variance(self) -> Value:
+        return symbolic(self.high - self.low) ** 2 / 12
+
+    def laplace(self, s: Value) -> Value:
+        from sympy import exp
+
+        return (exp(-s * self.low) - exp(-s * self.high)) / (s * (self.high - self.low))
+
+    def delayed(self, delay: Value) -> Lifetime:
+        return Uniform(self.low + delay, self.high + delay)

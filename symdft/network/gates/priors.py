@@ -128,6 +128,10 @@ def law_of(lifetime: lifetimes.Lifetime) -> Law:
             start = at(survival, AGE, age)
             inverse = law.inverse and law.inverse.xreplace({LEVEL: LEVEL * start}) - age
             return smooth(survival.xreplace({AGE: AGE + age}) / start, law.limit / start, inverse)
+        case lifetimes.Shifted(inner, location):
+            law, start = law_of(inner), symbolic(location)
+            later = ((start + age, part.xreplace({AGE: AGE - start})) for age, part in law.pieces)
+            return Law(((S.Zero, S.One), *later), law.limit)
         case lifetimes.Hazard(rate):
             return Law(*survival_pieces(rate.xreplace({T: AGE}), AGE, hazard=True))
     if (given := lifetime.pieces(AGE)) is None:
