@@ -48,9 +48,9 @@ _unit = re.compile(
     re.IGNORECASE,
 ).fullmatch
 
-_SYMPY_NAMES = {"abs": "Abs", "min": "Min", "max": "Max", "ln": "log"}
+_SYMPY_NAMES = {"abs": "Abs", "min": "Min", "max": "Max", "ln": "log", "ceil": "ceiling"}
 _MOST_ARGUMENTS = {"min": 10, "max": 10, "lowergamma": 2, "uppergamma": 2}
-_TIMELESS = ("gamma",)  # no numerics of a lifetime take these of t
+_TIMELESS = ("gamma", "floor", "ceil")  # no numerics of a lifetime take these of t
 
 
 def _call(name: str, *arguments: Value) -> Value:
@@ -73,7 +73,7 @@ FUNCTIONS: Mapping[str, Callable[..., Value]] = {
     name: partial(_call, name)
     for name in (
         *("exp", "log", "ln", "sqrt", "abs", "min", "max", "erf", "erfc", "gamma", "lowergamma", "uppergamma"),
-        *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"),
+        *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "sign", "floor", "ceil"),
     )
 }
 
@@ -261,7 +261,7 @@ def format_value(value: Value) -> str:
         if 2 * value.exp == 1:
             return f"sqrt({format_value(value.base)})"
         return f"{_operand(value.base, tight=True)}^{_operand(value.exp, tight=True)}"
-    name = type(value).__name__.lower()
+    name = type(value).__name__.lower().replace("ceiling", "ceil")
     if name in ("pi", "exp1"):
         return "pi" if name == "pi" else "exp(1)"
     if name in FUNCTIONS:
