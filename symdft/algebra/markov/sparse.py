@@ -14,7 +14,7 @@ from scipy.sparse.linalg import splu
 
 _LONGEST_SPAN = 500.0  # of rate × time in one series, whose first weight must not underflow
 _MOST_SWEEPS = 20_000
-TOLERANCE = 1e-13
+_TOLERANCE = 1e-13
 
 
 class NotConverged(Exception):
@@ -22,29 +22,43 @@ class NotConverged(Exception):
 
 
 class SparseChain:
-    """As `CyclicChain`, but its work grows with the time, so the rows that it advances should be few."""
+    """As `CyclicChain`, but its work grows with the time until the chain has settled."""
 
     def __init__(self, rates: Any, depth: int, tick: Callable[[], None]) -> None:
         self.rates, self.depth, self._tick = rates, depth, tick
         exits = rates.sum(axis=1)
-        self.pace = 1.02 * (exits.max() or 1)
+        self.pace, self._moving = 1.02 * (exits.max() or 1), exits > 0
         self._step = sparse.csr_array((rates / self.pace + sparse.diags_array(1 - exits / self.pace)).T)
         self.rounding = 2.0**-52 * (40 + 6 * depth)
 
     def advance(self, states: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, int]:
-        rounds = math.ceil(t.max(initial=0) * self.pace / _LONGEST_SPAN)
-        span, columns = t * self.pace / max(rounds, 1), states.T
-        for _ in range(rounds):
-            weight, power = np.exp(-span), columns
-            columns = power * weight
-            for k in range(1, int(span.max() + 9 * math.sqrt(span.max())) + 14 + self.depth):
-                power, weight = self._step @ power, weight * span / k
-                columns += power * weight
-                if k % 64 == 0:
-                    self._tick()
-            columns /= columns.sum(axis=0)
-            self._tick()
-        return columns.T, 8 * math.isqrt(rounds)
+        """One row of probabilities after a finite time, and a count that grows with the error."""
+        (state,), left, rounds = states, float(t[0]) * self.pace, 0
+        while left > 0:
+            span = min(left, _LONGEST_SPAN)
+            before, state, left, rounds = state, self._series(state, span), left - span, rounds + 1
+            old, new = (p[self._moving] / (p[self._moving].sum() or 1) for p in (before, state))
+            if left > 0 and (abs(new - old) <= new * _TOLERANCE / 4).all():
+                return self._drained(state, left / self.pace)[None], 40 + 8 * math.isqrt(rounds)
+        return state[None], 8 * math.isqrt(rounds)
+
+    def _series(self, state: np.ndarray, span: float) -> np.ndarray:
+        weight = math.exp(-span)
+        total = state * weight
+        for k in range(1, int(span + 9 * math.sqrt(span)) + 14 + self.depth):
+            state, weight = self._step @ state, weight * span / k
+            total += state * weight
+            if k % 64 == 1:
+                self._tick()
+        return total / total.sum()
+
+    def _drained(self, state: np.ndarray, t: float) -> np.ndarray:
+        """Once the states that can be left keep their proportions, they lose mass at a constant rate."""
+        flows = (self.rates.T @ state) * ~self._moving
+        if not flows.any():
+            return state
+        decay = flows.sum() / state[self._moving].sum()
+        return np.where(self._moving, state * math.exp(-decay * t), state - flows / decay * math.expm1(-decay * t))
 
 
 def long_run(rates: Any, initial: np.ndarray, tick: Callable[[], None]) -> tuple[np.ndarray, np.ndarray]:
@@ -95,7 +109,7 @@ def _until_first(rates: Any, exits: np.ndarray, arriving: np.ndarray, tick: Call
         fallen = fall.solve(down @ risen)
         times[1:] += risen + fallen
         flow, share = up @ fallen, ((risen + fallen) / np.maximum(times[1:], 1e-300)).max()
-        if share <= TOLERANCE * max(1 - share / last, 0) / 4:
+        if share <= _TOLERANCE * max(1 - share / last, 0) / 4:
             return times.T
         last = share
     raise NotConverged

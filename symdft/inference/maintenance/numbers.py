@@ -12,6 +12,7 @@ import numpy as np
 
 from symdft.algebra.arithmetic import Array
 from symdft.algebra.piecewise.breakpoints import Outline
+from symdft.errors import LimitError
 from symdft.inference.maintenance.chain_source import ChainSource
 from symdft.inference.maintenance.cycles import CycleIntegrals
 from symdft.inference.maintenance.tested_part import TestedSource
@@ -20,9 +21,11 @@ from symdft.inference.solvers.evaluators import Values
 from symdft.inference.solvers.integrals import Integrals, Read
 from symdft.inference.solvers.routing import Numbers
 from symdft.inference.states.chains import Alternating, Repairable, Tested
-from symdft.inference.states.schedules import Schedule
+from symdft.inference.states.schedules import Schedule, count_between
 from symdft.limits import too_large
 from symdft.model.lifetimes import NEVER
+
+_MOST_TESTS = 1e10  # past this, the time since the last test is lost in the rounding of the whole time
 
 
 class MaintainedNumbers(Numbers):
@@ -50,7 +53,7 @@ class MaintainedNumbers(Numbers):
 
     def lags(self, plan: Plan) -> dict[Schedule, set[Fraction]]:
         """The plan's schedules, each with the times after its tests at which the values may be steep."""
-        lags = defaultdict(set)
+        lags = defaultdict[Schedule, set[Fraction]](set)
         for part in self.order(plan):
             if isinstance(part, Tested):
                 lags[part.schedule] |= self.source(part).lags
@@ -68,6 +71,9 @@ class MaintainedNumbers(Numbers):
             return Integrals(read, self.outline(plan), self.precision)
         times = [self._settled(part, horizon) for part in self.order(plan) if not isinstance(part, Logic)]
         settled = None if None in times else max(times)  # type: ignore[type-var]
+        if settled is None and count_between([*lags], Fraction(0), horizon) > _MOST_TESTS:
+            cause = f'"{plan.name}" has more than {_MOST_TESTS:.0e} tests in that time, and does not repeat with them'
+            raise LimitError(cause, "use a repair rate in place of so short a test interval")
         return CycleIntegrals(read, self.outline(plan), self.precision, lags, settled)
 
     def _settled(self, plan: Plan, horizon: Fraction) -> Fraction | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
 
@@ -23,8 +24,6 @@ _VALUES_AT_ONCE = 500_000
 class TestedSource:
     """All arrays have an axis (estimate, upper bound) just before those of the times."""
 
-    settled = None
-
     def __init__(self, plan: Tested, numbers: Numbers) -> None:
         self.plan, self._numbers, self._ar = plan, numbers, numbers.arithmetic
         self._first, self._period = map(self._ar.number, plan.schedule)
@@ -45,7 +44,8 @@ class TestedSource:
         outputs = plan.outputs if plan is not self.plan.life and isinstance(plan, Cluster) else [(1, 0), (1, 1)]
         for value, (repaired, failed) in enumerate(outputs):
             stages[repaired + failed] += p[value]
-            stages[3] += rates[value, 0] if failed and rates is not None else 0
+            # A failure to start after a repair is no new failure: the part never came up.
+            stages[3] += rates[value, 1] if repaired and not failed and rates is not None else 0
         return stages.reshape(4, 2, *x.shape)
 
     def _failed_between(self, early: Array, late: Array) -> Array:
@@ -88,8 +88,7 @@ class TestedSource:
 
     def at(self, t: Array, flows: bool) -> Values:
         ar = self._ar
-        if (t == ar.inf).any():
-            raise AssertionError("the long run of a tested part is a mean over its cycle")
+        assert (t < ar.inf).all(), "the long run of a tested part is a mean over its cycle"
         past, spans = self._since_test(t)
         found = self._renewals(int(past.max()))
         past = past.astype(int)
@@ -121,7 +120,7 @@ class TestedSource:
         past = floor(np.where(since > 0, since / self._period + 1, ar.number(0)))
         return past, np.minimum(t - self._first - ar.array(past - 1) * self._period, self._period)
 
-    def _renewed(self, spans: Array, count: int, weights, flows: bool) -> Array:  # type: ignore[no-untyped-def]
+    def _renewed(self, spans: Array, count: int, weights: Callable[[slice], Array], flows: bool) -> Array:
         """The stages, summed over the cycles that began 0, 1, ... tests before the last one."""
         ar, width = self._ar, max(1, _VALUES_AT_ONCE // max(count, 1))
         totals = ar.zeros((4, 2, len(spans)))

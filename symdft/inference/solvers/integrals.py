@@ -61,6 +61,9 @@ class Integrals:
             whole = totals[..., 0, :] + summed(areas[..., 0, :], owners, len(spans), ar)
             allowed = (whole / (counts + 3))[..., owners] * self.precision.tolerance * 4
             done = self.holds(tails, allowed, areas) | (halvings == _MOST_HALVINGS or len(starts) > _MOST_PIECES)
+            # Next to a pole, pieces may shrink to the rounding of the time, and what is left is then in doubt.
+            blurred = ~done & (halves < times[:, 0] * ar.eps * 50 * nodes.size**2)
+            done, tails = done | blurred, np.where(blurred, tails + areas[..., 0, :], tails)
             areas[..., 1, :] += 2 * tails + areas[..., 0, :] * (20 * ar.eps)
             totals += summed(areas[..., done], owners[done], len(spans), ar)
             if done.all():
@@ -83,5 +86,5 @@ class Integrals:
 def summed(values: Array, owners: np.ndarray, count: int, ar: Arithmetic) -> Array:
     """The sum, along the last axis, of the values of each owner."""
     totals = ar.zeros((*values.shape[:-1], count))
-    np.add.at(totals, (..., owners), values)
+    np.add.at(np.moveaxis(totals, -1, 0), owners, np.moveaxis(values, -1, 0))
     return totals

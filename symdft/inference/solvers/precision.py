@@ -192,12 +192,12 @@ class Exact(Distribution):
             return roots, errors
         if measure in _MEANS:
             values, errors = ar.zeros((2, len(points)))
-            inner = np.array([0 < point < math.inf for point in points])
-            if ends := [point for point, inside in zip(points, inner, strict=True) if not inside]:
-                values[~inner], errors[~inner] = self._measure(numbers, _MEANS[measure], ends)
-            if times := [Fraction(str(point)) for point, inside in zip(points, inner, strict=True) if inside]:
+            timed = np.array([0 < point < math.inf for point in points])
+            if ends := [point for point, inside in zip(points, timed, strict=True) if not inside]:
+                values[~timed], errors[~timed] = self._measure(numbers, _MEANS[measure], ends)
+            if times := [Fraction(str(point)) for point, inside in zip(points, timed, strict=True) if inside]:
                 value, upper = self._accumulated(numbers, _MEANS[measure], times) / ar.array(times)
-                values[inner], errors[inner] = value, upper - value
+                values[timed], errors[timed] = value, upper - value
             return values, errors
         t = ar.array(points if ar is DOUBLES else [*map(as_typed, points)])
         if (kept := _PROBABILITIES[measure]) is not None:

@@ -74,7 +74,7 @@ class Repairable(Plan):
         return 2 * max(distance.values())
 
     @cached_property
-    def pace(self) -> tuple[float, ...]:  # type: ignore[override]
+    def pace(self) -> tuple[float, ...]:
         rates = [float(rate) for rate in {rate for *_, rate in self.edges} | {1 / s.period for s in self.schedules}]
         if not rates:
             return ()
@@ -132,7 +132,7 @@ def explore_chain(name: str, machine: RepairMachine, budget: Budget, *, absorbin
         due: {node for i in due for node in timetable[i]} for due in schedules.combinations(name, [*machine.timetable])
     }
     edges: list[tuple[int, int, Value]] = []
-    jumps = defaultdict(list)
+    jumps = defaultdict[frozenset[int], list[tuple[int, int, Value]]](list)
     for source, codes in enumerate(found):
         budget.check(name)
         stopped = absorbing and codes == over

@@ -70,7 +70,7 @@ def cycle(schedules: Sequence[Schedule]) -> list[tuple[Value, frozenset[int]]]:
     scaled = [Schedule(first % period or period, period) for first, period in ratios]
     whole = common_period(scaled)
     tests = [*between(scaled, Fraction(0), whole), (whole, frozenset(i for i, s in enumerate(scaled) if s[0] == s[1]))]
-    starts = [0, *(instant for instant, _ in tests)]
+    starts = [Fraction(0), *(instant for instant, _ in tests)]
     return [(simplest((instant - start) * unit), due) for start, (instant, due) in zip(starts, tests, strict=False)]
 
 
