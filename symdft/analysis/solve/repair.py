@@ -58,6 +58,9 @@ class Repaired(Distribution):
     def _mean(self) -> Column:
         return self._at("mttf", [None])
 
+    def _variance(self) -> Column:
+        return self._at("variance", [None])
+
     def _quantile(self, levels: list[Any]) -> Column:
         return self._at("quantile", levels)
 

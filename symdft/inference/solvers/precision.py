@@ -19,6 +19,7 @@ from symdft.inference.solvers.evaluators import MarkovSource, Values
 from symdft.inference.solvers.integrals import Integrals
 from symdft.inference.solvers.piecewise import Precision
 from symdft.inference.solvers.routing import Numbers
+from symdft.inference.solvers.variance import variance
 from symdft.inference.states.phase_type import in_turn
 from symdft.inference.structure.copies import Sum
 from symdft.limits import SIMULATE, Budget, too_large
@@ -96,6 +97,9 @@ class Exact(Distribution):
 
     def _mean(self) -> Column:
         return self._answer("mttf", [None])
+
+    def _variance(self) -> Column:
+        return self._answer("variance", [None])
 
     def _quantile(self, levels: list[Any]) -> Column:
         return self._answer("quantile", levels)
@@ -175,9 +179,11 @@ class Exact(Distribution):
         def curve(t: Array, flows: bool = False) -> Values:
             return self._curve(numbers, t, flows)
 
-        if measure == "mttf":
-            mean, error = self._mttf(numbers, curve)
-            return ar.array([mean]), ar.array([error])
+        if measure in ("mttf", "variance"):
+            value, error = self._mttf(numbers, curve)
+            if measure == "variance":
+                value, error = variance(curve, self._outline(numbers), ar, numbers.precision.tolerance, value, error)
+            return ar.array([value]), ar.array([error])
         if measure == "quantile":
             levels = [q if isinstance(q, Fraction) else Fraction(str(q)) for q in points]
             roots, errors = ar.zeros((2, len(levels)))

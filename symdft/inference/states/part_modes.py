@@ -22,7 +22,7 @@ from symdft.model.lifetimes import (
 )
 from symdft.model.system import Part
 from symdft.model.traversal import walk
-from symdft.model.values import Value, power, simplest
+from symdft.model.values import Value, is_known, power, simplest
 
 _MOST_PHASES = 30  # a restarted Erlang life with more is cheaper as a convolution
 
@@ -160,7 +160,7 @@ class Lives:
 
 def runs_in_phases(law: Lifetime) -> TypeGuard[Erlang]:
     """Whether a life that starts late is a few exponential stages, and so needs no clock."""
-    return isinstance(law, Erlang) and bool(law.phases <= _MOST_PHASES)
+    return isinstance(law, Erlang) and is_known(law.phases) and bool(law.phases <= _MOST_PHASES)
 
 
 def _atoms(law: Discrete, born: Fraction) -> tuple[tuple[Fraction, Value], ...]:

@@ -80,5 +80,7 @@ def describe(
             numbers(node.needs() if node in repaired else ()),
         )
         inner = (node.module, 0) if node.module else None
-        specs.append(Spec._make((node.kind, numbers(node.inputs), *settings, inner, ranks.get(node, 0), *others, *more)))
+        specs.append(
+            Spec._make((node.kind, numbers(node.inputs), *settings, inner, ranks.get(node, 0), *others, *more))
+        )
     return tuple(specs), [node.name for node in order], numbers(outputs)
