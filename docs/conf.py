@@ -1,5 +1,6 @@
 """The manual as a site: `sphinx-build -W docs build/site`."""
 
+import inspect
 import re
 from importlib.metadata import version as version_of
 
@@ -18,5 +19,23 @@ def name_files(app, page, source):
     source[0] = re.sub(r"(?m)^```(\w+) title=(\S+)$", r"```{code-block} \1\n:caption: \2\n", source[0])
 
 
+def plain_signature(app, kind, name, thing, *rest):
+    """Sphinx would show the arguments of `__new__`, where Python shows those of `__init__`."""
+    if kind == "class":
+        shown = [
+            p.replace(annotation=p.empty) for p in inspect.signature(thing).parameters.values() if p.name[0] != "_"
+        ]
+        return str(inspect.Signature(shown)), None
+    return None
+
+
+def is_internal(app, kind, name, thing, skip, options):
+    """A law's methods serve the engine."""
+    home = getattr(getattr(thing, "fget", None) or getattr(thing, "func", thing), "__module__", None) or ""
+    return True if kind == "class" and home.startswith("symdft.model.lifetimes") else None
+
+
 def setup(app):
     app.connect("source-read", name_files)
+    app.connect("autodoc-process-signature", plain_signature)
+    app.connect("autodoc-skip-member", is_internal)

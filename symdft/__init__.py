@@ -1,6 +1,6 @@
 """Closed forms and exact numbers for dynamic fault trees.
 
-The names listed in `__init__.pyi` are the public API; everything in the subpackages is internal. Each is
+The names that `symdft` itself exports are the public API; everything in the subpackages is internal. Each is
 imported on first use, so that the command line starts without NumPy and sympy.
 """
 
