@@ -81,20 +81,38 @@ class Repaired(Distribution):
 class _FirstFailure(Exact):
     _numbers = MaintainedNumbers
 
-    def _mttf(self, numbers: Any, curve: Curve) -> tuple[Any, Any]:
+    def _measure(self, numbers: Any, measure: str, points: list[Any]) -> tuple[Array, Array]:
+        if measure not in ("mttf", "variance") or not numbers.lags(self._plan) or self._may_survive(numbers):
+            return super()._measure(numbers, measure, points)
+        (mean, most), (square, highest) = self._moments(numbers)
+        value, error = (
+            (mean, most - mean) if measure == "mttf" else (square - mean**2, highest - square + most**2 - mean**2)
+        )
+        return numbers.arithmetic.array([value]), numbers.arithmetic.array([error])
+
+    def _moments(self, numbers: MaintainedNumbers) -> Array:
+        """The first two, with upper bounds. The survival has a kink at each test, so its integrals go by cycles."""
         plan, ar = self._plan, numbers.arithmetic
-        if self._may_survive(numbers):
-            return ar.inf, 0
-        if not (lags := numbers.lags(plan)):
-            return numbers.source(plan).mean() if isinstance(plan, Repairable) else super()._mttf(numbers, curve)
-        # The survival has a kink at each test, so its integral goes by cycles, up to where too little is left.
-        end, least = min(period for _, period in lags), 0
-        while (tail := curve(ar.array([end])).p[0, 0, 0] * ar.number(end)) > least * numbers.precision.tolerance / 1e3:
-            end, least = end * 4, max(least, tail)
-            if end > 1e290:
+
+        def read(t: Array) -> Array:
+            survival = numbers.values(plan, t).p[0]
+            return np.array([survival, 2 * t * survival])
+
+        end, least = min(period for _, period in numbers.lags(plan)), ar.zeros(2)
+        while (
+            (tails := read(ar.array([end]))[:, 0, 0] * ar.number(end)) > least * numbers.precision.tolerance / 1e3
+        ).any():
+            end, least = end * 4, np.maximum(least, tails)
+            if end > 1e150:
                 raise LimitError("the lifetime's tail is so heavy that its mean is infinite, or too large to compute")
-        (mean,), (upper,) = numbers.integrals(plan, lambda t: curve(t).p[0], Fraction(0)).up_to([end])
-        return mean, upper - mean + 100 * tail
+        moments = numbers.integrals(plan, read, Fraction(0)).up_to([end])[..., 0]
+        moments[:, 1] += 100 * tails
+        return moments
+
+    def _mttf(self, numbers: Any, curve: Curve) -> tuple[Any, Any]:
+        if isinstance(self._plan, Repairable) and not self._may_survive(numbers):
+            return numbers.source(self._plan).mean()
+        return super()._mttf(numbers, curve)
 
 
 class _Downtime(Exact):

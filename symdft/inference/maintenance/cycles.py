@@ -17,7 +17,7 @@ from symdft.inference.states.schedules import Schedule, check_count, common_peri
 
 
 class CycleIntegrals(Integrals):
-    """`lags` are the times after each schedule's tests at which the curve may be steep.
+    """`lags` are the times after each schedule's tests at which the curve may be steep, and whether it bends there.
 
     From the time `settled` on, if there is one, the curve repeats with the tests.
     """
@@ -27,23 +27,31 @@ class CycleIntegrals(Integrals):
         read: Read,
         outline: Outline,
         precision: Precision,
-        lags: Mapping[Schedule, set[Fraction]],
+        lags: Mapping[Schedule, Mapping[Fraction, bool]],
         settled: Fraction | None = None,
     ) -> None:
         super().__init__(read, outline, precision)
         self._schedules, self._settled = list(lags), settled
-        self._grids = {Schedule(first + lag, period) for (first, period), own in lags.items() for lag in {0, *own}}
+        self._lags = lags
         self.start, self.period = max(first for first, _ in lags), common_period(self._schedules)
         self._nodes = precision.digits + 2
 
     def breaks(self, start: Fraction, stop: Fraction) -> Array:
         check_count(self._schedules, start, stop)
-        ar, found = self.ar, [super().breaks(start, stop)]
-        for first, period in self._grids:
-            offset = first - start if first > start else (first - start) % period
-            steps = ar.array(np.arange(max(0, math.ceil((stop - start - offset) / period))))
-            found.append(steps * ar.number(period) + ar.number(offset))
-        return np.concatenate(found)
+        ar, tests, later, lags = self.ar, [self.ar.array([0, stop - start])], [], []
+        for (first, period), own in self._lags.items():
+            for lag, is_corner in {Fraction(0): True, **own}.items():
+                offset = first + lag - start if first + lag > start else (first + lag - start) % period
+                steps = ar.array(np.arange(max(0, math.ceil((stop - start - offset) / period))))
+                (later if lag else tests).append(steps * ar.number(period) + ar.number(offset))
+                lags += [ar.number(0 if is_corner else lag)] * (len(steps) if lag else 0)
+        known = np.unique(np.concatenate(tests))
+        if later:
+            # Other tests may cut the time finely enough already.
+            times = np.concatenate(later)
+            lengths = np.diff(known)[np.clip(np.searchsorted(known, times) - 1, 0, len(known) - 2)]
+            known = np.concatenate([known, times[lengths > 2 * ar.array(lags)]])
+        return np.concatenate([super().breaks(start, stop), known])
 
     def up_to(self, times: Sequence[Fraction]) -> Array:
         if self._settled is None or max(times) <= self._settled + self.period:

@@ -15,7 +15,7 @@ from symdft.algebra.piecewise.breakpoints import Outline
 from symdft.errors import LimitError
 from symdft.inference.maintenance.chain_source import ChainSource
 from symdft.inference.maintenance.cycles import CycleIntegrals
-from symdft.inference.maintenance.tested_part import TestedSource
+from symdft.inference.maintenance.tested_part import ExponentialSource, TestedSource
 from symdft.inference.plan import Leaf, Logic, Plan
 from symdft.inference.solvers.evaluators import Values
 from symdft.inference.solvers.integrals import Integrals, Read
@@ -33,7 +33,9 @@ class MaintainedNumbers(Numbers):
 
     def source(self, plan: Plan) -> Any:
         if plan not in self._sources:
-            if isinstance(plan, Repairable):
+            if isinstance(plan, Repairable) and ExponentialSource.fits(plan.part):
+                self._sources[plan] = ExponentialSource(plan.part, self.arithmetic)  # type: ignore[assignment]
+            elif isinstance(plan, Repairable):
                 self._sources[plan] = ChainSource(plan, self.arithmetic, self.budget)
             elif isinstance(plan, Tested):
                 self._sources[plan] = TestedSource(plan, self)  # type: ignore[assignment]
@@ -51,9 +53,9 @@ class MaintainedNumbers(Numbers):
             for part in self.order(plan)
         )
 
-    def lags(self, plan: Plan) -> dict[Schedule, set[Fraction]]:
-        """The plan's schedules, each with the times after its tests at which the values may be steep."""
-        lags = defaultdict[Schedule, set[Fraction]](set)
+    def lags(self, plan: Plan) -> dict[Schedule, dict[Fraction, bool]]:
+        """The plan's schedules, each with the lags that `CycleIntegrals` takes."""
+        lags = defaultdict[Schedule, dict[Fraction, bool]](dict)
         for part in self.order(plan):
             if isinstance(part, Tested):
                 lags[part.schedule] |= self.source(part).lags
@@ -62,7 +64,7 @@ class MaintainedNumbers(Numbers):
                 powers = {math.ceil(math.log(2 / float(rate), 4)) for rate in set(self.source(part).exits) if rate}
                 own = {Fraction(4) ** (power + more) for power in powers for more in range(3)}
                 for schedule in part.schedules:
-                    lags[schedule] |= {lag for lag in own if 2 * lag < schedule.period}
+                    lags[schedule] = {lag: False for lag in own if 2 * lag < schedule.period} | lags[schedule]
         return lags
 
     def integrals(self, plan: Plan, read: Read, horizon: Fraction) -> Integrals:

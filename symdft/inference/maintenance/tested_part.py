@@ -5,16 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
+from typing import TypeGuard
 
 import numpy as np
 
 from symdft import limits
-from symdft.algebra.arithmetic import Array
+from symdft.algebra.arithmetic import Arithmetic, Array
 from symdft.algebra.markov.cyclic import floor
 from symdft.inference.plan import Cluster, Plan
 from symdft.inference.solvers.evaluators import Values
 from symdft.inference.solvers.routing import Numbers
 from symdft.inference.states.chains import Tested
+from symdft.inference.states.schedules import Schedule
+from symdft.model.system import Part
 
 _MOST_TESTS = 20_000  # up to a time; the work grows with their square
 _MOST_IN_A_LIFE = 1_000_000
@@ -30,12 +33,12 @@ class TestedSource:
         self._found = self._ar.zeros((2, 0))
 
     @property
-    def lags(self) -> set[Fraction]:
-        """The times after a test at which the values may be steep."""
+    def lags(self) -> dict[Fraction, bool]:
+        """The times after a test at which the values may be steep, and whether they bend there."""
         outline, period = self._numbers.outline(self.plan.cycle), self.plan.schedule.period
         marks, gaps = outline.landmarks, np.diff(outline.landmarks, append=np.inf)
-        steep = [*outline.corners, *map(Fraction, marks[(gaps < float(period) / 4) & (marks > float(period) / 1e6)])]
-        return {mark % period for mark in steep}
+        steep = marks[(gaps < float(period) / 4) & (marks > float(period) / 1e6)]
+        return {Fraction(mark) % period: False for mark in steep} | {mark % period: True for mark in outline.corners}
 
     def _stages(self, plan: Plan, x: Array, flows: bool) -> Array:
         """The probabilities of being under repair, working and failed at these ages, and the density."""
@@ -89,7 +92,7 @@ class TestedSource:
     def at(self, t: Array, flows: bool) -> Values:
         ar = self._ar
         assert (t < ar.inf).all(), "the long run of a tested part is a mean over its cycle"
-        past, spans = self._since_test(t)
+        past, spans = _since_test(t, self._first, self._period, ar)
         found = self._renewals(int(past.max()))
         past = past.astype(int)
         life = self._stages(self.plan.life, t, flows)
@@ -111,14 +114,9 @@ class TestedSource:
             raise limits.too_large(self.plan.name, f"it is not exponential, and may outlast {_MOST_IN_A_LIFE:,} tests")
         tests, most = self._at_tests(self.plan.cycle, self._period, count)[:2].sum(axis=(0, 2))
         weight = (np.array([tests, most]) / tests**2)[:, None, None]
-        return self._values(self._renewed(self._since_test(t)[1], count, lambda _: weight, flows), t, flows)
-
-    def _since_test(self, t: Array) -> tuple[Array, Array]:
-        """The number of tests before each time, and the time since the last."""
-        ar = self._ar
-        since = t - self._first - 4 * ar.eps * t
-        past = floor(np.where(since > 0, since / self._period + 1, ar.number(0)))
-        return past, np.minimum(t - self._first - ar.array(past - 1) * self._period, self._period)
+        return self._values(
+            self._renewed(_since_test(t, self._first, self._period, ar)[1], count, lambda _: weight, flows), t, flows
+        )
 
     def _renewed(self, spans: Array, count: int, weights: Callable[[slice], Array], flows: bool) -> Array:
         """The stages, summed over the cycles that began 0, 1, ... tests before the last one."""
@@ -129,7 +127,7 @@ class TestedSource:
         last = self._at_tests(self.plan.cycle, self._period, count)[..., None, :count]
         for first in range(0, len(spans), width):
             rows = slice(first, first + width)
-            ages = np.maximum(spans[rows, None], ar.number(0)) + ar.array(np.arange(count)) * self._period
+            ages = spans[rows, None] + ar.array(np.arange(count)) * self._period
             stages = self._stages(self.plan.cycle, ages, flows)
             stages[2] = self._failed_between(last, stages)
             totals[..., rows] = (stages * weights(rows)).sum(axis=-1)
@@ -139,8 +137,69 @@ class TestedSource:
         ar, (repair, up, hidden, frequency) = self._ar, stages
         p = np.array([up, repair + hidden])
         # The time since the last test has the rounding error of the whole time.
-        spans = np.maximum(self._since_test(t)[1], t * ar.eps)
+        spans = np.maximum(_since_test(t, self._first, self._period, ar)[1], t * ar.eps)
         blur = ar.eps * (50 + np.where(spans > 0, 4 * ar.divide(t, spans), ar.number(0)))
         p[:, 1] += np.minimum(*p[:, 0]) * blur + p[:, 0] * (50 * ar.eps)
         frequency[1] += frequency[0] * blur
         return Values(p, np.array([[up * 0, frequency], [frequency, up * 0]]) if flows else None)
+
+
+class ExponentialSource:
+    """The commonest tested part, in closed form: an exponential life, and an exponential repair or an instant one."""
+
+    def __init__(self, part: Part, ar: Arithmetic) -> None:
+        self._ar, self._schedule = ar, Schedule(part.first_test, part.test)
+        numbers = next(part.lifetime.values()), part.repair, *self._schedule
+        self._rate, self._repair, self._first, self._period = map(ar.number, numbers)
+        self.exits = [self._rate, self._repair]
+        # The chance of being under repair just after each test, until it no longer changes.
+        found = [ar.number(0), -ar.expm1(-self._rate * self._first) if part.repair else ar.number(0)]
+        while part.repair and (len(found) < 3 or abs(found[-1] - found[-2]) > 4 * ar.eps * found[-1]):
+            found.append(self._after(found[-1], self._period)[1])
+        self._found = ar.array(found)
+
+    @staticmethod
+    def fits(part: Part | None) -> TypeGuard[Part]:
+        """With a repair that is quick beside its life and its tests, the terms hardly cancel and settle soon."""
+        if not part or part.test is None or not part.is_exponential or part.repair_law or part.start_failure != 0:
+            return False
+        rate = next(part.lifetime.values())
+        return bool(part.repair == 0 or 4 * rate * part.test <= 4 <= part.repair * part.test)
+
+    def _after(self, repairing: Array, spans: Array) -> tuple[Array, Array]:
+        """The chances of being up and down, this long after a test."""
+        ar, gap = self._ar, self._repair - self._rate
+        alive, failed = ar.exp(spans * -self._rate), -ar.expm1(spans * -self._rate)
+        if not self._repair:
+            return alive, failed
+        back = alive * ar.expm1(spans * -gap) * (-self._repair / gap)
+        return alive + (back - alive) * repairing, failed + (alive - back) * repairing
+
+    def at(self, t: Array, flows: bool, *, late: bool = False) -> Values:
+        ar, last = self._ar, len(self._found) - 1
+        past, spans = _since_test(t, self._first, self._period, ar)
+        repairing = self._found[last if late else np.minimum(past, last).astype(int)] if self._repair else 0
+        p = np.empty((2, 2, len(t)), ar.dtype)
+        p[0, 0], p[1, 0] = up, down = self._after(repairing, spans)
+        # The time since the last test has the rounding error of the whole time.
+        slope = self._rate * up + (repairing * self._repair * ar.exp(spans * -self._repair) if self._repair else 0)
+        error = (slope * t + 4 * repairing) * (2 * ar.eps)
+        p[0, 1], p[1, 1] = up * (1 + 20 * ar.eps) + error, down * (1 + 20 * ar.eps) + error
+        if not flows:
+            return Values(p, None)
+        rates = ar.zeros((2, *p.shape))
+        rates[1, 0] = rates[0, 1] = p[0] * self._rate
+        return Values(p, rates)
+
+    def in_the_long_run(self, t: Array, flows: bool) -> Values:
+        return self.at(t, flows, late=True)
+
+    def settled(self, horizon: Fraction) -> Fraction:
+        return self._schedule.first + max(0, len(self._found) - 3) * self._schedule.period
+
+
+def _since_test(t: Array, first: Array, period: Array, ar: Arithmetic) -> tuple[Array, Array]:
+    """The number of tests before each time, and the time since the last, or since 0."""
+    since = t * (1 - 4 * ar.eps) - first
+    past = floor(np.where(since > 0, since / period + 1, ar.number(0)))
+    return past, np.where(past > 0, np.minimum(t - first - ar.array(past - 1) * period, period), t)

@@ -18,6 +18,7 @@ from symdft.inference.states.lumping import sort_blocks, symmetries
 from symdft.inference.states.repairs import RepairMachine
 from symdft.inference.states.schedules import Schedule
 from symdft.limits import Budget
+from symdft.model.system import Part
 from symdft.model.values import Value, simplest
 
 Moves = tuple[tuple[int, int, Value], ...]  # each a source, a target, and a rate or a probability
@@ -37,6 +38,7 @@ class Repairable(Plan):
     watched: tuple[str, ...] = ()  # the names of the outputs
     schedules: tuple[Schedule, ...] = ()
     jumps: Mapping[frozenset[int], Moves] = field(default_factory=dict)
+    part: Part | None = None  # if it is just one
 
     @property
     def arity(self) -> int:
@@ -145,4 +147,5 @@ def explore_chain(name: str, machine: RepairMachine, budget: Budget, *, absorbin
     down = (tuple(bool(codes[i] & FAILED) for i in machine.outputs) for codes in found)
     values = tuple(outputs.setdefault(key, len(outputs)) for key in down)
     frozen = {due: tuple(moves) for due, moves in jumps.items()}
-    return Repairable(name, tuple(outputs), initial, values, tuple(edges), (), tuple(machine.timetable), frozen)
+    alone = machine.specs[0].part if len(machine.specs) == 1 else None
+    return Repairable(name, tuple(outputs), initial, values, tuple(edges), (), tuple(machine.timetable), frozen, alone)
