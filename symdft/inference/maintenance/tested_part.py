@@ -47,7 +47,7 @@ class TestedSource:
         outputs = plan.outputs if plan is not self.plan.life and isinstance(plan, Cluster) else [(1, 0), (1, 1)]
         for value, (repaired, failed) in enumerate(outputs):
             stages[repaired + failed] += p[value]
-            # A failure to start after a repair is no new failure: the part never came up.
+            # A life that is over as it starts is no new failure: the part never came up.
             stages[3] += rates[value, 1] if repaired and not failed and rates is not None else 0
         return stages.reshape(4, 2, *x.shape)
 

@@ -111,10 +111,10 @@ class RepairPlanner(Planner):
             return self._intern((Alternating, part), lambda: Alternating(name, *leaves, part.start_failure))
         if isinstance(life, Discrete) and not life.is_settled_at_start:
             raise _no_route(name, "it is tested, and has a discrete life", absorbing=False)
-        first = cycle = self._first_life(name, part)
+        first, cycle = self._first_life(name, part), self._first_life(name, Part(life))
         if repair != NEVER:  # a life that follows a repair is a cold spare of it
             claims = Node("claim", name), Node("claim", name)
-            spare = Part(life, NEVER, "renewal", start_failure=part.start_failure)
+            spare = Part(life, NEVER, "renewal")
             inputs = [Node("part", name, part=Part(repair)), Node("part", name, part=spare, heads=claims[1:])]
             gate = Node("spare", name, inputs, claims=claims)
             for claim in claims:

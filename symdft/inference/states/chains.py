@@ -87,7 +87,7 @@ class Repairable(Plan):
 
 @dataclass(eq=False)
 class Alternating(Plan):
-    """One part that is up for a life and down for a repair, in turn."""
+    """One part that is up for a life and down for a repair, in turn. Only its first life can fail to start."""
 
     life: Leaf
     repair: Leaf
@@ -100,7 +100,7 @@ class Alternating(Plan):
 
 @dataclass(eq=False)
 class Tested(Plan):
-    """One tested part. `cycle` is a repair and the life after it, or just `life` if repairs take no time."""
+    """One tested part. `cycle` is a repair and the life after it, where a repair may take no time."""
 
     life: Plan
     cycle: Plan

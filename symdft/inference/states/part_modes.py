@@ -45,6 +45,9 @@ class Role(NamedTuple):
     place: int = 0
 
 
+RENEWED = Role("blocked", None)
+
+
 class Lives:
     """Roles by number, so that a state is a list of integers."""
 
@@ -61,8 +64,11 @@ class Lives:
         key = (part, id(old), active, now)
         if key not in self._entered:
             role, chance = self._enter(part, old, active, now)
-            if active and (own := self.specs[part].part) and own.start_failure != 0 and self.specs[part].copies == 1:
-                chance = simplest(chance + (1 - chance) * own.start_failure)
+            spec = self.specs[part]
+            assert spec.part
+            # A spare may fail to start at each activation, and any other part only once. A row has tossed beforehand.
+            if active and spec.part.start_failure != 0 and (spec.heads or old != RENEWED) and spec.copies == 1:
+                chance = simplest(chance + (1 - chance) * spec.part.start_failure)
             self._entered[key] = self.roles.number(role), chance
         return self._entered[key]
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 
 from symdft.inference.plan import Leaf
 from symdft.inference.states.gate_rules import ACTIVE, DEAD, FAILED, MARKED, SETTLED, SHIFT, first_free, in_service
-from symdft.inference.states.part_modes import Role
+from symdft.inference.states.part_modes import RENEWED, Role
 from symdft.inference.states.schedules import Schedule
 from symdft.inference.states.specs import Spec
 from symdft.inference.states.transitions import Machine
@@ -33,6 +33,7 @@ class RepairMachine(Machine):
         self._crews = {part: spec for spec in specs if spec.kind == "crew" for part in spec.links}
         self._followers = [i for i in own if specs[i].repaired and specs[i].causes]
         self._changing += self._followers
+        self._renewal = self.lives.roles.number(RENEWED) << SHIFT
         self._returning = [i for i, part in own.items() if part.standby and specs[i].repaired]
         self._switching = [i for i in self._gates if specs[i].kind == "spare" and specs[i].repaired]
         self._spares = [i for i in self._spares if not specs[i].repaired]
@@ -108,8 +109,10 @@ class RepairMachine(Machine):
 
         while True:
             state = list(before)
-            for i in (*parts, *released):
+            for i in released:
                 state[i] = 0
+            for i in parts:
+                state[i] = self._renewal * bool(before[i] and specs[i].part.start_failure != 0)  # type: ignore[union-attr]
             self._update(state, self._gates, set())
             free = [i for i in released if not any(map(is_firing, specs[i].causes))]
             if free == released:
