@@ -98,13 +98,13 @@ class ClosedForms:
 
 class _Elimination(Elimination[ExpPoly, ExpPoly]):
     def __init__(self, cluster: Cluster, forms: ClosedForms) -> None:
-        super().__init__(cluster)
         self.forms = forms
         self._inflows: dict[int, ExpPoly] = {}
         for i, state in enumerate(cluster.states):
             alone = not state.steady and len(state.restarted) == 1 and all(edge.clock for edge in cluster.leaving[i])
             if state.stays or state.hazards or (state.restarted and (not alone or state.restarted[0].standby)):
                 raise NotClosed(f'"{cluster.name}" has a spare or a delay that is no exponential polynomial')
+        super().__init__(cluster)
 
     def probabilities(self) -> list[ExpPoly]:
         parts: list[list[ExpPoly]] = [[] for _ in range(self.cluster.arity)]

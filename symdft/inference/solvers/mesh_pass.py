@@ -17,15 +17,26 @@ from symdft.inference.solvers.recursion import Elimination
 class End(NamedTuple):
     """What is asked of a restarted clock: its "sf", "pdf" or "cdf" at a time that is `gap` past the horizon.
 
-    For "cdf", `alive` may give an earlier time past the horizon, up to which it has not failed.
+    For "cdf", `alive` may give an earlier time past the horizon, up to which it has not failed. With `then`, the
+    life goes on from the end of the gap by another law, of which more is asked at a still later time.
     """
 
     what: str
     gap: Array
     alive: Array = None
+    then: tuple[Plan, End] | None = None
+
+    def map(self, change: Callable[[Array], Array]) -> End:
+        then = self.then and (self.then[0], self.then[1].map(change))
+        return End(self.what, change(self.gap), None if self.alive is None else change(self.alive), then)
 
     def rows(self, rows: np.ndarray) -> End:
-        return End(self.what, self.gap[rows], None if self.alive is None else self.alive[rows])
+        return self.map(lambda gap: gap[rows])
+
+    def gaps(self, law: Plan) -> list[tuple[Plan, Array]]:
+        """Each law that is read, from this first one on, and how far past the horizon."""
+        own = [(law, gap) for gap in (self.gap, self.alive) if gap is not None]
+        return own + (self.then[1].gaps(self.then[0]) if self.then else [])
 
 
 Ends = Mapping[Clock, End]
@@ -50,6 +61,8 @@ class Sweep(Elimination[Array, Stock]):
     The rest is then a one-dimensional integral. Where a clock ends on the way, each point of the mesh is the
     horizon of a sweep of its own; if no other clock runs on, those are functions of one time, kept in a table.
     """
+
+    follows_loads = True
 
     def __init__(self, solver: Solver, mesh: Mesh, ends: Ends, level: int, points: Points | None = None) -> None:
         super().__init__(solver.cluster)
@@ -92,25 +105,33 @@ class Sweep(Elimination[Array, Stock]):
 
     def _backward(self, clock: Clock) -> Array:
         """The factor for a restarted clock that starts at each point."""
-        law, (what, gap, alive), points = self.solver.law(clock.law), self.ends[clock], self.points
-        age = (
-            None
-            if clock.standby is None
-            else self._once((clock, "age"), lambda: self._equivalent_age(clock), shared=True)
-        )
+        age = None
+        if clock.standby is not None:
+            age = self._once((clock, "age"), lambda: self._equivalent_age(clock), shared=True)
+        return self._asked(self.solver.law(clock.law), self.ends[clock], age)
+
+    def _asked(self, law: Law, end: End, age: Array, since: Array = None) -> Array:
+        """`law` holds from each point, or else from a time `since` past the horizon; and at first from `age`."""
+        (what, gap, alive, then), points = end, self.points
 
         def read(what: str, gap: Array) -> Array:
-            lag = np.maximum(points.until + gap[:, None, None], 0)
+            lag = np.maximum(points.until + gap[:, None, None] if since is None else (gap - since)[:, None, None], 0)
             if age is None:
                 left = law.end and (self.number(law.end) - gap[:, None, None] - points.start_until) + points.after
                 return getattr(law, what)(lag, left)
-            rise = law.increase(age, lag)
+            if since is None or what == "cdf":
+                rise = law.increase(age, lag)
+            else:  # a survival can bear the cancellation
+                rise = law.cumulative_hazard(age + lag) - law.cumulative_hazard(age)
             rise = np.where(rise == rise, rise, self.ar.inf)
             if what == "cdf":
                 return -self.ar.expm1(-rise)
             survival = self.ar.exp(-rise)
             return survival if what == "sf" else np.where(survival > 0, survival * law.hazard(age + lag), survival)
 
+        if then:
+            reached = np.maximum(points.until + gap[:, None, None], 0)
+            return read(what, gap) * self._asked(self.solver.law(then[0]), then[1], reached, gap)
         if alive is None:
             return read(what, gap)
         failed = read("cdf", gap)
@@ -137,24 +158,26 @@ class Sweep(Elimination[Array, Stock]):
         ended, points = self.ended(edge), self.points
         running = [clock for clock in self.cluster.states[edge.source].restarted if clock not in ended]
         failing = edge.clock if edge.clock in ended else None
-        on_mesh = points is self.mesh.points
-        if on_mesh and not running:
+        on_mesh, continued = points is self.mesh.points, self.continued(edge)
+        if on_mesh and not running and not continued:
             return self._once((edge.source, failing), lambda: self.solver.tabulated(edge.source, failing, points.t))
 
         def nested() -> Array:
             wanted = self.mesh.weighs if on_mesh else (points.t > 0) & (points.until >= 0)
             t, mass = points.t[wanted], self.ar.zeros(wanted.shape)
+
+            def carried(clock: Clock) -> End:
+                end = self.ends[clock].map(lambda gap: (points.until + gap[:, None, None])[wanted])
+                # It has lasted at least until this edge.
+                return end._replace(alive=t * 0) if end.what == "cdf" and end.alive is None else end
+
             ends = {clock: End("pdf" if clock == failing else "sf", t * 0) for clock in ended}
-            for clock in running:
-                what, *gaps = self.ends[clock]
-                if what == "cdf" and gaps[1] is None:  # it has lasted at least until this edge
-                    ends[clock] = End(what, (points.until + gaps[0][:, None, None])[wanted], t * 0)
-                else:
-                    ends[clock] = End(what, *((points.until + g[:, None, None])[wanted] for g in gaps if g is not None))
+            ends |= {clock: End("sf", t * 0, None, (later.law, carried(later))) for clock, later in continued.items()}
+            ends |= {clock: carried(clock) for clock in running}
             mass[wanted] = self.solver.mass_at(edge.source, t, ends, self.level, before=before)
             return mass
 
-        return self._once((edge.source, failing, tuple(running)), nested)
+        return self._once((edge.source, failing, *running, *continued.items()), nested)
 
     def accumulate(self, state: int, edges: Sequence[Edge]) -> Stock:
         mesh, ar, own = self.mesh, self.ar, self.cluster.states[state]

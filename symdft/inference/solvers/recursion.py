@@ -10,8 +10,9 @@ the steady clocks that stop there. A restarted clock adds one integral, over the
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
+from symdft.errors import UsageError
 from symdft.inference.plan import Clock, Cluster, Edge
 
 Function = TypeVar("Function")
@@ -21,10 +22,18 @@ Mass = TypeVar("Mass")
 class Elimination(ABC, Generic[Function, Mass]):
     """A subclass supplies the algebra. Its functions must multiply with `*`."""
 
+    follows_loads: ClassVar[bool] = False  # whether it takes a restarted life whose hazard changes on the way
+
     def __init__(self, cluster: Cluster) -> None:
         self.cluster = cluster
         self.initial = dict(cluster.initial)
         self._masses: dict[int, Mass] = {}
+        restarts = any(clock.kind == "restarted" for clock in cluster.clocks)
+        if restarts and not self.follows_loads and any(map(self.continued, cluster.edges)):
+            raise UsageError(
+                f'"{cluster.name}" has no formula: an rdep changes the hazard of a life that started at a random time',
+                "eval gives its numbers",
+            )
 
     def mass(self, state: int) -> Mass:
         if state not in self._masses:
@@ -65,7 +74,13 @@ class Elimination(ABC, Generic[Function, Mass]):
 
     def started(self, edge: Edge) -> list[Clock]:
         states = self.cluster.states
-        return [clock for clock in states[edge.target].restarted if clock not in states[edge.source].restarted]
+        running = {clock.part for clock in states[edge.source].restarted}
+        return [clock for clock in states[edge.target].restarted if clock.part not in running]
+
+    def continued(self, edge: Edge) -> dict[Clock, Clock]:
+        """The restarted clocks that stop at an edge only to go on, at the same age, by another law."""
+        later = {clock.part: clock for clock in self.cluster.states[edge.target].restarted}
+        return {clock: later[clock.part] for clock in self.ended(edge) if clock.part in later}
 
     @abstractmethod
     def number(self, value: Any) -> Any: ...
