@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import symdft
 from symdft import Event, Exponential, FaultTree, Gate, ModelError, UsageError, dumps, loads
 from symdft.formats.files import write_atomically
+from symdft.model.system import resolve
 
 FORMATS = ("galileo", "json")
 
@@ -84,7 +85,9 @@ def test_storm_computes_the_same_from_what_is_written(tmp_path, suffix):
 def test_examples_are_the_cases(cases):
     assert {"x2000_mixed", "x2000_exponential", "hcps", "aes"} <= set(symdft.examples())
     for name in symdft.examples():
-        assert symdft.example(name) == symdft.load(cases / f"{name}.dft")
+        assert replace(resolve(symdft.example(name)), warnings=()) == replace(
+            resolve(symdft.load(cases / f"{name}.dft")), warnings=()
+        )
     with pytest.raises(UsageError, match='did you mean "hcps"'):
         symdft.example("hpcs")
 

@@ -224,7 +224,15 @@ class _Reader:
         if dorm == 0 and extension.get("dorm") == "implied":
             self.implied.add(name)
         interval = self.number(extension, "interval") if "interval" in extension else None
-        return Event(name, lifetime, dorm=dorm, repair=repair, interval=interval, position=position)
+        return Event(
+            name,
+            lifetime,
+            dorm=dorm,
+            repair=repair,
+            interval=interval,
+            ageing=extension.get("ageing"),
+            position=position,
+        )
 
     def lifetime(self, data: Object) -> Lifetime:
         name = _field(data, "distribution").lower() if "distribution" in data else "exponential"

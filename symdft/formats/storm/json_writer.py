@@ -10,7 +10,7 @@ from symdft.formats.expressions import format_value
 from symdft.formats.storm.json_reader import DISTRIBUTIONS, GATE_TYPES
 from symdft.model.elements import Event, Gate
 from symdft.model.gates import GATES, PRIORITY, SPARES
-from symdft.model.lifetimes import Lifetime, Probability
+from symdft.model.lifetimes import Lifetime, Probability, Shifted
 from symdft.model.system import cold_by_keyword
 from symdft.model.tree import FaultTree
 from symdft.model.values import parameter
@@ -29,8 +29,8 @@ def write_json(tree: FaultTree) -> str:
         except ModelError as error:
             problems += located(error, element.name, element.line)
             continue
-        data = {"id": ids[element.name], "name": element.name} | details
-        notes = {"label": element.label, "interval": _interval(element)}
+        data: dict[str, Any] = {"id": ids[element.name], "name": element.name} | details
+        notes = {"label": element.label} | (_remarks(element) if isinstance(element, Event) else {})
         if notes := {key: note for key, note in notes.items() if note is not None}:  # they change no result of Storm's
             data["symdft"] = data.get("symdft", {}) | notes
         node = {"data": data, "group": "nodes", "classes": data["type"]}
@@ -48,8 +48,8 @@ def write_json(tree: FaultTree) -> str:
     return "{\n" + head + '  "nodes": [\n    ' + ",\n    ".join(map(json.dumps, nodes)) + "\n  ]\n}\n"
 
 
-def _interval(element: Event | Gate) -> str | None:
-    return format_value(element.interval) if isinstance(element, Event) and element.interval is not None else None
+def _remarks(event: Event) -> dict[str, str | None]:
+    return {"interval": None if event.interval is None else format_value(event.interval), "ageing": event.ageing}
 
 
 def _refusal(features: list[str]) -> ModelError:
@@ -64,11 +64,12 @@ def _beyond(element: Event | Gate, *held: str) -> list[str]:
 
 def _event(event: Event, cold: bool) -> dict[str, Any]:
     law = event.lifetime
-    beyond = _beyond(event, "lifetime", "dorm", "repair", "interval", "res" * (event.res == 0))
+    usual = event.ageing == "hazard" and event.dorm not in (None, 0)  # as a warm spare ages anyway
+    beyond = _beyond(event, "lifetime", "dorm", "repair", "interval", "ageing" * usual, "res" * (event.res == 0))
     if isinstance(event.repair, Lifetime):
         beyond.append("a repair time that is not given as a rate")
     if type(law) not in _NAMES:
-        beyond.append(f"the {type(law).__name__.lower()} law")
+        beyond.append("location=" if isinstance(law, Shifted) else f"the {type(law).__name__.lower()} law")
     elif isinstance(law, Probability) and law.lifetime is not None:
         beyond.append("prob= together with a lifetime")
     if beyond:
