@@ -8,18 +8,19 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import symdft
-from symdft.commands.options import Format, Model, Node, Output, Settings, read_model, read_settings
+from symdft.commands.options import Format, Models, Node, Output, Settings, read_model, read_settings
 from symdft.commands.output import show, warn
 from symdft.errors import LimitError, ModelError, OutOfTime, UsageError, located
 from symdft.formats.text import visible
 
 if TYPE_CHECKING:
+    from symdft.model.system import System
     from symdft.model.tree import FaultTree
 
 _SECONDS = 10
 
 
-def check(model: Model, node: Node = None, settings: Settings = None, form: Output = Format.table) -> None:
+def check(model: Models, node: Node = None, settings: Settings = None, form: Output = Format.table) -> None:
     """Validate a model, summarise it, and say what is assumed about it."""
     from symdft.formats.expressions import format_value
     from symdft.model.meaning.features import FEATURES
@@ -28,17 +29,19 @@ def check(model: Model, node: Node = None, settings: Settings = None, form: Outp
     from symdft.model.validation import listed
 
     tree, params = read_model(model), read_settings(settings)
-    top = node_of(tree, node)
+    tops = [node_of(tree, name) for name in ([node] if node is not None else tree.tops)]
     bound = bind(tree, params, keep_free=True)
-    warnings = list(resolve(bound, keep_free=True, takes=FEATURES).warnings)
+    system = resolve(bound, keep_free=True, takes=FEATURES)
+    warnings = list(system.warnings)
     _check_formulas(bound)
     if free := [name for name, _ in bound.parameters]:
         warnings.append(f"{listed(free)}: no value is given; derive keeps a symbol, and numbers need --set NAME=VALUE")
     else:
-        warnings += _refusals(bound, top)
+        warnings += _refusals(bound, system, tops)
     values = dict(tree.parameters) | params
     summary: dict[str, Any] = {
-        "top": top,
+        "top": tops[0],
+        **({"tops": tops} if tops[1:] else {}),
         "events": len(tree.events),
         "gates": len(tree.gates),
         "lifetimes": dict(Counter(type(event.lifetime).__name__.lower() for event in tree.events).most_common()),
@@ -58,14 +61,22 @@ def check(model: Model, node: Node = None, settings: Settings = None, form: Outp
                 print(f"{key:<12}{visible(str(text))}")
 
 
-def _refusals(tree: FaultTree, node: str) -> Iterator[str]:
-    """Why eval will refuse a valid model. Planning the solution shows that, and computes no number."""
+def _refusals(tree: FaultTree, system: System, nodes: list[str]) -> Iterator[str]:
+    """Why eval will refuse a valid model. Planning shows that; with maintenance, each question has its own plan."""
+    from symdft.analysis.defaults import around, state_times
+
+    questions = {"this model": "unavailability", "the unreliability and the MTTF of this model": "unreliability"}
     try:
-        symdft.solve(tree, node=node, time_limit=_SECONDS)
+        for node in nodes:
+            what = "this model"
+            life = symdft.solve(tree, node=node, time_limit=_SECONDS)
+            if system.is_maintained and (part := around(system, node)).is_maintained:
+                for what in questions:
+                    life.results(questions[what], float(state_times(part, 2)[1]))
     except OutOfTime:
-        yield f"planning its solution takes over {_SECONDS} s, so it is not known whether eval will answer"
+        yield f"a trial took over {_SECONDS} s, so it is not known whether eval will answer"
     except (LimitError, UsageError) as refusal:
-        yield f"eval will refuse this model: {refusal}"
+        yield f"eval will refuse {what}: {refusal}"
 
 
 def _check_formulas(tree: FaultTree) -> None:
@@ -97,4 +108,5 @@ def _check_formulas(tree: FaultTree) -> None:
 def _flat(summary: dict[str, Any]) -> dict[str, Any]:
     parameters = (name if value is None else f"{name} = {value}" for name, value in summary["parameters"].items())
     counts = {key: ", ".join(f"{n} {name}" for name, n in summary[key].items()) for key in ("lifetimes", "kinds")}
-    return summary | counts | {"parameters": ", ".join(parameters), "free": ", ".join(summary["free"])}
+    lists = {key: ", ".join(summary[key]) for key in ("tops", "free") if key in summary}
+    return summary | counts | lists | {"parameters": ", ".join(parameters)}

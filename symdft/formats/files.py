@@ -51,10 +51,19 @@ def decode(data: bytes, source: str | None = None) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        text = "\0" if encoding else _legacy(data.removeprefix(codecs.BOM_UTF8))
+        text = "\0" if encoding else _as_declared(data) or _legacy(data.removeprefix(codecs.BOM_UTF8))
     if "\0" in text or data.startswith((b"PK\3\4", b"%PDF-", b"{\\rtf")):
         raise ModelError("this is not a plain text file, or it is damaged", source, remedy="save it as text in UTF-8")
     return text
+
+
+def _as_declared(data: bytes) -> str | None:
+    """The text in the encoding that its XML declaration names, if it has one that fits."""
+    if declared := re.match(rb"\s*+<\?xml[^>]*?encoding\s*+=\s*+['\"]([\w.-]{1,30})", data):
+        with suppress(LookupError, ValueError):
+            text = data.decode(declared[1].decode())
+            return text if text.startswith(declared[0].decode()) else None
+    return None
 
 
 def _legacy(data: bytes) -> str:
@@ -67,7 +76,9 @@ def _legacy(data: bytes) -> str:
 
 def encoding_warnings(data: bytes) -> list[str]:
     """Western words seldom have three accents in a row; Cyrillic or Chinese read as Windows-1252 do."""
-    if data.isascii() or b"\0" in data or not re.search("[\udc80-\udcff]{3}", data.decode("utf-8", "surrogateescape")):
+    if data.isascii() or b"\0" in data or _as_declared(data):
+        return []
+    if not re.search("[\udc80-\udcff]{3}", data.decode("utf-8", "surrogateescape")):
         return []
     return ["the file is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8"]
 

@@ -29,6 +29,7 @@ class ModelFormat:
     read: str  # (text, source, folder) -> FaultTree
     write: str  # (tree) -> text
     caveats: str  # (tree) -> warnings on how other tools take that text
+    whole_plant: bool = False  # it has several tops and deviates, and `read` takes further (text, source, folder)
 
 
 def _function(name: str) -> Any:
@@ -57,6 +58,16 @@ FORMATS = {
             write="storm.json_writer:write_json",
             caveats="storm.differences:in_json",
         ),
+        ModelFormat(
+            "open-psa",
+            "Open-PSA XML",
+            (".xml", ".opsa"),
+            start=r"[\s\ufeff]*+<(?:[?!]|[\w:.-]++(?:\s*+/?>\s*+(?:<|\Z)|\s++[\w:.-]++\s*+=\s*+['\"]))",
+            read="open_psa.reader:read_open_psa",
+            write="open_psa.writer:write_open_psa",
+            caveats="open_psa.writer:caveats",
+            whole_plant=True,
+        ),
     ]
 }
 
@@ -69,13 +80,15 @@ def format_of_path(path: str | os.PathLike[str]) -> ModelFormat | None:
     return next((row for row in FORMATS.values() if Path(path).suffix.lower() in row.suffixes), None)
 
 
-def load(path: str | os.PathLike[str]) -> FaultTree:
-    """Read a model from a file: Galileo text or Storm's JSON, as its content shows.
+def load(path: str | os.PathLike[str], *more: str | os.PathLike[str]) -> FaultTree:
+    """Read a model from a file: Galileo text, Storm's JSON or Open-PSA XML, as its content shows.
 
     Parameters
     ----------
     path : str or path
         The file. Data files that it names are found beside it.
+    *more : str or path
+        Further files of an Open-PSA model.
 
     Returns
     -------
@@ -97,9 +110,10 @@ def load(path: str | os.PathLike[str]) -> FaultTree:
     ...     symdft.load(path).top
     'Pump'
     """
-    if not isinstance(path, str | os.PathLike):
-        raise UsageError(f"load takes the path of a file, not {type(path).__name__}", "for text use loads")
-    return read_text(read_file(path), os.fspath(path), Path(path).parent)
+    for given in (path, *more):
+        if not isinstance(given, str | os.PathLike):
+            raise UsageError(f"load takes the path of a file, not {type(given).__name__}", "for text use loads")
+    return _read(*((read_file(given), os.fspath(given), Path(given).parent) for given in (path, *more)))
 
 
 def loads(text: str | bytes, *, folder: str | os.PathLike[str] | None = None) -> FaultTree:
@@ -129,13 +143,18 @@ def loads(text: str | bytes, *, folder: str | os.PathLike[str] | None = None) ->
     """
     if not isinstance(text, str | bytes):
         raise UsageError(f"loads takes text or bytes, not {type(text).__name__}", "for a file use load")
-    return read_text(text, None, None if folder is None else Path(folder))
+    return _read((text, None, None if folder is None else Path(folder)))
 
 
-def read_text(data: str | bytes, source: str | None, folder: Path | None) -> FaultTree:
-    check_size(len(data), source)
-    text, notes = (data, []) if isinstance(data, str) else (decode(data, source), encoding_warnings(data))
-    tree = _function(format_of_text(text).read)(text, source, folder)
+def _read(*files: tuple[str | bytes, str | None, Path | None]) -> FaultTree:
+    texts, notes = [], []
+    for data, source, folder in files:
+        check_size(len(data), source)
+        texts.append((text := data if isinstance(data, str) else decode(data, source), source, folder))
+        notes += [] if isinstance(data, str) else encoding_warnings(data)
+        if not (row := format_of_text(text)).whole_plant and len(files) > 1:
+            raise UsageError(f"{source} is {row.title}, whose model is one file", "name it alone")
+    tree = _function(row.read)(*texts[0], *texts[1:])
     return replace(tree, notes=[*notes, *tree.notes]) if notes else tree
 
 
@@ -145,13 +164,13 @@ def dumps(tree: FaultTree, *, format: str = "galileo") -> str:
     Parameters
     ----------
     tree : FaultTree
-    format : {"galileo", "json"}
-        Galileo text or Storm's JSON.
+    format : {"galileo", "json", "open-psa"}
+        Galileo text, Storm's JSON or Open-PSA XML.
 
     Returns
     -------
     str
-        Text that `loads` reads back as the same model.
+        Text that `loads` reads back as the same model; from XML, as one with the same probability.
 
     Raises
     ------
@@ -190,7 +209,7 @@ def save(tree: FaultTree, path: str | os.PathLike[str]) -> None:
     ----------
     tree : FaultTree
     path : str or path
-        Its suffix chooses the format: .dft for Galileo text, .json for Storm's JSON.
+        Its suffix chooses the format: .dft for Galileo text, .json for Storm's JSON, .xml for Open-PSA.
 
     Raises
     ------
@@ -253,7 +272,7 @@ def example(name: str) -> FaultTree:
     >>> len(symdft.example("hcps").events)
     12
     """
-    return read_text(example_text(name), name, None)
+    return _read((example_text(name), name, None))
 
 
 def example_text(name: str) -> str:

@@ -3,6 +3,7 @@ import json
 import pytest
 
 import symdft
+from symdft.model.system import resolve
 
 MODEL = "param x; param y = 0.5; toplevel T; T wsp A B; A lambda=x; B lambda=y;"
 
@@ -18,10 +19,14 @@ def test_check_summarises_and_warns(cli):
 
 def test_check_says_when_eval_will_refuse(cli):
     text = "toplevel T; T pand A B; A dist=weibull(2, 1) repair=1; B lambda=1;"
-    refused, checked = cli("eval", "-", "-t", 1, stdin=text), cli("check", "-", stdin=text)
+    refused, checked = (
+        cli("eval", "-", "-t", 1, "--measure", "unavailability", stdin=text),
+        cli("check", "-", stdin=text),
+    )
     assert (bool(refused.status), checked.status) == (True, 0)
     assert f"eval will refuse this model: {refused.err.splitlines()[-1].removeprefix('error: ')}" in checked.err
     assert "refuse" not in cli("check", "aes_repair").err
+    assert "will refuse the unreliability" in cli("check", "-", stdin=text.replace("pand", "and")).err
 
 
 def test_check_tries_the_values_that_are_set(cli):
@@ -52,6 +57,10 @@ def test_examples_are_listed_and_printed(cli):
     listed = json.loads(cli("examples", "--format", "json").out)["examples"]
     assert [row["name"] for row in listed] == symdft.examples()
     assert symdft.loads(cli("examples", "hcps").out) == symdft.example("hcps")
+
+
+def test_no_example_leaves_an_assumption_unsaid():
+    assert [name for name in symdft.examples() if resolve(symdft.example(name)).warnings] == []
 
 
 def test_convert_there_and_back(cli, tmp_path):

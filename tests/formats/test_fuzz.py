@@ -4,14 +4,19 @@ import json
 import os
 import random
 import re
+import xml.etree.ElementTree as ET
 from collections import Counter
 from contextlib import suppress
+from copy import deepcopy
 
 import pytest
+from open_psa_text import T, define, event, gate, group, model, ref, use, x
 
 from symdft import LimitError, SymdftError, dumps, loads
 from symdft.formats.expressions import format_value, parse_value
+from symdft.formats.open_psa.operations import OPERATIONS
 from symdft.model import values
+from symdft.model.deviates import DEVIATES
 from symdft.model.ranges import PROBABILITY
 from symdft.model.system import resolve
 from symdft.model.values import substitute
@@ -114,7 +119,7 @@ def test_a_formula_that_outlasts_its_time_is_refused(monkeypatch):
         while True:
             pass
 
-    monkeypatch.setattr(values, "SECONDS", 0.1)
+    monkeypatch.setattr(values, "FORMULA_SECONDS", 0.1)
     with pytest.raises(LimitError, match="write its constants as numbers"):
         parse_value("f(1)", functions={"f": endless})
 
@@ -128,3 +133,54 @@ def test_formulas(rng):
             PROBABILITY.check("p", substitute(value, {"x": parse_value("1"), "y": parse_value("-0.5")}))
             read += 1
     assert read > ROUNDS // 50
+
+
+XML = model(
+    gate(
+        "Top", x("label", "Top"), x("cardinality", ref("AB"), x("iff", ref("CH")), x("not", ref(["S.G"])), min=1, max=2)
+    ),
+    x("define-component", gate("G", x("atleast", ref("DEF"), min=2)), name="S", role="private"),
+    group("MGL", "DEF", x("exponential", use("p"), T), [0.1, use("q")], 2),
+    event("A", x("GLM", 0.1, use("p"), 0.5, T)),
+    event("B", x("periodic-test", 1e-3, 100, 5, x("mul", 2, T))),
+    event("C", x("ite", x("lt", use("q"), 1), x("histogram", 0, x("bin", 1, 0.5)), x("Weibull", 9, 2, 1, 5))),
+    x("define-house-event", x("constant", value="true"), name="H"),
+    define("p", x("lognormal-deviate", 1e-3, 3, 0.95), unit="hours-1"),
+    define("q", x("div", 1, 4)),
+)
+
+
+def xml_outcome(text):
+    try:
+        tree = loads(text)
+        assert loads(dumps(tree)) == tree, text
+        written = dumps(tree, format="open-psa")
+    except SymdftError as error:
+        assert str(error)
+        return "refused"
+    assert loads(written).tops == tree.tops, text
+    return "written"
+
+
+def test_damaged_xml(rng):
+    assert {xml_outcome(damaged(XML, rng)) for _ in range(ROUNDS // 2)} == {"refused", "written"}
+
+
+def test_xml_of_the_wrong_shape(rng):
+    outcomes = Counter()
+    for _ in range(ROUNDS // 2):
+        tags = list((root := ET.fromstring(XML)).iter())
+        tag, other = rng.choice(tags), rng.choice(tags)
+        match rng.randrange(5):
+            case 0:
+                tag.tag = rng.choice([other.tag, rng.choice([*OPERATIONS, *DEVIATES, "switch", "include"])])
+            case 1:
+                tag.append(deepcopy(other))
+            case 2:
+                tag[: rng.choice([1, 9])] = [deepcopy(other)] * rng.randrange(2)
+            case 3:
+                tag.attrib = other.attrib
+            case 4:
+                tag.attrib = {key: rng.choice(["0", "-1", "1", "2", "1e300", "1e-300", "p", "A"]) for key in tag.attrib}
+        outcomes[xml_outcome(ET.tostring(root))] += 1
+    assert min(outcomes["refused"], outcomes["written"]) > ROUNDS // 50
