@@ -6,7 +6,7 @@ from dataclasses import replace
 from symdft.drawing.captions import as_node
 from symdft.drawing.dot import dot
 from symdft.drawing.gate_shapes import Node, constrains, has_trigger
-from symdft.drawing.svg import network_svg, tree_svg
+from symdft.drawing.svg import network_svg, printable, stacked, tree_pages
 from symdft.errors import LimitError, UsageError
 from symdft.model.system import resolve
 from symdft.model.traversal import walk
@@ -26,6 +26,7 @@ def draw(
     values: Mapping[str, float] | None = None,
     legend: str = "",
     format: str = "svg",
+    pages: bool | None = None,
 ) -> str:
     """Draw a fault tree, or its Bayesian network.
 
@@ -40,12 +41,16 @@ def draw(
         Colours the nodes that it names.
     legend : str
         What the values are.
-    format : {"svg", "dot"}
+    format : {"svg", "html", "dot"}
+        HTML prints one page a sheet.
+    pages : bool, optional
+        Split the tree into pages, joined by transfer symbols. By default that is done above 150 elements, unless
+        they have positions.
 
     Returns
     -------
     str
-        SVG, which a notebook shows as a picture, or Graphviz's DOT.
+        SVG, which a notebook shows as a picture, HTML, or Graphviz's DOT.
 
     Raises
     ------
@@ -60,17 +65,30 @@ def draw(
     >>> symdft.draw(tree, values={"A": 0.63, "B": 0.86}, legend="Failed by time 1")[:4]
     '<svg'
     """
-    if format not in ("svg", "dot"):
-        raise UsageError(f'a drawing is "svg" or "dot", not {format!r}')
+    if format not in ("svg", "dot", "html"):
+        raise UsageError(f'a drawing is "svg", "html" or "dot", not {format!r}')
+    if pages and (network or format == "dot"):
+        raise UsageError("only a fault tree in SVG or HTML is split into pages")
     top = node_of(tree, node)
     shades = {tree[name].name: float(value) for name, value in (values or {}).items()}
-    nodes = _variables(tree, top) if network else [as_node(element) for element in tree.elements]
-    if node is not None and not network:
-        nodes = _part(nodes, top)
+    nodes = [replace(v, label=None) for v in _variables(tree, top)] if network else drawn_nodes(tree, node)
     shades = {drawn.name: shades[drawn.name] for drawn in nodes if drawn.name in shades}
     if format == "dot":
         return dot(nodes, top, shades, legend, network=network)
-    return _Svg((network_svg if network else tree_svg)(nodes, top, shades, legend))
+    drawings = [network_svg(nodes, top, shades, legend)] if network else tree_pages(nodes, top, shades, legend, pages)
+    if format == "html":
+        return printable(drawings, top)
+    return _Svg(stacked(drawings, top) if len(drawings) > 1 else drawings[0])
+
+
+def preview(tree: FaultTree) -> str:
+    """The tree as SVG for a notebook: its first page, if it has several."""
+    return tree_pages(drawn_nodes(tree, None), tree.top, {}, "")[0]
+
+
+def drawn_nodes(tree: FaultTree, node: str | None) -> list[Node]:
+    nodes = [as_node(element) for element in tree.elements]
+    return nodes if node is None else _part(nodes, node)
 
 
 def _variables(tree: FaultTree, top: str) -> list[Node]:

@@ -11,11 +11,12 @@ from symdft.commands.output import deliver, progress_bar, warn
 from symdft.errors import UsageError
 from symdft.model.measures import Importance
 
-_SUFFIXES = {".svg": "svg", ".dot": "dot", ".gv": "dot"}
+_SUFFIXES = {".svg": "svg", ".dot": "dot", ".gv": "dot", ".html": "html"}
 
 
 class Picture(StrEnum):
     svg = "svg"
+    html = "html"
     dot = "dot"
 
 
@@ -23,7 +24,7 @@ Colour: Any = StrEnum("Colour", ["probability", *Importance])  # type: ignore[mi
 
 
 def draw(
-    model: options.Model,
+    model: options.Models,
     output: options.Out = None,
     network: Annotated[bool, typer.Option("--network", help="Draw the Bayesian network.")] = False,
     colour: Annotated[
@@ -34,13 +35,14 @@ def draw(
     settings: options.Settings = None,
     given: options.Given = None,
     form: Annotated[Picture | None, typer.Option("--format", help="By default, that of FILE's suffix.")] = None,
+    pages: Annotated[bool | None, typer.Option(help="Split into pages; by default above 150 elements.")] = None,
 ) -> None:
-    """Draw the tree or its Bayesian network, as SVG or DOT."""
-    from symdft.model.tree import bind
+    """Draw the tree or its Bayesian network, as SVG, HTML to print, or DOT."""
+    from symdft.model.tree import bind, node_of
 
     kind = form or (_SUFFIXES.get(output.suffix.lower()) if output and str(output) != "-" else "svg")
     if not kind:
-        raise UsageError(f"cannot tell the format of {output}", "end its name in .svg or .dot, or give --format")
+        raise UsageError(f"cannot tell the format of {output}", "end its name in .svg, .html or .dot", "give --format")
     if given and not (colour or time):
         raise UsageError("--given changes only the colours", "add -t or --colour")
     options.check_target(model, output)
@@ -49,9 +51,11 @@ def draw(
     if colour or time:
         from symdft.editor.question import Question
 
-        question = Question(tree, node or tree.top, options.read_time(time), params, given or ())
+        question = Question(tree, node_of(tree, node), options.read_time(time), params, given or ())
         with progress_bar("Solving each node") as progress:
             values, legend = question.shades(colour or "probability", progress)
         warn(question.life.warnings)
     tree = bind(tree, params, keep_free=True) if params else tree
-    deliver(symdft.draw(tree, node=node, network=network, values=values, legend=legend, format=kind), output)
+    deliver(
+        symdft.draw(tree, node=node, network=network, values=values, legend=legend, format=kind, pages=pages), output
+    )

@@ -7,7 +7,7 @@ from symdft.drawing.gate_shapes import Node
 from symdft.errors import ModelError
 from symdft.formats.expressions import format_value
 from symdft.model.elements import Event, Gate
-from symdft.model.lifetimes import Lifetime
+from symdft.model.lifetimes import House, Lifetime
 from symdft.model.values import Value
 
 _MARKS = {"vot": "{}/{}", "pdep": "p = {}", "ccf": "β = {}", "rdep": "× {}"}
@@ -15,12 +15,13 @@ _MARKS = {"vot": "{}/{}", "pdep": "p = {}", "ccf": "β = {}", "rdep": "× {}"}
 
 def as_node(element: Event | Gate) -> Node:
     if isinstance(element, Event):
-        return Node(element.name, "event", caption=caption(element), position=element.position)
+        kind = "house" if isinstance(element.lifetime, House) else "event"
+        return Node(element.name, kind, (), "", caption(element), element.position, element.label)
     values = [_short(value) for value in element.values()]
     words = mark(
         element.kind, len(element.inputs), rounds(*values) if len(values) > 1 else "".join(values), element.exclusive
     )
-    return Node(element.name, element.kind, tuple(element.inputs), words, position=element.position)
+    return Node(element.name, element.kind, tuple(element.inputs), words, (), element.position, element.label)
 
 
 def mark(kind: str, count: object, value: str, exclusive: bool) -> str:

@@ -15,16 +15,24 @@ BOX = 30  # the height of the name box
 FOOT = 74  # where a gate's symbol ends
 HEIGHT = 102  # with two lines of caption
 _WIDEST = 150
+EVENTS = ("event", "house")
+TRANSFER = "transfer"  # the kind of a node that stands for a gate on another page
 
 _AND = "M-19 74V57A19 19 0 0 1 19 57V74Z"
 _OR = "M-19 74C-19 57-14 45 0 38C14 45 19 57 19 74Q0 62-19 74Z"
 _CIRCLE = "M0 38A16 16 0 0 1 0 70A16 16 0 0 1 0 38Z"
 _CRATE = "M-28 38H28V74H-28Z"
+_TRIANGLE = "M0 38L22 74H-22Z"
 _SPARE = (_CRATE, "M-28 60H28M-6 60V74M5.3 60V74M16.6 60V74")
 _DEPENDENCY = ("M-20 38H28V74H-20L-30 56Z", "")
 # The outline and the lines inside it: of a kind, or else of its family, or else a crate with the keyword.
 _SHAPES: dict[object, tuple[str, str]] = {
     "event": (_CIRCLE, ""),
+    "house": ("M0 38L16 50V70H-16V50Z", ""),
+    TRANSFER: (_TRIANGLE, ""),
+    "continued": ("M0 38V74", ""),
+    "not": ("M-15 74L0 46L15 74ZM0 38A4 4 0 0 1 0 46A4 4 0 0 1 0 38Z", ""),
+    "xor": (_OR, "M-19 79Q0 67 19 79"),
     "and": (_AND, ""),
     "or": (_OR, ""),
     "vot": (_AND, ""),
@@ -55,7 +63,7 @@ def has_trigger(kind: str) -> bool:
 
 
 def is_static(kind: str) -> bool:
-    return row_of(kind).family is Family.STATIC
+    return row_of(kind).family in (Family.STATIC, Family.LOGIC) or kind == "continued"
 
 
 def _shape(kind: str) -> tuple[str, str]:
@@ -72,10 +80,13 @@ class Node:
     mark: str = ""
     caption: tuple[str, ...] = ()
     position: Point | None = None
+    label: str | None = None
 
     @cached_property
     def lines(self) -> tuple[tuple[str, ...], float]:
-        """The name in one line or two, and its font size."""
+        """The label in up to three lines, or else the name in one or two; and the font size."""
+        if self.label:
+            return _fitted(" ".join(visible(self.label[:300]).split()))
         name = visible(self.name[:200]).replace("\n", " ")
         if text_width(name, 13) <= 112:
             return (name,), 13
@@ -88,7 +99,13 @@ class Node:
     def box(self) -> float:
         """The width of the name box."""
         lines, size = self.lines
-        return max(60, 2 * round(max(text_width(line, size) for line in lines) / 2) + 14)
+        widest = max(
+            [
+                min(text_width(self.name, 9), _WIDEST - 12) * bool(self.label),
+                *(text_width(line, size) for line in lines),
+            ]
+        )
+        return max(60, 2 * round(widest / 2) + 14)
 
     @cached_property
     def width(self) -> float:
@@ -119,12 +136,30 @@ def shorten(text: str, size: float, room: float) -> str:
     return text
 
 
+def _fitted(text: str) -> tuple[tuple[str, ...], float]:
+    if len(lines := _wrapped(text, 10, 112)) < 3:
+        return tuple(shorten(line, 10, _WIDEST - 12) for line in lines or [""]), 10
+    lines = _wrapped(text, 8, _WIDEST - 12)
+    return tuple(shorten(line, 8, _WIDEST - 12) for line in [*lines[:2], " ".join(lines[2:])] if line), 8
+
+
+def _wrapped(text: str, size: float, room: float) -> list[str]:
+    lines = [""]
+    for word in re.findall(r"[^ _-]*[ _-]?", text):
+        if lines[-1] and text_width(lines[-1] + word.rstrip(), size) > room:
+            lines.append("")
+        lines[-1] += word
+    return [line.strip() for line in lines if line]
+
+
 def label(text: str, x: float, y: float, size: float, fill: str = INK, **attributes: object) -> Markup:
     return tag("text", text, x=x, y=y, font_size=size, fill=fill, stroke="none", **attributes)
 
 
 def tint(kind: str) -> str:
-    return _EVENT if kind == "event" else _CONSTRAINT if constrains(kind) else _STATIC if is_static(kind) else _DYNAMIC
+    if kind in (*EVENTS, TRANSFER):
+        return _EVENT
+    return _CONSTRAINT if constrains(kind) else _STATIC if is_static(kind) else _DYNAMIC
 
 
 def name_lines(node: Node, middle: float) -> Markup:
@@ -135,8 +170,8 @@ def name_lines(node: Node, middle: float) -> Markup:
 
 def symbol(kind: str, mark: str = "", fill: str | None = None) -> Markup:
     outline, inside = _shape(kind)
-    if outline in (_CIRCLE, _OR, _AND):
-        words = [label(mark, 0, 65, min(12, 56 / (len(mark) or 1)))]
+    if kind in _SHAPES and outline != _CRATE:
+        words = [label(mark, 0, 69 if kind == TRANSFER else 65, min(12, 56 / (len(mark) or 1)))]
     else:
         x, y = 3 if has_trigger(kind) else 0, 53 if inside or mark else 60
         words = [label(shorten(kind.upper(), 10.5, 50), x, y, 10.5, font_weight="bold")]
@@ -151,13 +186,19 @@ def symbol(kind: str, mark: str = "", fill: str | None = None) -> Markup:
 
 
 def figure(node: Node, fill: str | None = None, *, top: bool = False) -> Markup:
-    box = {"x": -node.box / 2, "width": node.box, "height": BOX, "rx": 4, "stroke_width": 2.2 if top else None}
+    """A label takes the name's place in the box, and the name goes in a strip under it."""
+    box = {"x": -node.box / 2, "width": node.box, "height": 38 if node.label else BOX, "rx": 4}
+    strip = [
+        tag("path", d=f"M{-node.box / 2} 27h{node.box}", stroke_width=0.5),
+        label(shorten(node.name, 9, _WIDEST - 12), 0, 35.5, 9, FAINT),
+    ]
     return join(
         [
-            tag("title", "\n".join([node.name, *node.caption])),
+            tag("title", "\n".join(filter(None, [node.name, node.label, *node.caption]))),
             tag("path", d=f"M0 {BOX}V38"),
-            tag("rect", **box, fill=fill or PAPER, class_="box"),
-            name_lines(node, BOX / 2),
+            tag("rect", **box, stroke_width=2.2 if top else None, fill=fill or PAPER, class_="box"),
+            name_lines(node, 13.8 if node.label else BOX / 2),
+            strip if node.label else None,
             symbol(node.kind, node.mark, fill),
             (label(shorten(line, 10.5, _WIDEST), 0, 84 + 13 * i, 10.5, FAINT) for i, line in enumerate(node.caption)),
         ]

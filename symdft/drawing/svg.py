@@ -3,13 +3,16 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import accumulate
 
 from symdft.drawing.connectors import Router, rounded
 from symdft.drawing.gate_shapes import (
+    EVENTS,
     FAINT,
     FOOT,
     INK,
     PAPER,
+    TRANSFER,
     Node,
     figure,
     label,
@@ -19,6 +22,7 @@ from symdft.drawing.gate_shapes import (
     tint,
 )
 from symdft.drawing.layout import Point, arrange, span
+from symdft.drawing.pages import MOST_UNPAGED, Page, paginate
 from symdft.drawing.scene import compose
 from symdft.drawing.shading import LEGEND_WIDTH, Scale, brief
 from symdft.formats.markup import Markup, tag
@@ -27,15 +31,78 @@ MARGIN = 20
 Box = tuple[float, float, float, float]  # left, top, right, bottom
 
 
-def tree_svg(nodes: Sequence[Node], top: str, values: Mapping[str, float], legend: str) -> Markup:
+class Svg(Markup):
+    width: int
+    height: int
+
+
+def tree_pages(
+    nodes: Sequence[Node], top: str, values: Mapping[str, float], legend: str, paged: bool | None = None
+) -> list[Svg]:
     if _crowded(nodes):  # positions from a tool with smaller symbols
         nodes = [replace(node, position=None) for node in nodes]
-    scene, scale = compose(nodes, top), Scale(values.values())
+    if paged or (paged is None and len(nodes) > MOST_UNPAGED and not any(node.position for node in nodes)):
+        return _paged(paginate(nodes, top), top, values, legend)
+    scale = Scale(values.values())
+    content, boxes = _tree(nodes, top, values, scale)
+    return [_page(f"Fault tree of {top}", content, boxes, scale.legend(legend) if values else None, legend)]
+
+
+def _paged(pages: Sequence[Page], top: str, values: Mapping[str, float], legend: str) -> list[Svg]:
+    """One drawing a page, under a heading. A transfer symbol links to its page, and the heading links back."""
+    scale, drawn = Scale(values.values()), []
+    for page in pages:
+        content, boxes = _tree(page.nodes, page.roots[0], values, scale, bold=top)
+        left, readers = min(box[0] for box in boxes), sorted(page.readers)
+        back = [[", " * bool(i), tag("a", number, href=f"#page-{number}")] for i, number in enumerate(readers[:15])]
+        words: list[object] = [
+            f"Page {page.number} of {len(pages)}",
+            ", from " * bool(back),
+            back,
+            ", …" * (len(readers) > 15),
+        ]
+        content.append(tag("text", words, x=left, y=-24, font_size=12, fill=FAINT, stroke="none", text_anchor="start"))
+        boxes.append((left, -34, left + 120 + 32 * len(back), 0))
+        key = scale.legend(legend) if values else None
+        drawn.append(_page(f"Fault tree of {page.roots[0]}", content, boxes, key, legend, id=f"page-{page.number}"))
+    return drawn
+
+
+def stacked(pages: Sequence[Svg], top: str) -> Markup:
+    """The pages in one drawing, each under the last."""
+    tops = list(accumulate((page.height + MARGIN for page in pages), initial=0))
+    width, height = max(page.width for page in pages), tops.pop()
+    return tag(
+        "svg",
+        tag("title", f"Fault tree of {top}"),
+        tag("rect", width=width, height=height, fill="#e4e8ee"),
+        (tag("g", page, transform=f"translate(0 {y})") for page, y in zip(pages, tops, strict=True)),
+        xmlns="http://www.w3.org/2000/svg",
+        viewBox=f"0 0 {width} {height}",
+        width=width,
+        height=height,
+    )
+
+
+def printable(pages: Sequence[Svg], top: str) -> str:
+    """HTML that prints one page a sheet."""
+    sheet = "display: block; max-width: 100%; height: auto; max-height: 97vh; margin: auto; break-after: page"
+    style = f"@page {{ size: landscape }} svg {{ {sheet} }}"
+    head = tag("head", tag("meta", charset="utf-8"), tag("title", f"Fault tree of {top}"), tag("style", Markup(style)))
+    return "<!doctype html>\n" + tag("html", head, tag("body", pages), lang="en")
+
+
+def _tree(
+    nodes: Sequence[Node], top: str, values: Mapping[str, float], scale: Scale, bold: str | None = None
+) -> tuple[list[object], list[Box]]:
+    scene = compose(nodes, top)
     boxes, figures = [], []
     for name, (x, y) in scene.places.items():
         node, value = scene.nodes[name], values.get(name)
         boxes.append((x - node.width / 2, y, x + node.width / 2, y + node.height))
-        parts = [figure(node, None if value is None else scale.colour(value), top=name == top), _value(value)]
+        parts = [figure(node, None if value is None else scale.colour(value), top=name == (bold or top)), _value(value)]
+        if node.kind == TRANSFER:
+            parts = [tag("a", parts, href=f"#page-{node.mark}")]
         figures.append(tag("g", parts, class_="node", transform=f"translate({x:g} {y:g})"))
     styles: dict[tuple[str, str | None], list[str]] = {}  # one path a style, or lines that overlap would look bolder
     for link in scene.links:
@@ -44,7 +111,7 @@ def tree_svg(nodes: Sequence[Node], top: str, values: Mapping[str, float], legen
         tag("path", d="".join(d), stroke=colour, stroke_dasharray=dashes) for (colour, dashes), d in styles.items()
     ]
     links += [link.marks for link in scene.links]
-    return _page(f"Fault tree of {top}", [links, figures], boxes, scale.legend(legend) if values else None, legend)
+    return [links, figures], boxes
 
 
 def _crowded(nodes: Sequence[Node]) -> bool:
@@ -56,13 +123,13 @@ def _crowded(nodes: Sequence[Node]) -> bool:
     )
 
 
-def network_svg(nodes: Sequence[Node], top: str, values: Mapping[str, float], legend: str) -> Markup:
+def network_svg(nodes: Sequence[Node], top: str, values: Mapping[str, float], legend: str) -> Svg:
     """Each node is a variable, with an arrow from each of its `inputs`; its caption says how it depends on them."""
     named, height, scale = {node.name: node for node in nodes}, 44, Scale(values.values())
     widths = {name: max(node.box + 16, node.width + 24) for name, node in named.items()}
     # A spare stands beside its primary, as in the tree: an event only holds up the causes that no gate does.
-    read = {name for node in nodes if node.kind != "event" for name in node.inputs}
-    under = {n.name: [name for name in n.inputs if n.kind != "event" or name not in read] for n in nodes}
+    read = {name for node in nodes if node.kind not in EVENTS for name in node.inputs}
+    under = {n.name: [name for name in n.inputs if n.kind not in EVENTS or name not in read] for n in nodes}
     places = arrange(span(under, top), {name: width + 14 for name, width in widths.items()}, 110)
     router = Router(places, widths, height + 26, 110)
     arrows = [
@@ -113,7 +180,9 @@ def _value(value: float | None) -> Markup | None:
     return None if value is None else label(brief(value), 5, -5, 10.5, text_anchor="start", font_weight="bold")
 
 
-def _page(title: str, content: Iterable[object], boxes: Sequence[Box], key: Markup | None, legend: str) -> Markup:
+def _page(
+    title: str, content: Iterable[object], boxes: Sequence[Box], key: Markup | None, legend: str, id: str | None = None
+) -> Svg:
     left, top = (min(box[i] for box in boxes) - MARGIN for i in (0, 1))
     right, bottom = (max(box[i] for box in boxes) + MARGIN for i in (2, 3))
     if key:
@@ -121,16 +190,21 @@ def _page(title: str, content: Iterable[object], boxes: Sequence[Box], key: Mark
         key = tag("g", key, transform=f"translate({left + MARGIN:g} {bottom - 6:g})")
         top, bottom = top - 8, bottom + 50
     width, height = math.ceil(right - left), math.ceil(bottom - top)
-    return tag(
-        "svg",
-        tag("title", title),
-        tag("rect", x=left, y=top, width=width, height=height, rx=8, fill=PAPER),
-        tag("g", content, key, fill="none", stroke=INK, stroke_width=1.3, stroke_linejoin="round"),
-        xmlns="http://www.w3.org/2000/svg",
-        viewBox=f"{left:.2f} {top:.2f} {width} {height}",
-        width=width,
-        height=height,
-        role="img",
-        font_family="Helvetica, Arial, sans-serif",
-        text_anchor="middle",
+    drawing = Svg(
+        tag(
+            "svg",
+            tag("title", title),
+            tag("rect", x=left, y=top, width=width, height=height, rx=8, fill=PAPER),
+            tag("g", content, key, fill="none", stroke=INK, stroke_width=1.3, stroke_linejoin="round"),
+            xmlns="http://www.w3.org/2000/svg",
+            viewBox=f"{left:.2f} {top:.2f} {width} {height}",
+            width=width,
+            height=height,
+            role="img",
+            font_family="Helvetica, Arial, sans-serif",
+            text_anchor="middle",
+            id=id,
+        )
     )
+    drawing.width, drawing.height = width, height
+    return drawing

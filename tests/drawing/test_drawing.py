@@ -10,6 +10,7 @@ import symdft
 from symdft import Event, Exponential, FaultTree, Gate
 from symdft.drawing.captions import as_node
 from symdft.drawing.gate_shapes import Node
+from symdft.drawing.pages import MOST_COLUMNS, paginate
 from symdft.drawing.scene import compose
 from symdft.drawing.shading import Scale, brief
 
@@ -23,7 +24,7 @@ EVERY_KIND = """toplevel T; T or W V P O "Q"; W wsp A B; V 2of3 C D E; P pand-ex
 def figures(svg):
     """Each node's group, by its name."""
     groups = (g for g in ET.fromstring(svg).iter(f"{SVG}g") if g.get("class") == "node")
-    return {g.find(f"{SVG}title").text.split("\n")[0]: g for g in groups}
+    return {g.find(f".//{SVG}title").text.split("\n")[0]: g for g in groups}
 
 
 def words(group):
@@ -98,7 +99,8 @@ def test_positions_that_would_overlap_give_way_to_the_layout():
 
 def test_a_deep_chain_needs_no_recursion():
     gates = [Gate(f"G{i}", "or", [f"G{i + 1}"]) for i in range(1200)]
-    assert len(figures(symdft.draw(FaultTree("G0", [*gates, Event("G1200", Exponential(1))])))) == 1201
+    tree = FaultTree("G0", [*gates, Event("G1200", Exponential(1))])
+    assert len(figures(symdft.draw(tree, pages=False))) == len(figures(symdft.draw(tree))) == 1201
 
 
 def test_symbols_say_what_each_element_is():
@@ -147,7 +149,7 @@ def test_the_suffix_chooses_the_format(cli, tmp_path):
         assert cli("draw", "aes", "-o", tmp_path / name).status == 0
         assert (tmp_path / name).read_text(encoding="utf-8").startswith(start)
     refused = cli("draw", "aes", "-o", tmp_path / "a.png")
-    assert refused.status == 2 and ".svg or .dot" in refused.err
+    assert refused.status == 2 and ".svg, .html or .dot" in refused.err
 
 
 @pytest.mark.parametrize("command", [["draw", "--format", "svg"], ["report"]])
@@ -191,3 +193,56 @@ def test_a_users_gate_is_drawn(network):
         "G",
         "CUSTOM",
     ]
+
+
+def wide_graph(seed):
+    """Without cycles, with gates wider than a page, shared gates, and dependencies that nothing reads."""
+    draw = random.Random(seed)
+    names = [f"N{i}" for i in range(draw.randint(20, 400))]
+    for i, name in enumerate(names):
+        pool = names[i + 1 : i + draw.choice([8, 200])]
+        inputs = draw.sample(pool, min(len(pool), draw.choice([0, 0, 0, 2, 3, 4, 14, 170])))
+        yield Node(name, draw.choice(["or", "and", "vot"]) if inputs else "event", tuple(inputs))
+    yield from (Node(f"F{i}", "fdep", tuple(draw.sample(names, 3))) for i in range(5))
+
+
+def test_pages_hold_the_whole_tree_and_each_fits():
+    for seed in range(20):
+        nodes = list(wide_graph(seed))
+        pages = paginate(nodes, "N0")
+        developed = {node.name: (page.number, node) for page in pages for node in page.nodes if node.inputs}
+        assert len(developed) == sum(bool(node.inputs) for page in pages for node in page.nodes)
+
+        def inputs(name, developed=developed):
+            below = developed[name][1].inputs if name in developed else ()
+            return [leaf for n in below for leaf in (inputs(n) if ", part" in n else [n])]
+
+        assert [inputs(node.name) for node in nodes] == [list(node.inputs) for node in nodes]
+        assert {node.name for page in pages for node in page.nodes} >= {node.name for node in nodes}
+        for page in pages:
+            names = [node.name for node in page.nodes]
+            assert len(set(names)) == len(names) and set(names) >= {n for node in page.nodes for n in node.inputs}
+            assert sum(not node.inputs for node in page.nodes) <= MOST_COLUMNS
+            for node in (node for node in page.nodes if node.kind == "transfer"):
+                assert int(node.mark) == developed[node.name][0] and page.number in pages[int(node.mark) - 1].readers
+        assert pages[0].roots == ["N0"]
+
+
+def test_a_large_tree_is_drawn_in_linked_pages(cli):
+    text = "toplevel T; T or " + " ".join(f"G{i}" for i in range(60)) + ";"
+    text += "".join(f"G{i} and A{i} B{i}; A{i} lambda=1; B{i} lambda=2;" for i in range(60))
+    root = ET.fromstring(symdft.draw(symdft.loads(text)))
+    pages = {f"#{svg.get('id')}" for svg in root.iter(f"{SVG}svg") if svg.get("id")}
+    assert len(pages) > 10 and {link.get("href") for link in root.iter(f"{SVG}a")} == pages
+    assert cli("draw", "-", "--format", "html", stdin=text).out.count("<svg") == len(pages)
+    assert cli("draw", "-", "--no-pages", stdin=text).out.count("<svg") == 1
+
+
+def test_labels_and_the_values_of_gates_are_drawn():
+    text = """toplevel T; T xor N H label="No <flow> to the core"; N not A; H dist=house(1); R rdep=3 H A; C crew=2 A;
+        I 2insp4 A; A lambda=1 phases=2 interval=1 repair=fixed(8) test=720;"""
+    drawn = {name: " ".join(words(group)) for name, group in figures(symdft.draw(symdft.loads(text))).items()}
+    assert drawn["T"] == "No <flow> to the core T"
+    assert (drawn["R"], drawn["C"], drawn["I"]) == ("R RDEP × 3", "C CREW 2", "I INSP 2 at 4")
+    assert "repair Fixed(8), test 720" in symdft.draw(symdft.loads(text))
+    assert "No <flow> to the core" in symdft.draw(symdft.loads(text), format="dot")
