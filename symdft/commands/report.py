@@ -9,7 +9,7 @@ from symdft.errors import UsageError
 
 
 def report(
-    model: options.Model,
+    model: options.Models,
     time: options.Time = None,
     output: options.Out = None,
     node: options.Node = None,
@@ -19,6 +19,7 @@ def report(
     """Write one self-contained HTML page: tree, assumptions, formula, curves, MTTF and importance."""
     from symdft.editor.question import Question
     from symdft.editor.report import report
+    from symdft.model.tree import node_of
 
     at = options.read_time(time)
     if at == math.inf:
@@ -27,6 +28,6 @@ def report(
         raise UsageError("a report is HTML", "end its name in .html, and print it from a browser for a PDF")
     options.check_target(model, output)
     tree = options.read_model(model)
-    question = Question(tree, node or tree.top, at, options.read_settings(settings), given or ())
-    deliver(report(question, "" if model == "-" else Path(model).name), output)
+    question = Question(tree, node_of(tree, node), at, options.read_settings(settings), given or ())
+    deliver(report(question, ", ".join(Path(name).name for name in model if name != "-")), output)
     warn(question.life.warnings)

@@ -12,11 +12,16 @@ import typer
 import symdft
 from symdft.errors import UsageError
 
-MODEL_HELP = "A file, which may be new if it ends in .dft; - for standard input; or a bundled example."
+MODEL_HELP = (
+    "A file, which may be new if it ends in .dft, or the files of an Open-PSA model; "
+    "- for standard input; or a bundled example."
+)
 
 
 def ui(
-    model: Annotated[str | None, typer.Argument(metavar="[MODEL]", help=MODEL_HELP, show_default=False)] = None,
+    model: Annotated[
+        list[str] | None, typer.Argument(metavar="[MODEL]...", help=MODEL_HELP, show_default=False)
+    ] = None,
     port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="The port; 0 takes a free one.")] = 0,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
 ) -> None:
@@ -37,15 +42,17 @@ def ui(
                 threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
         announced.append(address)
 
-    serve(_first_document(model), port, announce)
+    serve(_first_document(*(model or ())), port, announce)
 
 
-def _first_document(model: str | None) -> dict[str, Any]:
+def _first_document(model: str | None = None, *more: str) -> dict[str, Any]:
     from symdft.editor import storage, view
     from symdft.formats.files import decode, read_stream
 
     if model is None:
         first = storage.document()
+    elif more:
+        first = storage.converted(model, symdft.load(model, *more), Path(model).absolute())
     elif model == "-":
         first = storage.document(text=decode(read_stream(sys.stdin.buffer, "standard input")))
     elif not os.path.isfile(model) and model in symdft.examples():

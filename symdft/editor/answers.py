@@ -5,6 +5,7 @@ from typing import Any
 
 import symdft
 from symdft import ModelError, UsageError
+from symdft.analysis.defaults import has_logic, is_timeless
 from symdft.drawing.shading import LEGEND_WIDTH, Scale, brief
 from symdft.editor import sections, typeset
 from symdft.editor.question import Question
@@ -26,8 +27,12 @@ def answer(
     params: Mapping[str, str] | None = None,
     measure: str = "",
     name: str = "",
+    among: Sequence[str] | None = None,
 ) -> dict[str, Any]:
-    """`time` and `params` are as the user typed them. `name` is the model's, for the heading of a report."""
+    """`time` and `params` are as the user typed them. `name` is the model's, for the heading of a report.
+
+    Only the nodes `among` these get shades of probability, since each takes a solution of its own.
+    """
     tree = symdft.loads(text, folder=folder)
     if what in FORMATS:
         return {"file": symdft.dumps(tree, format=what), "warnings": caveats(tree, what)}
@@ -37,16 +42,25 @@ def answer(
     question = Question(tree, node or tree.top, _number("the time", time) if time else None, values, given)
     match what:
         case "numbers":
-            pair = [measure, "unreliability" if measure != "unreliability" else "reliability", "mttf"]
-            parts = [sections.figures(question, pair), sections.curve(question, measure)]
+            if question.system.is_maintained:
+                others = ["unavailability", "mean_unavailability", "mean_frequency"]
+            elif has_logic(question.system):
+                others = ["unavailability", "availability"]
+            else:
+                others = ["unreliability" if measure != "unreliability" else "reliability", "mttf"]
+            timeless = is_timeless(question.system)
+            shown = [measure] if timeless else [*dict.fromkeys([measure, *others])][:3]
+            parts = [sections.figures(question, shown), not timeless and sections.curve(question, measure)]
             return {"markup": join([parts, sections.warnings(question.life.warnings)]), "time": question.when}
         case "formula":
             markup, copies = typeset.typeset(question, measure)
             return {"markup": markup, "copies": copies}
         case "importance":
             return {"markup": sections.importance(question), "time": question.when}
+        case "cuts":
+            return {"markup": sections.cuts(question), "time": question.when}
         case "shades":
-            shades, _ = question.shades(measure)
+            shades, _ = question.shades(measure, among=among)
             scale = Scale(shades.values())
             legend = f"At time {question.when}" + ", for the top" * (measure != "probability")
             return {

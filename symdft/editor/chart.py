@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 from symdft.drawing.shading import brief
 from symdft.formats.markup import Markup, tag
@@ -30,7 +31,7 @@ def chart(title: str, times: Sequence[float], values: Sequence[float], marked: f
         return _BOTTOM - (_BOTTOM - _TOP) * value / (levels * rise)
 
     line = "L".join(f"{x(t):.1f} {y(value):.1f}" for t, value in points)
-    reach = (_RIGHT - _LEFT) / (len(times) - 1)
+    edges = [_LEFT, *((x(a) + x(b)) / 2 for (a, _), (b, _) in pairwise(points)), _RIGHT]
     return tag(
         "svg",
         tag("text", title, x=_LEFT, y=13, class_="heading"),
@@ -51,18 +52,18 @@ def chart(title: str, times: Sequence[float], values: Sequence[float], marked: f
         tag("text", "time", x=(_LEFT + _RIGHT) / 2, y=HEIGHT - 3, text_anchor="middle"),
         line and tag("path", d=f"M{x(points[0][0]):.1f} {_BOTTOM}L{line}V{_BOTTOM}Z", class_="area"),
         line and tag("path", d=f"M{line}", class_="curve"),
-        tag("path", d=f"M{x(marked):.1f} {_TOP}V{_BOTTOM}", class_="marker"),
+        marked <= times[-1] and tag("path", d=f"M{x(marked):.1f} {_TOP}V{_BOTTOM}", class_="marker"),
         (tag("circle", cx=x(t), cy=y(value), r=3.5, class_="dot") for t, value in points if t == marked),
         (
             tag(
                 "g",
-                tag("rect", x=x(t) - reach / 2, y=_TOP, width=reach, height=_BOTTOM - _TOP),
+                tag("rect", x=left, y=_TOP, width=right - left, height=_BOTTOM - _TOP),
                 tag("circle", cx=x(t), cy=y(value), r=3),
                 tag("text", f"{brief(value, 5)} at {brief(t, 6)}", x=_RIGHT, y=13, text_anchor="end"),
                 class_="probe",
                 aria_hidden="true",
             )
-            for t, value in points
+            for (t, value), left, right in zip(points, edges, edges[1:], strict=False)
         ),
         viewBox=f"0 0 {WIDTH} {HEIGHT}",
         class_="chart",

@@ -12,6 +12,7 @@ from symdft.formats.galileo.statements import NAME, Statement, quote, statements
 from symdft.model.gates import GATES
 
 _label = re.compile(rf"\s(?i:label)\s*=\s*({NAME})\s*$").search
+_ALIASES = {"aging": "ageing", "mtbf": "mttf"}
 _coordinates = re.compile(rf"({NUMBER})\s+({NUMBER})\s+").match
 _is_plain = re.compile(r"(?!(?i:toplevel|param|page)$)[A-Za-z_][A-Za-z0-9_]*").fullmatch
 _QUOTED_OR_COMMENT = re.compile(r'"[^"\n]*"|(//[^\n]*|/\*.*?\*/)', re.DOTALL)
@@ -87,7 +88,7 @@ class Document:
         if found := _coordinates(rest):  # as IDIC writes them
             position, rest = position or (float(found[1]), float(found[2])), rest[found.end() :]
         try:
-            attributes = [("ageing" if key == "aging" else key, value) for key, value in pairs(rest)]
+            attributes = [(_ALIASES.get(key, key), value) for key, value in pairs(rest)]
         except ModelError:
             attributes = []
         readable = attributes and len(dict(attributes)) == len(attributes)

@@ -17,11 +17,12 @@ Field = dict[str, Any]
 
 _VALUE_LABELS = {"vot": "Threshold K", "ccf": "Share β", "crew": "Repairers"}  # for the others, the value's name
 
-_LAW_KEYS = set(LIFETIME_KEYS) - {"prob"}
+_LAW_KEYS = set(LIFETIME_KEYS) - {"prob", "location", "mtbf"}
 _OTHERS = {
     "dorm": ("Dormancy", "as a spare: 0 cold, 1 hot"),
     "standby": ("Standby law", "such as weibull(1.5, 2000)"),
     "ageing": ("Ageing", ""),
+    "location": ("Location", "no failure before this age"),
     "age": ("Age", "survived before time 0"),
     "prob": ("Probability", "that it can fail at all"),
     "res": ("Restoration", "share of failures undone"),
@@ -133,7 +134,7 @@ def _law_of(attributes: dict[str, str]) -> tuple[str, dict[str, str]]:
     if names in (["list"], ["formula"]):
         return law, {names[0]: call[2].strip('"') if names == ["formula"] else " ".join(call[2].split())}
     try:
-        return law, bound(law, arguments(call[2]), names)
+        return law, bound(law, arguments(call[2]), [*names, "location"])
     except ModelError:
         return "", {}
 
@@ -146,6 +147,6 @@ def _set_law(item: Item, law: str, values: dict[str, str], *, as_call: bool) -> 
     elif spec[0][3] and not as_call:
         written = {key or "": values[name] for name, _, _, key in spec}
     else:
-        inside = values.get("list") or ", ".join(f"{name}={values[name]}" for name, *_ in spec if name in values)
+        inside = values.get("list") or ", ".join(f"{name}={value}" for name, value in values.items())
         written = {"dist": f"{law}({inside})"}
     item.values = written | {key: value for key, value in item.values.items() if key not in (*_LAW_KEYS, *written)}

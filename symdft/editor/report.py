@@ -1,14 +1,17 @@
 """The report: one HTML file with no script, which refers to nothing outside itself."""
 
-import re
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
 import symdft
 from symdft import LimitError, UsageError
+from symdft.analysis.defaults import has_logic, is_timeless
+from symdft.analysis.draw import drawn_nodes
+from symdft.drawing.svg import tree_pages
 from symdft.editor import sections, typeset
 from symdft.editor.question import Question
+from symdft.editor.safety import safety
 from symdft.formats.expressions import format_value
 from symdft.formats.markup import Markup, join, tag
 
@@ -19,18 +22,27 @@ MOST_SHADED = 300  # nodes; each takes a solution of its own
 def report(question: Question, name: str) -> str:
     """A part that lies past a limit says so. If the node itself cannot be solved, there is no report."""
     tree, node = question.tree, question.node
-    repairable = question.repairable
+    system, first = question.system, question.measure
     heading = f"Reliability of {node}"
-    measures = ["unreliability", "reliability", "unavailability" if repairable else "hazard", "mttf"]
-    curves = ["unreliability", "unavailability" if repairable else "reliability", "density", "hazard"]
-    figures = sections.figures(question, measures)
+    if is_timeless(system):
+        measures, curves = [first], []
+    elif has_logic(system):
+        measures, curves = [first, "availability"], [first]
+    elif system.is_maintained:
+        measures = [first, "unreliability", "reliability", "mttf"]
+        curves = [first, "mean_unavailability", "frequency", "unreliability"]
+    else:
+        measures = ["unreliability", "reliability", "hazard", "mttf"]
+        curves = ["unreliability", "reliability", "density", "hazard"]
+    figures, when = sections.figures(question, measures), f" at time {question.when}" * bool(curves)
+    charts = [_attempt(sections.curve, question, measure) for measure in dict.fromkeys(curves)]
     parts = {
+        "Safety integrity": system.is_maintained and _attempt(safety, question),
         "Fault tree": _picture(question),
-        "Formula": _attempt(lambda: typeset.typeset(question, "unavailability" if repairable else "unreliability")[0]),
-        "Curves": tag("div", (_attempt(sections.curve, question, measure) for measure in curves), class_="curves"),
-        f"Importance at time {question.when}": _attempt(
-            lambda: [_IMPORTANCE, sections.importance(question, question.life.warnings)]
-        ),
+        "Formula": curves and _attempt(lambda: typeset.typeset(question, first)[0]),
+        "Curves": charts and tag("div", charts, class_="curves"),
+        f"Importance{when}": _attempt(lambda: [_IMPORTANCE, sections.importance(question, question.life.warnings)]),
+        f"Likeliest minimal cuts{when}": _attempt(sections.cuts, question, question.life.warnings),
         "Model": _attempt(lambda: tag("pre", symdft.dumps(tree))),
     }
     parts = {"Assumptions and warnings": _assumptions(question), **parts}  # last, since answers add warnings
@@ -44,9 +56,13 @@ def report(question: Question, name: str) -> str:
     ]
     body = [
         tag("h1", heading),
-        tag("p", " · ".join(filter(None, [name, size, f"mission time {question.when}"])), class_="quiet"),
+        tag(
+            "p",
+            " · ".join(filter(None, [tree[node].label, name, size, when and f"mission time {question.when}"])),
+            class_="quiet",
+        ),
         figures,
-        (tag("section", tag("h2", title), content) for title, content in parts.items()),
+        (tag("section", tag("h2", title), content) for title, content in parts.items() if content),
         tag("footer", f"Computed by symdft {version('symdft')}.", class_="quiet"),
     ]
     return "<!doctype html>\n" + tag("html", tag("head", head), tag("body", body), lang="en")
@@ -69,13 +85,15 @@ def _attempt(make: Callable[..., object], *arguments: object) -> Markup:
 
 
 def _picture(question: Question) -> Markup:
-    node = None if question.node == question.tree.top else question.node
+    tree, node = question.tree, question.node
+    nodes = drawn_nodes(tree, None if (node,) == tree.tops else node)
     try:
-        picture = question.picture("probability" if len(question.tree.nodes) <= MOST_SHADED else None, node=node)
+        names = [drawn.name for drawn in nodes]
+        values, legend = question.shades("probability", among=names) if len(nodes) <= MOST_SHADED else ({}, "")
     except (LimitError, UsageError):
-        picture = question.picture(None, node=node)
-    width = int(re.findall(r'viewBox="\S+ \S+ (\d+)', picture)[0])
-    return tag("figure", Markup(picture), style=f"--least: {width // 2}px")  # scroll rather than shrink past reading
+        values, legend = {}, ""
+    pages = tree_pages(nodes, node, values, legend)
+    return join(tag("figure", page, style=f"--least: {page.width // 2}px") for page in pages)  # scroll, not shrink
 
 
 def _assumptions(question: Question) -> Markup:
@@ -83,9 +101,14 @@ def _assumptions(question: Question) -> Markup:
     settings = ", ".join(f"{name} = {format_value(value)}" for name, value in values.items() if value is not None)
     facts = [
         "Parts fail independently, except as the spare gates, dependencies, restrictions and common causes say.",
-        "Unreliability is the probability of a first failure." if question.repairable else "No part is repaired.",
+        "Unreliability is the probability of a first failure, and unavailability that of being down. PFDavg and PFH "
+        "are the means of the unavailability and of the failure frequency."
+        if question.system.is_maintained
+        else "No part is repaired.",
         "Times and rates are in the unit of the model.",
-        question.at is None and "No mission time was given, so a round one near the median life was taken.",
+        question.at is question.tree.mission_time is None
+        and not is_timeless(question.system)
+        and f"No mission time was given, so {question.when} was taken, a round time on the scale of the model.",
         settings and f"The parameters are {settings}.",
         question.given and f"All numbers are conditional on the evidence {', '.join(question.given)}.",
     ]

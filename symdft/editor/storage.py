@@ -6,9 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import symdft
-from symdft import UsageError
+from symdft import FaultTree, UsageError
+from symdft.formats.expressions import format_value
 from symdft.formats.files import decode, read_file, write_atomically
 from symdft.formats.registry import example_text, format_of_path, format_of_text
+from symdft.formats.text import one_line
+from symdft.model.validation import listed
 
 Json = dict[str, Any]
 
@@ -17,9 +20,23 @@ def document(name: str = "untitled.dft", text: str = "", path: Path | None = Non
     """A text and where it is kept. Other formats become Galileo text with no path, so their files stay."""
     folder = path and str(path.parent)
     if format_of_text(text).name != "galileo":
-        name, text, path = f"{Path(name).stem}.dft", symdft.dumps(symdft.loads(text)), None
+        return converted(name, symdft.load(path) if path else symdft.loads(text, folder="."), path)
     text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")  # as a text area would
     return {"name": name, "text": text, "path": path and str(path), "version": version, "folder": folder}
+
+
+def converted(name: str, tree: FaultTree, path: Path | None) -> Json:
+    """A model of another format. What its Galileo text cannot say stands above it in comments."""
+    notes = [
+        *tree.notes,
+        *[f"The other tops are {listed(list(tree.other_tops), 30)}; select one to see its results"]
+        * bool(tree.other_tops),
+        *[f"{listed([name for name, _ in tree.deviates])}: only the mean of its distribution is kept"]
+        * bool(tree.deviates),
+    ]
+    text = "".join(f"// {one_line(note)}\n" for note in notes) + symdft.dumps(tree)
+    time = tree.mission_time and format_value(tree.mission_time)
+    return document(f"{Path(name).stem}.dft", text) | {"folder": path and str(path.parent), "time": time}
 
 
 def read(path: str = "", example: str | None = None) -> Json:

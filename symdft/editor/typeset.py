@@ -2,10 +2,13 @@
 
 import symdft
 from symdft import LimitError
+from symdft.analysis.defaults import around, has_logic
 from symdft.editor.question import Question
 from symdft.editor.sections import warnings
 from symdft.formats.markup import Markup, join, tag
+from symdft.model.meaning.features import FEATURES
 from symdft.model.measures import measure_named
+from symdft.model.system import resolve
 
 MOST_CHARACTERS = 60_000
 
@@ -17,7 +20,10 @@ def typeset(question: Question, measure: str) -> tuple[Markup, dict[str, str]]:
     from symdft.printing.documents import latex_body
     from symdft.printing.mathml import MathML
 
-    row = measure_named("unreliability" if measure == "unavailability" and not question.repairable else measure)
+    system = around(resolve(question.tree, question.params, keep_free=True, takes=FEATURES), question.node)
+    row = measure_named(measure.removeprefix("mean_"))  # the long run of a mean is that of the measure itself
+    if row.name == "unavailability" and not system.is_maintained:
+        row = measure_named("availability" if has_logic(system) else "unreliability")
     long_run = not row.formula_has_time
     derivation = symdft.derive(question.tree, node=question.node, params=question.params)
     formula = derivation.formula(row.formula or row.name)

@@ -208,3 +208,39 @@ def test_unsaved_work_and_other_programs_changes_are_asked_about(page, tmp_path)
     expect(node(page, "System")).to_be_visible()
     assert symdft.load(file) == symdft.loads(PAIR) and symdft.load(file)["A"].position
     assert "// a pair" in file.read_text() and "// first" in file.read_text()
+
+
+def test_a_large_tree_opens_folded_and_a_name_is_found(page):
+    gates = [
+        f"G{i} or {' '.join(f'G{j}' if j < 500 else f'E{j}' for j in range(4 * i + 1, 4 * i + 5))};" for i in range(500)
+    ]
+    events = [f'E{j} lambda={j}e-6 label="Valve {j}";' for j in range(500, 2001)]
+    write(page, "\n".join(["toplevel G0;", *gates, *events]), "G1")
+    assert page.locator(".node").count() < 50
+    enter(page, "Find a name", "valve 1777")
+    expect(node(page, "E1777")).to_be_in_viewport()
+    expect(page.get_by_label("Rate λ")).to_have_value("1777e-6")
+    node(page, "G444").locator(".fold").click()
+    expect(node(page, "E1777")).to_have_count(0)
+    page.keyboard.press("Space")
+    expect(node(page, "E1777")).to_be_visible()
+
+
+def test_a_tested_system_shows_its_pfdavg_and_cuts_and_goes_out_as_xml(page):
+    write(page, "toplevel T; T or A B; A lambda=1e-4 test=1000; B lambda=2e-4 test=1000;", "B")
+    enter(page, "at time", 3000)
+    shows(page, 1 + math.expm1(-0.3) / 0.3, "mean_unavailability")
+    page.get_by_role("button", name="Export").click()
+    with page.expect_download() as download:
+        page.get_by_role("menuitem", name="Open-PSA XML").click()
+    assert symdft.load(download.value.path())["B"].test == 1000
+    page.get_by_role("button", name="Cuts").click()
+    expect(page.locator("#cuts tbody th")).to_have_text(["B", "A"])
+
+
+def test_brackets_are_as_tall_as_what_they_hold_in_any_font(page):
+    write(page, "param b; toplevel A; A shape=b rate=3;", "A")
+    fraction = page.locator("#formula mfrac").first
+    expect(fraction).to_be_visible()
+    page.locator("#formula math").evaluate_all("all => all.forEach(math => math.style.fontFamily = 'sans-serif')")
+    assert fraction.locator("xpath=../..").bounding_box()["height"] < 1.3 * fraction.bounding_box()["height"]

@@ -202,3 +202,24 @@ def test_the_forms_set_labels_and_maintenance():
         event,
     )
     assert not {*symdft.Event.ranges} - {field["key"] for field in after(text)["nodes"][1]["fields"]}
+
+
+def in_sight(view):
+    return {node["name"] for node in view["nodes"]}
+
+
+def test_folding_hides_only_what_has_no_other_way_up():
+    text = "toplevel T; T or G H; G and A K; K or B C; H or C; F fdep X B;" + "".join(f"{n} lambda=1;" for n in "ABCX")
+    assert in_sight(after(text, folded=["G", "K"])) == {"T", "G", "H", "C"}
+    assert in_sight(after(text, folded=["G", "K", "H"], uncover="A")) == {"T", "G", "H", "A", "K"}
+    assert in_sight(after(text, folded=["G", "K", "H"], uncover="X")) == set("TGHAKBCFX")
+    assert after(text, {"op": "rename", "name": "G", "to": "Z"}, folded=["G"])["folded"] == ["Z"]
+    assert "E1" in in_sight(after(text, {"op": "add", "kind": "event", "parent": "G"}, folded=["G"]))
+    moved = after(text, {"op": "move", "names": ["H"], "dx": 5, "dy": 0}, folded=["G"])["text"]
+    assert moved.count("@position") == 4 and len(in_sight(after(moved, folded=[]))) == 9
+
+
+@pytest.mark.parametrize("spelling", ["shape=2 rate=10 location=3", "dist=weibull(2, 10, location=3)"])
+def test_a_location_survives_an_edit_of_its_law(spelling):
+    text = edited(f"toplevel A; A {spelling};", setting("A", "law-scale", "50"))
+    assert symdft.loads(text)["A"].lifetime == symdft.Weibull(2, 50, location=3)

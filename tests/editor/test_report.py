@@ -1,4 +1,5 @@
 import html
+import itertools
 import math
 import re
 
@@ -6,6 +7,7 @@ import pytest
 from mathml_reader import value_of
 
 from symdft import Result
+from symdft.editor.safety import band
 from symdft.editor.sections import number
 
 SPARE = "toplevel T; T or W C; W csp A B; A lambda=0.01; B lambda=0.01; C lambda=0.002;"
@@ -54,6 +56,30 @@ def test_with_repair_the_formula_is_the_long_run_unavailability(cli):
     assert value_of(re.findall(r'<div class="equation">.*?</div>', page)) == 1 / 4
 
 
+def test_a_tested_system_gets_its_pfdavg_pfh_down_time_and_band(cli):
+    page = report(cli, "toplevel A; A lambda=2e-6 test=8760;", "-t", 87600)
+    failing = -math.expm1(-2e-6 * 8760)  # in one interval
+    pfd, pfh = 1 - failing / (2e-6 * 8760), failing / 8760
+    assert (figure(page, "mean_unavailability"), figure(page, "mean_frequency")) == pytest.approx(
+        (pfd, pfh), rel=1e-9, abs=0
+    )
+    assert figure(page, "down-time") == pytest.approx(pfd / pfh, rel=1e-5)
+    assert re.findall('-band">(.*?)<', page) == ["SIL 2", "SIL 1"] and "no certification" in page
+    heights = [float(y) for y in re.findall(r" ([\d.]+)", re.search(r'd="([^"]*)" class="curve"', page)[1])]
+    assert sum(b - a > 100 for a, b in itertools.pairwise(heights)) == 19  # the saw-teeth of twice the mission
+
+
+@pytest.mark.parametrize(("value", "name"), [(0.1, "No SIL"), (0.01, "SIL 1"), (9.9e-4, "SIL 3"), (1e-5, "SIL 4")])
+def test_a_band_holds_its_lower_end(value, name):
+    assert band(value, -1) == name
+
+
+def test_a_tree_of_probabilities_has_cuts_and_no_curves(cli):
+    page = report(cli, 'toplevel T; T or G C; G and A B; A prob=0.5 label="Pump"; B prob=0.5; C prob=0.1;')
+    assert figure(page, "unreliability") == 0.325 and 'class="curve"' not in page and "mission time" not in page
+    assert re.findall('"row">([^<]*)</th><td>', page) == ["A, B", "C"] and "<small>Pump</small>" in page
+
+
 def test_a_bounded_life_has_a_hazard_curve_up_to_its_end(cli):
     assert report(cli, "toplevel A; A dist=uniform(0, 3);", "-t", 2).count('class="curve"') == 4
 
@@ -62,7 +88,7 @@ def test_without_a_time_the_median_is_taken(cli):
     assert "mission time 700" in report(cli, "toplevel A; A lambda=0.001;")
 
 
-@pytest.mark.parametrize("event", ["prob=0.3", "lambda=0", "dist=fixed(1)", "shape=0.5 rate=1", "lambda=1 repair=2"])
+@pytest.mark.parametrize("event", ["dist=fixed(1)", "shape=0.5 rate=1", "lambda=1 repair=2"])
 def test_awkward_laws_still_give_a_report(cli, event):
     page = report(cli, f"toplevel T; T or A; A {event};")
     assert 'class="curve"' in page and not re.search(r"\b(nan|inf)\b", page)

@@ -3,7 +3,7 @@
 import { start } from "./api.js";
 import { $, attempt, button, element, notify } from "./dom.js";
 import * as files from "./files.js";
-import { current, edit, inTurn, model, redo, select, undo } from "./model.js";
+import { current, edit, inTurn, model, redo, refold, select, toggleFold, undo } from "./model.js";
 import { dialog, menu } from "./popups.js";
 import { observations, question } from "./question.js";
 import { cancel, run, showTab } from "./results.js";
@@ -69,6 +69,7 @@ function help() {
 
 const focus = (id) => inTurn(() => $(id)?.select());
 const leave = () => (document.activeElement === $("canvas") && $("busy").hidden ? select([]) : cancel());
+const foldAll = () => [...model.lines.keys()].filter((name) => name !== model.view.top);
 const adding = (kind, title, key) => ({ title: `Add ${title}`, keys: [key], run: () => add(kind) });
 
 export const commands = {
@@ -101,7 +102,12 @@ export const commands = {
   remove: { title: "Delete", keys: ["Delete", "Backspace"], run: remove },
   menu: { title: "Menu, with evidence", keys: ["M"], run: () => contextMenu(screenPoint(current() ?? { x: 0, y: 0 })) },
   importance: { title: "Importance", keys: ["I"], run: () => showTab("importance") },
+  cuts: { title: "Cuts", keys: ["U"], run: () => showTab("cuts") },
   law: { title: "Formula and curve", keys: ["R"], run: () => showTab("law") },
+  find: { title: "Find", keys: ["Ctrl+F", "/"], run: () => focus("find") },
+  fold: { title: "Fold or unfold", keys: [" "], hint: "Space", run: () => current()?.inputs && toggleFold(current().name) },
+  foldAll: { title: "Fold all but the top", keys: ["<"], run: () => refold(foldAll).then(fit) },
+  unfoldAll: { title: "Unfold all", keys: [">"], run: () => refold(() => []).then(fit) },
   arrange: { title: "Arrange automatically", keys: ["L"], run: () => edit({ op: "arrange" }).then(fit) },
   fit: { title: "Fit to the window", keys: ["F"], run: fit },
   zoomIn: { title: "Zoom", keys: ["+", "="], hint: "+ −", run: () => zoom(1.25) },
@@ -116,12 +122,12 @@ export const commands = {
 for (const [name, title, suffix] of start.formats) commands[name] = { title, run: () => download(name, suffix, "text/plain") };
 
 export const menuItems = (...names) =>
-  names.map((name) => ({ title: commands[name].title, hint: commands[name].keys?.[0], run: () => attempt(commands[name].run) }));
+  names.map((name) => ({ title: commands[name].title, hint: commands[name].hint ?? commands[name].keys?.[0], run: () => attempt(commands[name].run) }));
 
 export function contextMenu(point) {
   const node = current();
   if (model.link) return menu(menuItems("remove"), point);
-  if (!node) return menu(menuItems("event", "and", "or", "arrange", "fit"), point);
-  const edits = menuItems("rename", ...(node.inputs ? ["event", "connect"] : []), "earlier", "later", "top", "remove");
-  menu([...edits, ...(node.fails ? [...menuItems("importance"), ...observations()] : [])], point);
+  if (!node) return menu(menuItems("event", "and", "or", "arrange", "foldAll", "unfoldAll", "fit"), point);
+  const edits = menuItems("rename", ...(node.inputs ? ["event", "connect", "fold"] : []), "earlier", "later", "top", "remove");
+  menu([...edits, ...(node.fails ? [...menuItems("importance", "cuts"), ...observations()] : [])], point);
 }

@@ -28,7 +28,13 @@ function makeNode(node) {
   group.innerHTML = node.markup;
   const width = node.width + 10;
   group.prepend(svgElement("rect", { class: "halo", x: -width / 2, y: -5, width, height: node.height + 10, rx: 8 }));
-  if (node.inputs) group.append(svgElement("circle", { class: "handle", cy: 83, r: 6 }));
+  if (node.inputs && !node.folded) group.append(svgElement("circle", { class: "handle", cy: 83, r: 6 }));
+  if (node.inputs?.length) {
+    const sign = svgElement("path", { d: node.folded ? "M-4 0H4M0-4V4" : "M-4 0H4" });
+    const parts = [svgElement("title", {}, node.folded ? "Unfold" : "Fold"), svgElement("circle", { r: 7 }), sign];
+    group.append(svgElement("g", { class: "fold", transform: "translate(38 62)" }, ...parts));
+  }
+  group.classList.toggle("folded", node.folded);
   return group;
 }
 
@@ -42,7 +48,7 @@ function makeLink(link) {
 
 function draw() {
   const { nodes, links, problems } = model.view;
-  reconcile($("nodes"), figures, nodes, (node) => node.name + node.markup, makeNode);
+  reconcile($("nodes"), figures, nodes, (node) => node.name + node.markup + Boolean(node.inputs?.length), makeNode);
   reconcile($("links"), lines, links, (link) => JSON.stringify({ ...link, group: null }), makeLink);
   for (const node of nodes) {
     put(node, node.x, node.y);

@@ -24,7 +24,7 @@ function describe() {
 }
 
 async function show(opened, text = opened.text) {
-  await load(text, opened.folder);
+  await load(text, opened.folder, opened.time);
   file = opened;
   describe();
 }

@@ -46,7 +46,7 @@ function inputsOf(gate, change) {
       tool("✕", "Disconnect", "disconnect"),
     );
   });
-  const others = [...model.nodes.keys()].filter((name) => name !== gate.name && !gate.inputs.includes(name));
+  const others = [...model.lines.keys()].filter((name) => name !== gate.name && !gate.inputs.includes(name));
   const onchange = ({ target }) => {
     if (target.value) change("connect", { input: target.value });
     target.value = "";

@@ -5,6 +5,7 @@ import "./pointer.js";
 import "./palette.js";
 import "./inspector.js";
 import "./source.js";
+import "./find.js";
 import "./keyboard.js";
 import "./panels.js";
 import { start } from "./api.js";

@@ -10,8 +10,10 @@ const PAUSE = 1200; // milliseconds without typing that end one step of undo
 export const model = {
   text: "",
   folder: null, // where the data files that the text names are
-  view: { nodes: [], links: [], problems: [], parameters: [], top: null },
-  nodes: new Map(),
+  time: null, // the mission time that the file came with
+  view: { nodes: [], links: [], problems: [], parameters: [], index: [], folded: [], top: null },
+  nodes: new Map(), // those in sight
+  lines: new Map(), // of every element, by name
   selection: [], // names; the last is the one that the panels show
   link: null, // or the selected line: {gate, index}
   past: [],
@@ -46,6 +48,7 @@ export function inTurn(step) {
 
 function show(view) {
   Object.assign(model, { view, nodes: new Map(view.nodes.map((node) => [node.name, node])), link: null });
+  model.lines = new Map(view.index);
   const [before, now] = view.renamed ?? [];
   const names = view.select ? [view.select] : model.selection.map((name) => (name === before ? now : name));
   model.selection = names.filter((name) => model.nodes.has(name));
@@ -62,7 +65,26 @@ function remember() {
   model.future = [];
 }
 
-const viewOf = (text, edit) => call("edit", { text, edit, folder: model.folder });
+// A text that replaces a far smaller one, as when it is pasted in, is folded afresh.
+const foldsFor = (text) => (text.length > 4 * (model.view.text?.length ?? 0) ? null : model.view.folded);
+const viewOf = (text, edit) => call("edit", { text, edit, folder: model.folder, folded: foldsFor(text) });
+
+/** Show the same text with other folds. `change` maps the folded gates to the new ones; `uncover` is then selected. */
+export function refold(change, uncover = null) {
+  return inTurn(async () => {
+    const { text, folded, problems, meaning, measure } = model.view;
+    const view = await call("edit", { text, folder: model.folder, folded: change(folded), uncover, judged: true });
+    show({ ...view, problems, meaning, measure, select: uncover, refolded: true });
+  });
+}
+
+/** Select an element, and unfold what hides it. */
+export async function uncover(name) {
+  if (model.nodes.has(name)) select([name]);
+  else if (model.lines.has(name)) await refold((folded) => folded, name);
+}
+
+export const toggleFold = (name) => refold((all) => (all.includes(name) ? all.filter((other) => other !== name) : [...all, name]));
 
 async function refresh() {
   if (model.view.text === model.text) return;
@@ -116,10 +138,10 @@ function travel(from, to) {
 export const undo = () => travel("past", "future");
 export const redo = () => travel("future", "past");
 
-export function load(text, folder) {
+export function load(text, folder, time) {
   return inTurn(async () => {
     const view = await call("edit", { text, folder });
-    Object.assign(model, { folder, past: [], future: [], selection: [] });
+    Object.assign(model, { folder, time, past: [], future: [], selection: [] });
     typedAt = 0;
     setText(text);
     show(view);

@@ -1,10 +1,10 @@
 // What the mouse does on the canvas: select, move, connect and pan.
 
 import { contextMenu } from "./commands.js";
-import { $ } from "./dom.js";
+import { $, attempt } from "./dom.js";
 import { drag } from "./drag.js";
 import { put, sketch } from "./drawing.js";
-import { edit, model, select } from "./model.js";
+import { edit, model, select, toggleFold } from "./model.js";
 import { NODE_HEIGHT, pan, pointOf } from "./viewport.js";
 
 const GRID = 5;
@@ -99,13 +99,14 @@ $("canvas").addEventListener("pointerdown", (event) => {
   const node = nodeAt(event);
   if (event.button === 1) slide(event);
   else if (event.button !== 0) return;
+  else if (node && event.target.closest(".fold")) [select([node.name]), attempt(() => toggleFold(node.name))];
   else if (node && event.target.matches(".handle")) connect(event, node);
   else if (node) move(event, node);
   else if (event.shiftKey) lasso(event);
   else slide(event, () => selectLink(event));
 });
 
-$("canvas").addEventListener("dblclick", (event) => nodeAt(event) && $("field-name").select());
+$("canvas").addEventListener("dblclick", (event) => nodeAt(event) && !event.target.closest(".fold") && $("field-name").select());
 
 $("canvas").addEventListener("contextmenu", (event) => {
   event.preventDefault();

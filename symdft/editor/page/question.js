@@ -6,6 +6,7 @@ import { current, model, on } from "./model.js";
 const RELATIONS = { "<=": "failed by", ">": "still working at", "=": "failed exactly at" };
 let evidence = []; // of {node, relation, time}
 let values = new Map();
+let listed;
 
 const changed = () => $("results").dispatchEvent(new Event("change"));
 
@@ -21,7 +22,7 @@ export const question = () => ({
 });
 
 // Evidence on a node that is gone is kept out of sight, since an undo may bring the node back.
-const activeEvidence = () => evidence.filter(({ node }) => model.nodes.has(node));
+const activeEvidence = () => evidence.filter(({ node }) => model.lines.has(node));
 
 function setEvidence(list) {
   evidence = list;
@@ -55,6 +56,7 @@ function showEvidence() {
 }
 
 function showParameters() {
+  if (listed === (listed = JSON.stringify(model.view.parameters))) return; // a plant's model may have thousands
   const fields = model.view.parameters.map(({ name, value }) => {
     const onchange = (event) => values.set(name, event.target.value.trim());
     return element("label", {}, `${name} = `, element("input", { value: values.get(name) ?? "", placeholder: value, onchange }));
@@ -70,8 +72,8 @@ on("view", () => {
 });
 
 on("load", () => {
-  [evidence, values] = [[], new Map()];
-  $("time").value = "";
+  [evidence, values, listed] = [[], new Map(), null];
+  $("time").value = model.time ?? "";
   showEvidence();
   showParameters();
 });

@@ -9,6 +9,7 @@ import { question, subject } from "./question.js";
 const DELAY = 120; // milliseconds, so that a run of key presses asks once
 const jobs = new Map(); // by the id of the place where the answer goes: {key, controller, running, answer}
 let tab = "law";
+let chosen = false;
 
 function say(id, text, className = "quiet") {
   $(id).replaceChildren(element("p", { className }, text));
@@ -71,21 +72,25 @@ function paint() {
 function obstacle() {
   if (!model.nodes.size) return "Results appear here once there is a model.";
   if (model.view.problems.length) return "Results appear once the problems listed under the text are solved.";
-  if (!model.nodes.get(subject()).fails) return `${subject()} has no failure time of its own. Select one of its inputs.`;
+  if (!model.nodes.get(subject())?.fails) return `${subject()} has no failure time of its own. Select one of its inputs.`;
 }
 
 function update() {
+  // The measure follows the model, to its state once it has repair or NOT, until the user chooses one.
+  if (!chosen && model.view.measure) $("measure").value = model.view.measure;
   const [asked, measure, reason] = [question(), $("measure").value, obstacle()];
+  const among = $("shade").value === "probability" && model.view.folded.length ? [...model.nodes.keys()] : null;
   const wanted = {
     numbers: !reason && tab === "law" && { what: "numbers", measure },
     formula: !reason && tab === "law" && { what: "formula", measure, time: "" },
     importance: !reason && tab === "importance" && { what: "importance" },
-    legend: model.view.meaning && $("shade").value && { what: "shades", measure: $("shade").value, node: null },
+    cuts: !reason && tab === "cuts" && { what: "cuts" },
+    legend: model.view.meaning && $("shade").value && { what: "shades", measure: $("shade").value, node: null, among },
   };
   $("subject").textContent = subject() ?? "Results";
   $("again").hidden = true;
   $("numbers").hidden = $("formula").hidden = $("measure").hidden = tab !== "law";
-  $("importance").hidden = tab === "law";
+  for (const id of ["importance", "cuts"]) $(id).hidden = tab !== id;
   // Until the user gives a time, the first answer's choice fills the field.
   const adopt = ({ time }) => {
     if (time && !$("time").value && document.activeElement !== $("time")) $("time").value = time;
@@ -97,7 +102,7 @@ function update() {
       $(id).replaceChildren();
     }
   }
-  if (reason) say(tab === "law" ? "numbers" : "importance", reason);
+  if (reason) say(tab === "law" ? "numbers" : tab, reason);
   paint();
 }
 
@@ -119,5 +124,7 @@ export function showTab(name) {
 $("measure").append(...start.measures.map(([value, title]) => element("option", { value }, title)));
 $("tabs").onclick = ({ target }) => target.dataset.tab && showTab(target.dataset.tab);
 $("again").onclick = $("results").onchange = $("shade").onchange = update;
+$("measure").onchange = () => (chosen = true);
+on("load", () => (chosen = false));
 on("view selection load", update);
 on("text view", () => $("answers").classList.toggle("stale", model.text !== model.view.text));

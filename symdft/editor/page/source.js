@@ -1,7 +1,7 @@
 // The Galileo text and its problems. A backdrop under the text area shows line numbers, colours and errors.
 
-import { $, button, element } from "./dom.js";
-import { current, model, on, select, type } from "./model.js";
+import { $, attempt, button, element } from "./dom.js";
+import { current, model, on, type, uncover } from "./model.js";
 import { reveal } from "./viewport.js";
 
 const LINE = 19; // pixels, as in the style sheet
@@ -34,11 +34,10 @@ function scrollToLine(line) {
   if (top < area.scrollTop || top > area.scrollTop + area.clientHeight - 2 * LINE) area.scrollTop = top - area.clientHeight / 3;
 }
 
+const visit = (name) => attempt(() => uncover(name).then(() => current()?.name === name && reveal(current())));
+
 function goTo({ element, line }) {
-  if (model.nodes.has(element)) {
-    select([element]);
-    reveal(current());
-  }
+  visit(element);
   const at = area.value.split("\n", (line ?? 1) - 1).reduce((sum, text) => sum + text.length + 1, 0);
   area.setSelectionRange(at, at);
   area.focus();
@@ -68,10 +67,7 @@ function follow() {
 
 function selectAtCaret() {
   const line = area.value.slice(0, area.selectionStart).split("\n").length;
-  const node = model.view.text === area.value && model.view.nodes.find((node) => node.line === line);
-  if (!node) return;
-  select([node.name]);
-  reveal(node);
+  if (model.view.text === area.value) visit(model.view.index.find((entry) => entry[1] === line)?.[0]);
 }
 
 area.addEventListener("input", () => type(area.value));

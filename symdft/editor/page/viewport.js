@@ -43,9 +43,14 @@ export function fit() {
   aim(width / 2 - (box.x + box.width / 2) * scale, spare - box.y * scale, scale);
 }
 
+export function centre(node) {
+  const scale = camera.scale < DISTANT ? 0.8 : camera.scale;
+  aim(canvas.clientWidth / 2 - node.x * scale, canvas.clientHeight / 2 - (node.y + NODE_HEIGHT / 2) * scale, scale);
+}
+
 /** Pan just enough to bring a node into sight, and come closer if it could not be read. */
 export function reveal(node) {
-  if (camera.scale < DISTANT) return aim(canvas.clientWidth / 2 - node.x * 0.8, canvas.clientHeight / 3 - node.y * 0.8, 0.8);
+  if (camera.scale < DISTANT) return centre(node);
   const shift = (start, size, room) => Math.max(0, MARGIN - start) + Math.min(0, room - MARGIN / 2 - start - size);
   const { x, y, scale } = camera;
   pan(
@@ -54,12 +59,13 @@ export function reveal(node) {
   );
 }
 
-// An automatic layout shifts as the tree grows; keep the top where it was on the screen.
-let anchor;
+// An automatic layout shifts as the tree grows; keep the top where it was on the screen, or a gate that was folded.
+let before = new Map();
 on("view", () => {
-  const top = model.nodes.get(model.view.top);
-  if (top && anchor && !top.pinned && !anchor.pinned) pan((anchor.x - top.x) * camera.scale, 0);
-  anchor = top && { ...top };
+  const name = (model.view.refolded && model.selection.findLast((name) => before.has(name))) || model.view.top;
+  const [old, now] = [before.get(name), model.nodes.get(name)];
+  if (old && now && !now.pinned && !old.pinned) pan((old.x - now.x) * camera.scale, (old.y - now.y) * camera.scale);
+  before = model.nodes;
 });
 
 canvas.addEventListener(
