@@ -7,7 +7,17 @@ from symdft.drawing.scene import CONSTRAINT, is_ordered
 from symdft.drawing.shading import Scale, brief
 from symdft.formats.text import visible
 
-_SHAPES = {"house": "house", "not": "invtriangle", "xor": "triangle", "event": "ellipse", "and": "house", "pand": "house", "vot": "house", "or": "triangle", "por": "triangle"}
+_SHAPES = {
+    "house": "house",
+    "not": "invtriangle",
+    "xor": "triangle",
+    "event": "ellipse",
+    "and": "house",
+    "pand": "house",
+    "vot": "house",
+    "or": "triangle",
+    "por": "triangle",
+}
 
 
 def dot(nodes: Sequence[Node], top: str, values: Mapping[str, float], legend: str, *, network: bool) -> str:
@@ -21,7 +31,11 @@ def dot(nodes: Sequence[Node], top: str, values: Mapping[str, float], legend: st
     ]
     for node in nodes:
         value = values.get(node.name)
-        words = [node.name, *filter(None, [node.label]), *(node.caption or [f"{node.kind.upper()} {node.mark}".strip()])]
+        words = [
+            node.name,
+            *filter(None, [node.label]),
+            *(node.caption or [f"{node.kind.upper()} {node.mark}".strip()]),
+        ]
         words += [] if value is None else [brief(value)]
         shape = "ellipse" if network else _SHAPES.get(node.kind, "box")
         fill = tint(node.kind) if value is None else scale.colour(value)

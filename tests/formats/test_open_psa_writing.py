@@ -10,11 +10,12 @@ from symdft import ModelError
 
 PARTS = [
     *("prob=0.3", "prob=0", "prob=1", "lambda=1/3000", "lambda=2*r", "lambda=log(2)/900 res=0.2", "lambda=r prob=0.4"),
-    *("shape=1.5 rate=2000", "dist=weibull(2, 900, location=200)", "shape=2 rate=2000 age=500", "shape=2 rate=900 res=0.5"),
+    *("shape=1.5 rate=2000", "dist=weibull(2, 900, location=200)"),
+    *("shape=2 rate=2000 age=500", "shape=2 rate=900 res=0.5"),
     *("lambda=r phases=3", "dist=uniform(500, 3000)", "dist=discrete(0: 0.1, 400: 0.2, 2000: 0.3)", "dist=fixed(10)"),
-    *('cdf="1-1/(1+(t/800)^2)"', "dist=house(1)", "dist=house(off)", "lambda=r repl=2", "shape=2 rate=900 start_failure=0.1"),
-    *("lambda=r repair=0.002", "lambda=r start_failure=0.1", "lambda=r repair=1e-3 start_failure=0.1"),
-    *("lambda=r test=300", "lambda=r test=300 first_test=70 repair=0.01"),
+    *('cdf="1-1/(1+(t/800)^2)"', "dist=house(1)", "dist=house(off)", "lambda=r repl=2"),
+    *("shape=2 rate=900 start_failure=0.1", "lambda=r repair=0.002", "lambda=r start_failure=0.1"),
+    *("lambda=r repair=1e-3 start_failure=0.1", "lambda=r test=300", "lambda=r test=300 first_test=70 repair=0.01"),
 ]
 HEAD = "param r = 1e-3/k; param k = 2; param off = 0; toplevel T;"
 
@@ -58,16 +59,18 @@ def test_structures(text, tmp_path):
 
 
 def test_names_labels_and_deviates_come_back():
-    tree = symdft.loads('toplevel "No flow"; "No flow" or "Pump A" B; "Pump A" prob=0.1 label="<Main> pump"; B lambda=1;')
+    tree = symdft.loads(
+        'toplevel "No flow"; "No flow" or "Pump A" B; "Pump A" prob=0.1 label="<Main> pump"; B lambda=1;'
+    )
     assert symdft.loads(symdft.dumps(tree, format="open-psa")) == tree
     tree = symdft.loads(single(use("p"), define("p", x("lognormal-deviate", 1e-3, 3, 0.95))))
     assert symdft.loads(symdft.dumps(tree, format="open-psa")).deviates == tree.deviates
 
 
 def test_all_that_cannot_be_written_is_named():
-    text = """param x; toplevel T; T or P W C D E F; P pand A B; W wsp G H; A lambda=1; B lambda=x; G lambda=1; H lambda=1;
-        C mean=1 stddev=1; D shape=2 rate=1 repair=1; E lambda=1 repair=fixed(2); F lambda=1 repair=1; I lambda=1 repair=1;
-        Team crew=1 F I; M mutex A I;"""
+    text = """param x; toplevel T; T or P W C D E F; P pand A B; W wsp G H; A lambda=1; B lambda=x;
+        G lambda=1; H lambda=1; C mean=1 stddev=1; D shape=2 rate=1 repair=1; E lambda=1 repair=fixed(2);
+        F lambda=1 repair=1; I lambda=1 repair=1; Team crew=1 F I; M mutex A I;"""
     with pytest.raises(ModelError) as error:
         symdft.dumps(symdft.loads(text), format="open-psa")
     assert {problem.element for problem in error.value.problems} >= {"P", "W", "B", "C", "D", "E", "Team", "M"}

@@ -20,7 +20,10 @@ _EVENT_TREES = [
 ]
 _REFUSED = {
     "define-substitution": ("substitutions change the answer and are not supported", "write their logic as gates"),
-    "define-alignment": ("alignments change the answer and are not supported", "set each phase's house events with --set"),
+    "define-alignment": (
+        "alignments change the answer and are not supported",
+        "set each phase's house events with --set",
+    ),
     **dict.fromkeys(
         ["define-extern-library", "define-extern-function"],
         ("an extern-function is never loaded or run", "write its value or its formula in the model"),
@@ -73,7 +76,11 @@ class Table:
 
     def hint(self, reference: str) -> str:
         hidden = (path for path in self.paths if path.endswith(f".{reference}"))
-        return did_you_mean(reference, self.public) if (path := next(hidden, None)) is None else f'; did you mean "{path}"?'
+        return (
+            did_you_mean(reference, self.public)
+            if (path := next(hidden, None)) is None
+            else f'; did you mean "{path}"?'
+        )
 
 
 class Definitions:

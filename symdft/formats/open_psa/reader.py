@@ -96,7 +96,10 @@ class _Reader:
 
     def details(self, definition: Definition) -> dict[str, Any]:
         """A line is kept only for the first file, which is the one that later errors name."""
-        return {"label": definition.label, "line": definition.tag.line if definition.tag.source == self.source else None}
+        return {
+            "label": definition.label,
+            "line": definition.tag.line if definition.tag.source == self.source else None,
+        }
 
     def helper(self, owner: str) -> str:
         """A name for a nested formula."""
@@ -154,7 +157,11 @@ class _Reader:
 
     def operand(self, tag: Tag, owner: Definition) -> str:
         if tag.kind not in _REFERENCES:
-            return self.constant(owner, truth(tag)) if tag.kind == "constant" else self.nested(owner, self.logic(tag, owner))
+            return (
+                self.constant(owner, truth(tag))
+                if tag.kind == "constant"
+                else self.nested(owner, self.logic(tag, owner))
+            )
         name, kind = word(tag), tag.attributes.get("type", tag.kind).strip()
         if tag.children:
             tag.counted(0, 0)

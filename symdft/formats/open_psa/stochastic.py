@@ -21,6 +21,7 @@ _REFUSED = {
     "extern-function": "an extern-function is never loaded or run",
     **dict.fromkeys(["test-initiating-event", "test-functional-event"], "event trees are not solved"),
 }
+_HISTOGRAM = "a bin of a histogram holds a value, as the specification says; SCRAM takes it as a weight"
 _is_number = re.compile(NUMBER).fullmatch
 
 
@@ -104,7 +105,9 @@ class Expressions:
 
     def _check_unit(self, tag: Tag, owner: Definition) -> None:
         if (unit := tag.attributes.get("unit", "").strip()) in ("years", "years-1", "fit"):
-            self.note(f"the unit {unit} is not converted to hours, as in SCRAM; the number is used as it is", owner.name)
+            self.note(
+                f"the unit {unit} is not converted to hours, as in SCRAM; the number is used as it is", owner.name
+            )
 
     def _evaluate(self, tag: Tag, owner: Definition) -> Value | Curve:
         if tag.kind in _CONSTANTS:
@@ -146,7 +149,7 @@ class Expressions:
         children = tag.children
         if tag.kind == "histogram":
             children = [tag.counted(2)[0], *(child for item in children[1:] for child in _pair(item, "bin"))]
-            self.note("a bin of a histogram holds a value, as the specification says; SCRAM takes it as a weight", owner.name)
+            self.note(_HISTOGRAM, owner.name)
         arguments = [self._evaluate(child, owner) for child in children]
         if any(map(has_time, arguments)):
             raise tag.error(f"<{tag.kind}> cannot depend on the mission time")
