@@ -28,6 +28,7 @@ from .model.lifetimes import Exponential as Exponential
 from .model.lifetimes import Fixed as Fixed
 from .model.lifetimes import Gamma as Gamma
 from .model.lifetimes import Hazard as Hazard
+from .model.lifetimes import House as House
 from .model.lifetimes import Lognormal as Lognormal
 from .model.lifetimes import Normal as Normal
 from .model.lifetimes import Probability as Probability

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pkgutil import resolve_name
 from typing import Any
 
 from symdft.errors import ModelError, UsageError, located
@@ -13,8 +14,6 @@ from symdft.model.gates import WITHOUT_OUTPUT
 from symdft.model.symbols import RemembersSymbols, by_name, user_symbols
 from symdft.model.validation import did_you_mean, listed, problems_of
 from symdft.model.values import Value, as_value, parameters_in, substitute
-
-_MOST_DRAWN = 300
 
 
 @dataclass(frozen=True, init=False)
@@ -98,10 +97,8 @@ class FaultTree(RemembersSymbols):
         return iter(self._by_name)
 
     def _repr_svg_(self) -> str | None:
-        """Its drawing, for a notebook, unless that would be too large to read."""
-        import symdft
-
-        return symdft.draw(self, node=self.top) if len(self.elements) <= _MOST_DRAWN else None
+        """Its drawing, for a notebook. That is found by name, since it lies in a higher layer."""
+        return resolve_name("symdft.analysis.draw:preview")(self)
 
     @property
     def tops(self) -> tuple[str, ...]:

@@ -18,6 +18,7 @@ from symdft.analysis.studies import importance_sampling
 from symdft.analysis.studies.parameter_laws import prior
 from symdft.analysis.studies.study import MOST_POINTS, Study, checked_value, warnings_of
 from symdft.errors import UsageError, checked_count
+from symdft.model.deviates import deviates_of
 from symdft.model.distribution import Result
 from symdft.model.symbols import by_name
 from symdft.model.tree import FaultTree
@@ -37,7 +38,7 @@ class UncertainResult(Result):
 
 def uncertainty(
     tree: FaultTree,
-    vary: Mapping[str, Any],
+    vary: Mapping[str, Any] | None = None,
     t: ArrayLike = (),
     *,
     measure: str | Iterable[str] | None = None,
@@ -57,9 +58,9 @@ def uncertainty(
     Parameters
     ----------
     tree : FaultTree
-    vary : mapping
+    vary : mapping, optional
         For each uncertain parameter, a `scipy.stats` distribution or text such as "uniform(1, 2)". They are
-        independent.
+        independent. An Open-PSA model brings its own.
     t : number or array
         The times.
     measure : str or iterable of str
@@ -99,7 +100,7 @@ def uncertainty(
     >>> abs(mttf.value - 200) < 2 * mttf.error, 100 < mttf.low < mttf.median < mttf.high < 300
     (True, True)
     """
-    vary = by_name(vary)
+    vary = deviates_of(tree, by_name(params), by_name(vary))
     samples, seed = checked_count("samples", samples, 2, MOST_POINTS), checked_count("seed", seed, 0)
     if not isinstance(band, Real) or not 1 <= band < 100:
         raise UsageError(f"the band is a percentage, from 1 to below 100, not {band!r}")
@@ -140,7 +141,7 @@ def uncertainty(
 
 def _law(name: str, law: Any) -> Any:
     law = prior(name, law) if isinstance(law, str) else law
-    if not (hasattr(law, "ppf") or hasattr(law, "icdf")):
+    if not hasattr(law, "ppf") and not hasattr(law, "icdf"):
         raise UsageError(f'the parameter "{name}" needs a scipy.stats distribution or its text, not {law!r}')
     return law
 
