@@ -69,7 +69,7 @@ def test_examples(page, cli, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
     for kind, body in BLOCK.findall(page.read_text("utf-8")):
-        if kind.startswith("text title="):
+        if " title=" in kind:
             Path(kind.partition("=")[2]).write_text(body, "utf-8")
         elif kind == "python":
             exec(compile(body, page.name, "exec"), namespace)

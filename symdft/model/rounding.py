@@ -1,6 +1,5 @@
 """Fractions in place of irrational values, for the methods that give numbers."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate, pairwise
@@ -42,7 +41,3 @@ def rational_law(law: Lifetime, digits: int) -> Lifetime:
     return Discrete(
         (rounded(time, digits), b - a) for (time, _), (a, b) in zip(law.atoms, pairwise(totals), strict=True)
     )
-
-
-def with_values(law: Lifetime, change: Callable[[Value], Value]) -> Lifetime:
-    return law.map_constants(change)
