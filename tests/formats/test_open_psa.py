@@ -101,15 +101,28 @@ def test_laws(expression, value):
 
 
 @pytest.mark.parametrize(
-    "expression",
+    "arguments",
     [
-        x("periodic-test", 1e-3, 0.01, 300, 50, T),
-        x("periodic-test", 1e-3, 0.5, 0.01, 300, 50, 0, 0, '<bool value="true"/>', 1, 0, T),
+        (1e-3, 0.01, 300, 50),
+        (1e-3, 0.004, 0.01, 300, 50, 0.02, 24, 1, 0.9, 0.05),
+        (1e-3, 0.004, 1e-3, 300, 50, 0.02, 24, 0, 0.7, 0.05),
     ],
-    ids=["5", "11"],
+    ids=["5", "11", "11, down in tests"],
 )
-def test_a_test_with_repair_agrees_with_scram(expression, tmp_path):
-    assert down(single(expression), 1000) == close(scram(single(expression), tmp_path, 1000)["Top"], 1e-5)
+def test_tests_with_repair_agree_with_scram(arguments, tmp_path):
+    text = single(x("mul", 0.5, x("periodic-test", *arguments, T)))
+    written = symdft.dumps(symdft.loads(text), format="open-psa")
+    for t in (40, 50, 60, 74, 650, 660, 8760):
+        expected = close(scram(text, tmp_path, t)["Top"], 1e-5)
+        assert [down(form, t) for form in (text, written, text.replace(T, f'<int value="{t}"/>'))] == [expected] * 3
+
+
+def test_an_imperfect_test_has_only_a_state():
+    tree = symdft.loads(single(x("periodic-test", 1e-3, 0.004, 0.01, 300, 50, 0.02, 24, 1, 0.9, 0.05, T)))
+    life = pickle.loads(pickle.dumps(symdft.solve(tree)))
+    for ask in (life.mean, lambda: life.cdf(5), lambda: life.unavailability(math.inf), lambda: symdft.derive(tree).cdf):
+        with pytest.raises(UsageError, match="11 arguments"):
+            ask()
 
 
 OPERATIONS = [
@@ -312,7 +325,7 @@ FAULTS = [
     (single(x("exponential", -1, T)), "0 or more"),
     (single(x("exponential", T, 1)), "only the last argument"),
     (single(x("GLM", 1, T)), "takes 4 arguments"),
-    (single(x("periodic-test", 1, 1, 1, 9, 9, 0, 2, 1, 0.9, 0, T)), "duration is 0 and its coverage is 1"),
+    (single(x("periodic-test", 1, 1, 1, 9, 9, 0, 20, 1, 0.9, 0, T)), "cannot take longer"),
     (single(x("div", 1, 0)), "division by zero"),
     (single(x("beta-deviate", 1, -1)), "two shapes above 0"),
     (single(use("p"), define("p", use("q")), define("q", use("p"))), "depends on itself"),

@@ -3,17 +3,20 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 from symdft.errors import ModelError
 from symdft.formats.open_psa.operations import ONE, add, call, div, mul, neg, sub
 from symdft.model.elements import Event, Gate
+from symdft.model.imperfect_test import ImperfectTest
 from symdft.model.lifetimes import Cdf, Discrete, Exponential, Lifetime, Probability, Weibull
 from symdft.model.ranges import NON_NEGATIVE, POSITIVE, PROBABILITY
 from symdft.model.values import Value, is_known, parameter, power, simplest, symbolic, time
 
 ZERO = Fraction(0)
+_NO_FORMULA = "this periodic-test has no formula to calculate with"
 
 
 @dataclass(frozen=True)
@@ -81,29 +84,40 @@ def _weibull(speed: Value, scale: Value, shape: Value, shift: Value) -> Curve:
 
 def _periodic_test(speed: Value, rate: Value, *others: Value) -> Curve:
     if len(others) == 9:
-        _, repair, period, first, harm, duration, _, coverage, restart = others
-        ideal = {"the test's duration": (duration, 0), "the probability that it causes a failure": (harm, 0)}
-        ideal |= {"its coverage": (coverage, 1), "the probability of a bad restart": (restart, 0)}
-        if unlike := [f"{what} is {value}" for what, (given, value) in ideal.items() if given != value]:
-            remedy = "model these effects as events of their own"
-            raise ModelError(f"a periodic-test with 11 arguments is read only if {' and '.join(unlike)}", remedy=remedy)
-        others = (repair, period, first)
+        return _imperfect_test(speed, rate, *others)
     *repairs, period, first = others
     period, first = POSITIVE.check("the test interval", period), NON_NEGATIVE.check("the first test", first)
-    if repairs == [0]:  # a failure that is found is never mended
-        return _exponential(speed, rate)
-    attributes = {"test": div(period, speed), "first_test": div(first, speed)}
-    attributes |= {"repair": mul(NON_NEGATIVE.check("the repair rate", repairs[0]), speed)} if repairs else {}
     working = _exponential(speed, rate)
+    if repairs == [0]:  # a failure that is found is never mended
+        return working
+    attributes = {"test": div(period, speed), "first_test": div(first, speed)}
+    if repairs:
+        attributes["repair"] = mul(NON_NEGATIVE.check("the repair rate", repairs[0]), speed)
+        same = ImperfectTest(rate, rate, repairs[0], period, first, 0, 0, 1, 1, 0)
+        return Curve(partial(_at_known_time, same), working.lifetime, attributes)
 
     def formula(t: Value) -> Value:
-        if repairs or has_time(t):
-            remedy = "give it the mission time, and at most multiply it by a constant"
-            raise ModelError("this periodic-test has no formula to calculate with", remedy=remedy)
+        if has_time(t):
+            raise ModelError(_NO_FORMULA, remedy="give it the mission time, at most times a constant")
         tests = call("max", ZERO, call("ceil", div(sub(t, first), period)))  # before t
         return working.formula(sub(t, mul(call("sign", tests), add(first, mul(sub(tests, ONE), period)))))
 
     return Curve(formula, working.lifetime, attributes)
+
+
+def _imperfect_test(speed: Value, *arguments: Value) -> Curve:
+    law = ImperfectTest(*arguments)
+    if (law.harm, law.duration, law.coverage, law.bad_restart) == (0, 0, 1, 0):
+        return _periodic_test(speed, law.rate, law.repair, law.period, law.first)
+    faster = {name: mul(getattr(law, name), speed) for name in ("rate", "rate_in_test", "repair")}
+    sooner = {name: div(getattr(law, name), speed) for name in ("period", "first", "duration")}
+    return Curve(partial(_at_known_time, law), replace(law, **faster, **sooner))
+
+
+def _at_known_time(law: ImperfectTest, t: Value) -> Value:
+    if not all(map(is_known, [t, *law.values()])):
+        raise ModelError(_NO_FORMULA, remedy="give it the mission time, at most times a constant")
+    return law.unavailability(t, 40)
 
 
 # Each law, and the numbers of arguments that it may have. The last is the time.
@@ -135,7 +149,7 @@ def elements_with(value: Value | Curve, name: str, helper: Callable[[str], str],
     attributes = {key: given for key, given in value.attributes.items() if given is not None}
     if value.factor == 1:
         return [Event(name, value.lifetime, **attributes, **more)]
-    if not attributes:
+    if not attributes and not isinstance(value.lifetime, ImperfectTest):
         return [Event(name, Probability(value.factor, value.lifetime), **more)]
     share, part = Event(helper(name), Probability(value.factor)), Event(helper(name), value.lifetime, **attributes)
     return [Gate(name, "and", [share.name, part.name], **more), share, part]

@@ -24,6 +24,7 @@ from symdft.model.tree import FaultTree
 MISSION_TIME = Fraction(8760)
 MOST_PROBLEMS = 50
 
+_DEFINE = "; define it, or name the file that does too"
 _REFERENCES = ("event", "gate", "basic-event", "house-event")
 _CONNECTIVES = ["and", "or", "not", "xor", "iff", "nand", "nor", "atleast", "cardinality", "imply"]
 
@@ -167,8 +168,8 @@ class _Reader:
             tag.counted(0, 0)
         if not (found := self.table.find(name, owner.scope)):
             if kind != "basic-event" or name in self.taken:
-                hint = self.table.hint(name) or "; define it, or name the file that does too"
-                raise tag.error(f"its input {quoted(name)} is not defined{hint}")
+                hint = self.table.hint(name) if any(other.kind != "gate" for other in self.table.all) else ""
+                raise tag.error(f"its input {quoted(name)} is not defined{hint or _DEFINE}")
             self.table.add(found := Definition(kind, name, "", tag, []), name, False)  # it needs no declaration
             self.taken.add(name)
         if kind not in ("event", found.kind):

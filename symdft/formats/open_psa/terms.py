@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 from symdft.errors import ModelError, UsageError
 from symdft.formats.expressions import format_value
 from symdft.formats.open_psa.operations import FUNCTIONS_OF_ONE
+from symdft.model.imperfect_test import ImperfectTest
 from symdft.model.lifetimes import NEVER, Aged, Exponential, Lifetime, Probability, Scaled, Shifted, Uniform, Weibull
 from symdft.model.system import Part
 from symdft.model.tree import FaultTree
@@ -94,6 +95,8 @@ class Terms:
                 return self.call("Weibull", scale, shape, Fraction(0), now)
             case Shifted(Weibull(shape, scale), delay):
                 return self.call("Weibull", scale, shape, delay, now)
+            case ImperfectTest():
+                return self.call("periodic-test", *law.values(), now)
             case Uniform(low, high):
                 share = self.call("div", self.call("sub", now, low), high - low)
                 return self.call("min", _ONE, self.call("max", Fraction(0), share))
