@@ -87,7 +87,8 @@ def preview(tree: FaultTree) -> str:
 
 
 def drawn_nodes(tree: FaultTree, node: str | None) -> list[Node]:
-    nodes = [as_node(element) for element in tree.elements]
+    replicated = {event.name for event in tree.events if event.repl not in (None, 1)}
+    nodes = [as_node(element, replicated) for element in tree.elements]
     return nodes if node is None else _part(nodes, node)
 
 

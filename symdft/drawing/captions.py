@@ -1,6 +1,6 @@
 """What a drawing says about each element."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from fractions import Fraction
 
 from symdft.drawing.gate_shapes import Node
@@ -13,19 +13,20 @@ from symdft.model.values import Value
 _MARKS = {"vot": "{}/{}", "pdep": "p = {}", "ccf": "β = {}", "rdep": "× {}"}
 
 
-def as_node(element: Event | Gate) -> Node:
+def as_node(element: Event | Gate, replicated: Set[str] = frozenset()) -> Node:
     if isinstance(element, Event):
         kind = "house" if isinstance(element.lifetime, House) else "event"
         return Node(element.name, kind, (), "", caption(element), element.position, element.label)
     values = [_short(value) for value in element.values()]
-    words = mark(
-        element.kind, len(element.inputs), rounds(*values) if len(values) > 1 else "".join(values), element.exclusive
-    )
+    count = len(element.inputs) if replicated.isdisjoint(element.inputs) else None
+    words = mark(element.kind, count, rounds(*values) if len(values) > 1 else "".join(values), element.exclusive)
     return Node(element.name, element.kind, tuple(element.inputs), words, (), element.position, element.label)
 
 
-def mark(kind: str, count: object, value: str, exclusive: bool) -> str:
-    """What is written in a gate's symbol."""
+def mark(kind: str, count: int | None, value: str, exclusive: bool) -> str:
+    """What is written in a gate's symbol. The `count` of inputs is None if one stands for several copies."""
+    if kind == "vot" and count is None:
+        return f"≥{value}"
     return _MARKS.get(kind, "{}").format(value, count) + "<" * exclusive
 
 

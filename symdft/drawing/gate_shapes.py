@@ -109,7 +109,7 @@ class Node:
 
     @cached_property
     def width(self) -> float:
-        return max([self.box, *(text_width(shorten(line, 10.5, _WIDEST), 10.5) - 4 for line in self.caption)])
+        return max([self.box, *(text_width(shorten(line, 10.5, _WIDEST), 11) for line in self.caption)])
 
     @property
     def height(self) -> float:
@@ -190,7 +190,7 @@ def figure(node: Node, fill: str | None = None, *, top: bool = False) -> Markup:
     box = {"x": -node.box / 2, "width": node.box, "height": 38 if node.label else BOX, "rx": 4}
     strip = [
         tag("path", d=f"M{-node.box / 2} 27h{node.box}", stroke_width=0.5),
-        label(shorten(node.name, 9, _WIDEST - 12), 0, 35.5, 9, FAINT),
+        label(shorten(node.name, 9, _WIDEST - 12), 0, 35.5, 9, INK if fill else FAINT),
     ]
     return join(
         [

@@ -63,6 +63,11 @@ class Document:
             raise UsageError(f'the model has no element "{name}"')
         return self.items[name]
 
+    def count(self, gate: Item) -> int | None:
+        """The number of its inputs, or None if one stands for several copies."""
+        replicated = any("repl" in self.items[name].values for name in gate.inputs if name in self.items)
+        return None if replicated else len(gate.inputs)
+
     def _read(self, statement: Statement) -> Item:
         name, rest, position = statement.name, statement.rest, statement.position
         if head := gate_head(rest):
@@ -150,8 +155,7 @@ class Document:
 
     def _statement(self, item: Item) -> str:
         if item.is_gate:
-            replicated = any("repl" in self.items[name].values for name in item.inputs if name in self.items)
-            words = [_keyword(item, replicated), *map(self._word, item.inputs)]
+            words = [_keyword(item, self.count(item)), *map(self._word, item.inputs)]
             words += [f"label={item.values['label']}"] if "label" in item.values else []
         else:
             words = [f"phase {value}" if key == "phase" else f"{key}={value}" for key, value in item.values.items()]
@@ -163,9 +167,9 @@ class Document:
         return name if self._bare and _is_plain(name) else quote(name)
 
 
-def _keyword(gate: Item, replicated: bool) -> str:
+def _keyword(gate: Item, count: int | None) -> str:
     if gate.kind == "vot" and (k := gate.values["k"]).isdecimal():
-        return f"vot{k}" if replicated else f"{k}of{len(gate.inputs)}"
+        return f"vot{k}" if count is None else f"{k}of{count}"
     if gate.kind == "insp":
         period = gate.values["period"]
         return f"{gate.values.get('phases', '')}insp{'' if re.fullmatch(NUMBER, period) else '='}{period}"

@@ -94,7 +94,16 @@ def _scene(document: Document, folder: str | None, folds: set[str]) -> Scene:
     parameters = frozenset(s.name for s in document.statements if s.kind == "param")
     context = Context(parameters, Path(folder) if folder else None)
     nodes = (
-        _drawn(i.name, i.kind, tuple(i.inputs), tuple(i.values.items()), i.position, i.label, i.name in folds, context)
+        _drawn(
+            i.name,
+            i.kind,
+            tuple(i.inputs),
+            tuple(i.values.items()),
+            i.position,
+            document.count(i),
+            i.name in folds,
+            context,
+        )
         for i in folding.shown(document, folds)
     )
     return compose(nodes, document.top)
@@ -111,14 +120,15 @@ def _drawn(
     inputs: tuple[str, ...],
     pairs: tuple[tuple[str, str], ...],
     at: Point | None,
-    label: str | None,
+    count: int | None,
     folded: bool,
     context: Context,
 ) -> Node:
+    values = dict(pairs)
+    label = Item(name, kind, values=values).label
     if kind != "event":
-        values = dict(pairs)
         value = values.get(row_of(kind).value or "", "")
-        words = mark(kind, len(inputs), rounds(values.get("phases"), value), "ties" in values)
+        words = mark(kind, count, rounds(values.get("phases"), value), "ties" in values)
         caption = (f"{len(inputs)} input{'s' * (len(inputs) != 1)}",) * folded
         return Node(name, kind, () if folded else inputs, words, caption, at, label)
     try:

@@ -239,10 +239,12 @@ def test_a_large_tree_is_drawn_in_linked_pages(cli):
 
 
 def test_labels_and_the_values_of_gates_are_drawn():
-    text = """toplevel T; T xor N H label="No <flow> to the core"; N not A; H dist=house(1); R rdep=3 H A; C crew=2 A;
+    text = """toplevel T; T xor N H V label="No <flow> to the core"; N not A; H dist=house(1);
+        V 2of3 D; D lambda=1 repl=3; R rdep=3 H A; C crew=2 A;
         I 2insp4 A; A lambda=1 phases=2 interval=1 repair=fixed(8) test=720;"""
     drawn = {name: " ".join(words(group)) for name, group in figures(symdft.draw(symdft.loads(text))).items()}
     assert drawn["T"] == "No <flow> to the core T"
     assert (drawn["R"], drawn["C"], drawn["I"]) == ("R RDEP × 3", "C CREW 2", "I INSP 2 at 4")
+    assert drawn["V"] == "V ≥2"
     assert "repair Fixed(8), test 720" in symdft.draw(symdft.loads(text))
     assert "No <flow> to the core" in symdft.draw(symdft.loads(text), format="dot")

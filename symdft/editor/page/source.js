@@ -5,7 +5,7 @@ import { current, model, on, type, uncover } from "./model.js";
 import { reveal } from "./viewport.js";
 
 const LINE = 19; // pixels, as in the style sheet
-const TOKENS = /(\/\/.*|\/\*.*?\*\/|"[^"]*"|\b[a-z]+(?==)|^\s*(?:toplevel|param)\b)/;
+const TOKENS = /(\/\/.*|\/\*.*?\*\/|"[^"]*"|\b[a-z_]+(?==)|^\s*(?:toplevel|param)\b)/;
 const [area, backdrop] = [$("text"), $("backdrop")];
 
 function coloured(line) {
