@@ -33,7 +33,8 @@ def is_timeless(system: System) -> bool:
 
 
 def has_logic(system: System) -> bool:
-    return any(gate.kind in LOGIC for gate in system.gates.values())
+    """Whether it may have only a state, and no failure time."""
+    return not system.features.keys().isdisjoint((*LOGIC, "imperfect_test"))
 
 
 def failure_times(life: Distribution, count: int) -> list[Fraction]:

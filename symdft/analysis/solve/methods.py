@@ -102,7 +102,10 @@ def solve(
 
         tree, params = as_lifetimes(tree, params), None
     takes = FEATURES if method in (*EXACT, "simulate") and not fixed else ()
-    life = function(resolve(tree, params, takes=takes, by="the fixed fit" if fixed else method), node, **options)
+    system = resolve(tree, params, takes=takes, by="the fixed fit" if fixed else method)
+    if "imperfect_test" in system.features:
+        return resolve_name("symdft.analysis.solve.snapshots:Snapshots")(function, system, node, **options)
+    life = function(system, node, **options)
     if method == "simulate" and general:
         life.warnings.append(
             f"{listed(general)}: compiled from its CPD, so the simulation is no independent check of it"

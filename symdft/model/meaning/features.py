@@ -5,12 +5,14 @@ from typing import Any
 
 from symdft.errors import UsageError
 from symdft.model.elements import Gate
+from symdft.model.imperfect_test import ImperfectTest
 
 # Each feature, as a message names it.
 FEATURES = {
     "start_failure": "a failure to start",
     "repair_law": "a repair time that is not exponential",
     "test": "a proof test",
+    "imperfect_test": "a periodic-test with 11 arguments",
     "copies": "a number of copies that has no value",
     "rdep": "a rate dependency",
     "crew": "a repair crew",
@@ -22,6 +24,7 @@ _OF_PARTS: dict[str, Callable[[Any], bool]] = {
     "start_failure": lambda part: part.start_failure != 0,
     "repair_law": lambda part: part.repair_law is not None,
     "test": lambda part: part.test is not None,
+    "imperfect_test": lambda part: isinstance(part.lifetime, ImperfectTest),
     "copies": lambda part: part.copies != 1,
 }
 
