@@ -14,7 +14,7 @@ import sympy
 
 from symdft.algebra.arithmetic import DOUBLES, Arithmetic, Array, floats, multiprecision
 from symdft.algebra.laws.accurate import Accurate
-from symdft.algebra.laws.features import SCAN, corners_of, peaks_of, period_of, periods_of, pole_of
+from symdft.algebra.laws.features import SCAN, corners_of, end_of, peaks_of, period_of, periods_of, pole_of
 from symdft.algebra.laws.law import Law
 from symdft.algebra.piecewise.breakpoints import LEVELS, Outline, order_of
 from symdft.algebra.piecewise.mesh import Mesh
@@ -48,10 +48,12 @@ class _FromExpression(Law):
     _late = np.array([1e200, 1e290])
     _spent = math.inf  # a time by which nothing survives, so that it does not matter if the formula breaks down
 
-    def __init__(self, arithmetic: Arithmetic, expression: Any, rate: Any) -> None:
+    def __init__(self, arithmetic: Arithmetic, expression: Any, rate: Any, end: Fraction | None) -> None:
         """`rate` is the density or the hazard."""
         super().__init__(arithmetic)
-        self.corners, self._peaks = corners_of(expression), peaks_of(rate)
+        self.end, corners = end, corners_of(expression)
+        self.corners = (*(corner for corner in corners if corner < end), end) if end else corners
+        self._peaks = peaks_of(rate, self.corners)
         self._cycle = float(min(periods_of(expression), default=math.inf))
         self.ceiling = math.inf if self._cycle == math.inf else 700.0
 
@@ -147,7 +149,7 @@ class FromCdf(_FromExpression):
         density = expression.diff(time).replace(sympy.DiracDelta, lambda *_: 0)
         self._formulas = Accurate([expression, 1 - expression, density], [_NEGLIGIBLE, -1e12, -math.inf])
         self._start = start
-        super().__init__(arithmetic, expression, density)
+        super().__init__(arithmetic, expression, density, end_of(1 - expression))
         for scanned in _scanning(lambda t: self._channels(t, DOUBLES)[0]):
             if scanned[-1] > _SPENT:
                 break
@@ -158,10 +160,9 @@ class FromCdf(_FromExpression):
         ar = multiprecision(50)
         sides = ar.array([corner * (1 + Fraction(side, 10**38)) for side in (-1, 1) for corner in self.corners])
         before, after = self._formulas(sides, ar)[1].reshape(2, -1)
-        if expression.has(*_STEPS) and (jumps := abs(before - after) > 1e-9 * before).any():
+        if expression.has(*_STEPS) and (jumps := abs(before - after) > 1e-9).any():
             when = float(self.corners[jumps.argmax()])
             raise ModelError(f"its cdf jumps at t = {when:g}", remedy="use a discrete lifetime for jumps")
-        self.end = next((corner for corner, left in zip(self.corners, after, strict=True) if left == 0), None)
         self._tabulate(scanned)
 
     def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
@@ -200,9 +201,7 @@ class FromHazard(_FromExpression):
 
     def __init__(self, arithmetic: Arithmetic, expression: Any) -> None:
         self._formula, self._period = Accurate([expression], [_NEGLIGIBLE]), period_of(expression)
-        super().__init__(arithmetic, expression, expression)
-        if end := pole_of(expression):
-            self.end, self.corners = end, (*(corner for corner in self.corners if corner < end), end)
+        super().__init__(arithmetic, expression, expression, pole_of(expression))
         for rates in _scanning(lambda t: self._channels(t, DOUBLES)[0]):
             t = SCAN[: len(rates)]
             mass = np.minimum(rates * t, 1e300)

@@ -55,13 +55,14 @@ def _sums(expression: Any) -> list[Any]:
     return sums + [node.args[0] - 1 for node in expression.atoms(sympy.log)]
 
 
-def peaks_of(expression: Any) -> np.ndarray:
+def peaks_of(expression: Any, corners: Iterable[Fraction] = ()) -> np.ndarray:
     """Times that outline the narrow peaks and steps of a density or hazard, which sit where a sum is 0."""
     offsets, marks = 2.0 ** np.arange(-40, 0), []
     roots = _roots((node for node in _sums(expression) if not node.has(*_WAVES, *_TAILS, sympy.exp)), DOUBLES)
-    accurate = Accurate([expression], [-1100]) if roots else None
+    for corner in corners:  # a mesh is graded towards it anyway
+        roots = {root for root in roots if abs(root / corner - 1) > 1e-12}
     for root in map(float, roots):
-        values = floats(accurate(root * (1 + offsets), DOUBLES)[0])  # type: ignore[misc]
+        values = floats(Accurate([expression], [-1100])(root * (1 + offsets), DOUBLES)[0])
         change = np.nan_to_num(abs(values - values[0]))
         change[change < 1e-12 * abs(values[0])] = 0
         if (width := offsets[np.argmax(change > 0.3 * change[offsets < 0.1].max())]) < 0.02 and change.any():
@@ -87,6 +88,16 @@ def pole_of(hazard: Any) -> Fraction | None:
         if nearer > near * 0.999 and near > 0:
             return root
     return None
+
+
+@np.errstate(all="ignore")
+def end_of(survival: Any) -> Fraction | None:
+    """The first corner past which a survival function is 0."""
+    if not (corners := corners_of(survival)):
+        return None
+    ar = multiprecision(50)
+    after = Accurate([survival], [-1e12])(ar.array([corner * (1 + Fraction(1, 10**30)) for corner in corners]), ar)[0]
+    return next((corner for corner, left in zip(corners, after, strict=True) if left == 0), None)
 
 
 def periods_of(expression: Any) -> list[Any]:

@@ -197,7 +197,7 @@ class Piecewise:
 
     def _mesh(self, t: Array, ends: Ends, level: int, outline: Outline | None = None) -> Mesh:
         self.context.budget.check(self.cluster.name)
-        gaps = {(clock.law, id(gap)): gap for clock, end in ends.items() for gap in end[1:] if gap is not None}
+        gaps = {(law, id(gap)): gap for clock, end in ends.items() for law, gap in end.gaps(clock.law)}
         backward = [(self.law(law).outline, gap) for (law, _), gap in gaps.items()]
         if not outline and (stiff := self._exit_rates[self._exit_rates * float(t.max()) > 200]).size:
             # A state that is left this fast remembers only the last moments before the horizon.

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 from symdft.errors import UsageError
 from symdft.model.ranges import Range
 from symdft.model.symbols import RemembersSymbols
-from symdft.model.values import Value, simplest, symbolic, time
+from symdft.model.values import Value, parameters_in, simplest, symbolic, time
 
 if TYPE_CHECKING:
     from symdft.algebra.arithmetic import Arithmetic
@@ -136,8 +136,6 @@ class Lifetime(RemembersSymbols):
     @cached_property
     def mass_at_zero(self) -> Value:
         """The probability that a life is over as it starts."""
-        if type(self) is Lifetime:  # it stands for a module
-            return Fraction(0)
         from symdft.algebra.laws.start import start_of
 
         return simplest(start_of(1 - self.exact.survival(time()), time()))
@@ -152,17 +150,20 @@ class Lifetime(RemembersSymbols):
         """Whether a life is over as it starts or else never, as under `prob=` alone."""
         return False
 
-    @property
+    @cached_property
     def end(self) -> Value | None:
         """The age by which the part has certainly failed, if one is known."""
-        return None
+        from symdft.algebra.laws.features import end_of
+
+        return None if any(map(parameters_in, self.values())) else end_of(self.exact.survival(time()))
 
     @property
     def may_end_unseen(self) -> bool:
-        """Whether the survival may reach 0 at a finite age although `end` is None. That takes a min, max or abs."""
+        """Whether the survival may reach 0 at a finite age for some parameters, although `end` is None."""
         import sympy
 
-        return bool(self.exact.survival(time()).has(sympy.Min, sympy.Max, sympy.Abs))
+        cornered = self.exact.survival(time()).has(sympy.Min, sympy.Max, sympy.Abs, sympy.Heaviside, sympy.sign)
+        return bool(cornered) and any(map(parameters_in, self.values()))
 
     @property
     def surely_fails(self) -> bool:
@@ -176,6 +177,10 @@ class Regular(Lifetime, named=False):
 
     mass_at_zero = Fraction(0)
     may_end_unseen = False
+
+    @property
+    def end(self) -> Value | None:
+        return None
 
 
 class Derived(Lifetime, named=False):

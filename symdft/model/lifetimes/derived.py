@@ -45,6 +45,7 @@ class Probability(Derived, named=False):
     probability: Value = argument(PROBABILITY, label="Probability", example="0.01", attribute="prob")
     lifetime: Lifetime | None = None
     may_end_unseen = False
+    end = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
