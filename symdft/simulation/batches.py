@@ -11,6 +11,7 @@ from numpy.random import SeedSequence
 from symdft.errors import LimitError, UsageError, checked_count
 
 MOST_SAMPLES = 10**8  # each keeps a double
+MOST_STEPS = 20_000  # failures and repairs in a trial run
 _CELLS = 2**21  # rows times runs in a batch, which bounds its memory
 _AHEAD = 512  # batches handed to an executor and not yet collected
 
@@ -36,7 +37,10 @@ class Batches:
 
     def map(self, work: Callable[[int, SeedSequence], T], rows: int) -> Iterator[T]:
         """`work(runs, seed)` for each batch in order, given the number of rows in a run's state."""
-        size = max(16, min(2**14, _CELLS // rows))
+        return self.split(work, max(16, min(2**14, _CELLS // rows)))
+
+    def split(self, work: Callable[[int, SeedSequence], T], size: int) -> Iterator[T]:
+        """The same, in batches of this size."""
         jobs = (
             (min(size, self.samples - start), SeedSequence(int(self.seed), spawn_key=(index,)))
             for index, start in enumerate(range(0, self.samples, size))

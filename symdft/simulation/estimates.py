@@ -1,7 +1,12 @@
 """Estimates from independent runs. Each comes with an error such that value ± error holds a 95% interval."""
 
+from collections.abc import Iterable
+from functools import reduce
 from math import ceil, inf, log, sqrt
+from operator import add
+from typing import NamedTuple, Self
 
+import numpy as np
 from scipy.special import bdtr, bdtrik, betaincinv, stdtrit
 
 from symdft.simulation.sampling import Floats
@@ -28,6 +33,22 @@ def mean(times: Floats) -> tuple[float, float]:
     return longest * float(shares.mean()), longest * max(spread, UNSEEN / runs)
 
 
+def variance(times: Floats) -> tuple[float, float]:
+    """The variance is the mean of the squared deviations."""
+    runs = len(times)
+    if runs == 1 or times.max() == inf:
+        return (inf, 0.0) if times.max() == inf else (0.0, inf)
+    return mean((times - times.mean()) ** 2 * runs / (runs - 1))
+
+
+def student(values: Floats) -> tuple[float, float]:
+    """The mean of a few independent estimates."""
+    if not (largest := float(values.max())):
+        return 0.0, 0.0
+    spread = stdtrit(len(values) - 1, 1 - TAIL) * (values / largest).std(ddof=1) / sqrt(len(values))
+    return float(values.mean()), largest * float(spread)
+
+
 def quantile(ordered: Floats, probability: float) -> tuple[float, float]:
     """The interval lies between two order statistics, and so holds for any law."""
     runs = len(ordered)
@@ -45,10 +66,26 @@ def quantile(ordered: Floats, probability: float) -> tuple[float, float]:
     return value, 0.0 if low == high else inf if high == inf else max(high - value, value - low)
 
 
-def ratio(above: Floats, below: Floats) -> tuple[float, float]:
-    """The ratio of two means over the same runs, by the delta method."""
-    runs, value = len(above), float(above.sum() / below.sum())
-    if runs == 1:
-        return value, inf
-    spread = stdtrit(runs - 1, 1 - TAIL) * ((above - value * below) / below.mean()).std(ddof=1) / sqrt(runs)
-    return value, float(spread)
+class Moments(NamedTuple):
+    """The sums of the scores of `runs` runs and of their squares, for each point; and the steps that they took."""
+
+    runs: int
+    sums: Floats
+    squares: Floats
+    steps: int
+
+    @classmethod
+    def of(cls, scores: Floats, steps: int = 0) -> Self:
+        return cls(scores.shape[1], scores.sum(axis=1), (scores * scores).sum(axis=1), steps)
+
+    @classmethod
+    def pooled(cls, batches: Iterable[Self]) -> Self:
+        return reduce(lambda one, other: cls(*map(add, one, other)), batches)
+
+    def estimates(self, unit: Floats | float) -> list[tuple[float, float]]:
+        """Student's intervals, widened as that of a count must be if few runs score. If none does, one might `unit`."""
+        runs, values = self.runs, self.sums / self.runs
+        variances = np.maximum(self.squares / runs - values**2, 0)
+        spread = stdtrit(runs - 1, 1 - TAIL) * np.sqrt(variances / (runs - 1)) if runs > 1 else inf
+        errors = np.where(self.sums > 0, spread + UNSEEN * self.squares / self.sums / runs, UNSEEN * unit / runs)
+        return [*zip(values.tolist(), errors.tolist(), strict=True)]

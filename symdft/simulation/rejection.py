@@ -9,11 +9,11 @@ import numpy as np
 
 from symdft.errors import LimitError, UsageError
 from symdft.model.evidence import Observation
-from symdft.model.gates import DEPENDENCIES, RESTRICTIONS, SPARES
+from symdft.model.gates import RESTRICTIONS, SPARES, type_of
 from symdft.model.system import System
 from symdft.model.traversal import walk
-from symdft.simulation.clocks import Clock
 from symdft.simulation.gate_rules import Flags, Rows
+from symdft.simulation.plant import Clock
 from symdft.simulation.sampling import TIE, Floats
 
 
@@ -22,7 +22,7 @@ def conditioned(system: System, clocks: dict[str, Clock], given: Sequence[Observ
     clocks = dict(clocks)
     tied = _tied(system) if given else set()
     for seen in given:
-        if seen.node not in clocks or clocks[seen.node].standby or seen.node in tied:
+        if seen.node not in clocks or seen.node in tied:
             continue
         clock, time = clocks[seen.node], float(seen.time)
         life, (low, high) = clock.lifetime, clock.levels
@@ -41,7 +41,7 @@ def conditioned(system: System, clocks: dict[str, Clock], given: Sequence[Observ
 
 
 def _tied(system: System) -> set[str]:
-    """The elements that a dependency can fail or a restriction can hold back."""
+    """The elements that do not simply follow one law from time 0."""
     gates = system.gates.values()
 
     def below(name: str) -> list[str]:
@@ -51,7 +51,8 @@ def _tied(system: System) -> set[str]:
         # A rival that claims a spare changes what this gate can do.
         return [*inputs, *(gate.name for gate in gates if gate.kind in SPARES and {*inputs} & {*gate.inputs})]
 
-    dependents = {name for gate in gates if gate.kind in DEPENDENCIES for name in gate.inputs[1:]}
+    dependents = {name for gate in gates if type_of(gate.kind).has_trigger for name in gate.inputs[1:]}
+    dependents |= {name for name, part in system.parts.items() if part.standby or part.start_failure}
     return dependents.union(walk((name for gate in gates if gate.kind in RESTRICTIONS for name in gate.inputs), below))
 
 

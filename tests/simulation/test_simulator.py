@@ -129,6 +129,25 @@ def test_order_within_an_instant(text, ever):
     assert simulated(text, 50).cdf(math.inf) == ever
 
 
+@pytest.mark.parametrize(
+    ("text", "measure", "at", "expected"),
+    [
+        ("T csp A B; A lambda=1; B lambda=1 start_failure=0.1;", "reliability", 2, (1 + 0.9 * 2) * math.exp(-2)),
+        ("T hsp A B; A lambda=1; B lambda=0 start_failure=0.5;", "unreliability", 1, -math.expm1(-1) / 2),
+        ("T lambda=1 start_failure=0.25;", "mean_frequency", 2, -0.75 * math.expm1(-2) / 2),
+        ("T and A B; X rdep=3 A B; Y rdep=3 B A; A lambda=1; B lambda=1;", "mttf", None, 1 / 2 + 1 / 3),
+        # The factors multiply, and act on the hazard at the part's own age.
+        ("T shape=2 rate=1; X rdep=2 A T; Y rdep=0.25 A T; A dist=fixed(1);", "reliability", 1.5, math.exp(-1.625)),
+        ("T lambda=1; X rdep=0 A T; A lambda=1;", "unreliability", math.inf, 0.5),
+        ("T lambda=1;", "mean_unavailability", 1, math.exp(-1)),
+        ("T and A B; A shape=2 rate=1; B lambda=1;", "frequency", 1, 3 * math.exp(-1) * -math.expm1(-1)),
+        ("T lambda=1 phases=3;", "variance", None, 3),
+    ],
+)
+def test_loads_failures_to_start_and_further_measures(text, measure, at, expected):
+    assert_covers(simulated(text, 20_000), measure, at, expected)
+
+
 def test_sums_of_set_times_tie_exactly():
     chains = "G csp A B C; H csp X D; X or A; A lambda=1;"
     times = "B dist=fixed(time=0.1); C dist=fixed(time=0.2); D dist=fixed(time=0.3);"
