@@ -1,4 +1,4 @@
-"""How smooth the editor is with 200 nodes, beside the same gestures with 6: python benchmarks/editor.py
+"""How smooth the editor is with 120 and with 1,500 events, beside 3: python benchmarks/editor.py
 
 Needs the test extra and chromium on PATH. Frame times are the gaps between animation frames during a gesture.
 """
@@ -33,8 +33,10 @@ NUDGE = """() => new Promise((resolve) => {
 
 
 def model(units: int) -> str:
-    """1 + 5 × units nodes: each unit is a warm spare pair or its controller."""
-    lines = ["toplevel T;", f"T or {' '.join(f'U{i}' for i in range(units))};"]
+    """Each unit has three events: a warm spare pair and its controller. Units come in groups of up to 20."""
+    groups = {f"G{start}": range(start, min(start + 20, units)) for start in range(0, units, 20)}
+    lines = [f"toplevel T{units};", f"T{units} or {' '.join(groups)};"]
+    lines += [f"{name} or {' '.join(f'U{i}' for i in group)};" for name, group in groups.items()]
     for i in range(units):
         lines += [f"U{i} or W{i} C{i};", f"W{i} wsp A{i} B{i};", f"C{i} lambda={i + 1}e-6;"]
         lines += [f"A{i} lambda={i + 1}e-4;", f"B{i} lambda={i + 1}e-4 dorm=0.5;"]
@@ -52,9 +54,15 @@ def frames(page: Page, step: Callable[[int], None]) -> float:
 
 def measure(page: Page, units: int) -> dict[str, float]:
     page.get_by_label("Galileo text").fill(model(units))
-    page.wait_for_function("count => document.querySelectorAll('.node').length === count", arg=1 + 5 * units)
+    start = time.perf_counter()
+    page.wait_for_selector(f'.node[data-name="T{units}"]')
+    found = {"typed, until drawn": 1000 * (time.perf_counter() - start)}
     page.get_by_role("button", name="Fit").click()
-    page.locator(f'.node[data-name="U{units // 2}"]').click()
+    page.get_by_label("Find a name").fill(f"U{units // 2}")
+    start = time.perf_counter()
+    page.keyboard.press("Enter")
+    page.wait_for_selector(f'.node.selected[data-name="U{units // 2}"]')
+    found["find, until drawn"] = 1000 * (time.perf_counter() - start)
     page.wait_for_selector("#results[aria-busy=false]", timeout=300_000)
     time.sleep(1)
     box = page.locator(".node.selected").bounding_box()
@@ -69,7 +77,7 @@ def measure(page: Page, units: int) -> dict[str, float]:
         finally:
             page.mouse.up()
 
-    found = {"drag a node, frame": dragging(x, y), "pan, frame": dragging(x, 540)}
+    found |= {"drag a node, frame": dragging(x, y), "pan, frame": dragging(x, 540)}
     page.mouse.move(x, y)
     found["zoom, frame"] = frames(page, lambda i: page.mouse.wheel(0, -25 if i < 60 else 10))
     found["edit, until drawn"] = statistics.median(page.evaluate(NUDGE) for _ in range(21))
@@ -85,12 +93,14 @@ def main() -> None:
             page = browser.new_page(viewport={"width": 1440, "height": 900})
             page.goto(server.stdout.readline().split()[-1])
             page.wait_for_selector("#empty")
-            small, large = measure(page, 1), measure(page, 40)
+            columns = {f"{3 * units} events": measure(page, units) for units in (1, 40, 500)}
         finally:
             server.send_signal(signal.SIGINT)
-    print(f"{'ms':20}{'6 nodes':>9}{'201 nodes':>11}{'ratio':>7}")
+    print(f"{'ms':20}" + "".join(f"{name:>13}" for name in columns) + f"{'ratio':>7}")
+    small, *_, large = columns.values()
     for name in small:
-        print(f"{name:20}{small[name]:9.1f}{large[name]:11.1f}{large[name] / small[name]:7.1f}")
+        cells = "".join(f"{column[name]:13.0f}" for column in columns.values())
+        print(f"{name:20}{cells}{large[name] / small[name]:7.1f}")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """What a model defines, and which definition a name refers to."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from unicodedata import normalize
@@ -154,7 +153,7 @@ def _definition(kind: str, tag: Tag, scope: str, private: bool) -> Definition:
     made = Definition(kind, f"{scope}.{word(tag)}" if private and scope else word(tag), scope, tag, [])
     for child in tag.children:
         if child.kind == "label":
-            made.label = re.sub(r"\s+", " ", child.text).strip() or None
+            made.label = " ".join(normalize("NFC", child.text).split()) or None
         elif child.kind == "attributes":
             kept = (a.attributes.get("value") for a in child.children if a.attributes.get("name") == NAME_ATTRIBUTE)
             made.name = next(kept, None) or made.name
