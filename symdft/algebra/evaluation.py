@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
-from sympy import Expr, Integral, Piecewise, Rational, oo
+from sympy import Expr, Integral, Piecewise, Rational, RootSum, Sum, oo
 
 MOST_NESTED = 3  # integrals that quadrature can take one inside the other
 _MOST_POINTS = 1_500_000  # of a nested quadrature
 _REACH = 4.5  # of the tanh-sinh rule, which then comes within 1e-60 of each end
 _QUADRATURE_LOSS = 10**5  # an integral is good to about 1e-11
 _ADAPTIVE = {"epsabs": 0, "epsrel": 1e-12, "limit": 300, "full_output": True}
-_NAMES = {"Abs": "fabs", "Pow": "power", "uppergamma": "gammainc"}
+_NAMES = {"Abs": "fabs", "Pow": "power", "uppergamma": "gammainc", "ceiling": "ceil"}
 _RELATIONS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "==": (0,), "!=": (-1, 1)}
 
 
@@ -27,9 +27,11 @@ class Number(NamedTuple):
     overflows: bool = False
 
 
-def evaluate(definitions: Iterable[tuple[Expr, Expr]], expression: Expr, point: Mapping[Expr, Any]) -> Number:
-    """To 25 digits, or as far as quadrature allows. `point` holds fractions. ArithmeticError if there is no value."""
-    definitions, bits = list(definitions), 160
+def evaluate(
+    definitions: Iterable[tuple[Expr, Expr]], expression: Expr, point: Mapping[Expr, Any], digits: int = 25
+) -> Number:
+    """To these digits, as far as quadrature allows. `point` holds fractions. ArithmeticError if there is no value."""
+    definitions, bits = list(definitions), 60 + 4 * digits
     while True:
         reader = _Reader(bits, point)
         try:
@@ -38,7 +40,9 @@ def evaluate(definitions: Iterable[tuple[Expr, Expr]], expression: Expr, point: 
             value, loss = reader.read(expression)
         except (ValueError, TypeError, AttributeError, KeyError, mpmath.libmp.NoConvergence) as error:
             raise ArithmeticError("it has a part that cannot be evaluated here") from error
-        if loss * reader.mp.eps * 1e25 <= abs(value) or loss * reader.mp.eps < reader.mp.mpf("1e-400"):
+        if loss * reader.mp.eps * 10**digits <= abs(value) or loss * reader.mp.eps < reader.mp.mpf(10) ** (
+            -375 - digits
+        ):
             return Number(value, loss, reader.largest > 1e308)
         if (bits := 3 * bits) > 50_000:
             raise ArithmeticError("its terms cancel past 4,000 digits")
@@ -57,14 +61,14 @@ def value_at(expression: Expr, point: Mapping[Expr, Any]) -> float:
 class _Reader:
     def __init__(self, bits: int, point: Mapping[Expr, Any]) -> None:
         self.mp, self.largest = mpmath.mp.clone(), 0
-        self.mp.prec = bits
+        self.mp.prec, self.among_roots = bits, False
         exact = {symbol: self.mp.mpf(x.numerator) / x.denominator for symbol, x in point.items()}
         self.known: dict[Expr, tuple[Any, Any]] = {symbol: (x, abs(x)) for symbol, x in exact.items()}
 
     def read(self, e: Expr) -> tuple[Any, Any]:
         if e not in self.known:
             value, _ = self.known[e] = self._read(e)
-            if not isinstance(value, self.mp.mpf) or self.mp.isnan(value):
+            if not (isinstance(value, self.mp.mpf) or self.among_roots) or self.mp.isnan(value):
                 raise ArithmeticError("the formula is not a real number here")
             self.largest = max(self.largest, abs(value))
         return self.known[e]
@@ -79,6 +83,8 @@ class _Reader:
         if isinstance(e, Integral):
             value = mp.mpf(quadrature(e, {symbol: float(self.known[symbol][0]) for symbol in e.free_symbols}))
             return value, abs(value) * _QUADRATURE_LOSS
+        if isinstance(e, Sum | RootSum):
+            return self._sum(e)
         parts = [self.read(argument) for argument in e.args]
         if e.is_Add:
             return mp.fsum(value for value, _ in parts), mp.fsum(loss + abs(value) for value, loss in parts)
@@ -88,9 +94,14 @@ class _Reader:
                 total, lost = total * value, (lost + abs(total)) * abs(value) + (abs(total) + lost * mp.eps) * loss
             return total, lost
         name = type(e).__name__
+        if name == "ceiling":
+            return mp.ceil(parts[0][0] * (1 - 2**20 * mp.eps)), 0  # a whole number may have been rounded up
+        if name == "harmonic" and len(parts) == 2:
+            value = mp.zeta(parts[1][0]) - mp.zeta(parts[1][0], parts[0][0] + 1)
+            return value, 4 * abs(value)
         if name in ("exp", "expm1"):
             value = getattr(mp, name)(parts[0][0])
-            return value, abs(value) + mp.exp(parts[0][0]) * parts[0][1]
+            return value, abs(value) + abs(mp.exp(parts[0][0])) * parts[0][1]
         function: Any = {"Min": min, "Max": max, "lowergamma": lambda a, x: mp.gammainc(a, 0, x)}.get(name)
         function = (lambda x: mp.exp(x * x) * mp.erfc(x)) if name == "erfcx" else function
         function = function or getattr(mp, _NAMES.get(name, name))
@@ -101,6 +112,23 @@ class _Reader:
             if step := loss and abs(value) * nudge + loss * mp.eps:
                 lost += abs(function(*values[:i], value + step, *values[i + 1 :]) - total) / step * loss
         return total, lost
+
+    def _sum(self, e: Sum | RootSum) -> tuple[Any, Any]:
+        mp = self.mp
+        if isinstance(e, Sum):
+            (v, *ends), body = e.limits[0], e.function
+            low, high = (int(mp.nint(self.read(end)[0])) for end in ends)
+            places = [(mp.mpf(i), 0) for i in range(low, high + 1)]
+        else:
+            [v], body = e.fun.variables, e.fun.expr
+            coefficients = [self.read(c)[0] for c in e.poly.all_coeffs()]
+            places = [(root, 100 * abs(root)) for root in mp.polyroots(coefficients, 500, extraprec=2 * mp.prec)]
+        outside, terms = self.known, []
+        for place in places:
+            self.known, self.among_roots = outside | {v: place}, isinstance(e, RootSum)
+            terms.append(self.read(body))
+        self.known, self.among_roots = outside, False
+        return mp.re(mp.fsum(value for value, _ in terms)), mp.fsum(loss + abs(value) for value, loss in terms)
 
     def _holds(self, condition: Any) -> bool:
         if condition.is_Relational:

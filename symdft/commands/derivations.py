@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from typing import TYPE_CHECKING, Any
 
 from symdft.formats.text import visible
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 def one_gate(gate: str, what: str, form: str, *, symbolic: bool, steps: bool) -> str:
     """A gate's formula as "text", a "latex" document or "json"."""
+    from symdft.formulas.gate_formula import equal_cases, short_formula
     from symdft.network.calculus.notation import T, never
     from symdft.network.elimination.printer import latex, latex_equation, text
     from symdft.network.gates.single_gate import derive_gate
@@ -23,9 +25,9 @@ def one_gate(gate: str, what: str, form: str, *, symbolic: bool, steps: bool) ->
     from symdft.printing.latex import words
 
     found = derive_gate(gate, symbolic=symbolic)
-    formula, divisors = found.formula(what), found.conditions(what)
+    formula, divisors, cases = short_formula(found, what), found.conditions(what), equal_cases(found, what)
     whole = formula + found.never * never(T) if what == "pdf" else formula
-    symbol = FORMULAS[what].symbol + "_Z" + "(t)" * FORMULAS[what].formula_has_time
+    symbol = FORMULAS[what].symbol + "_Z" + ("(s)" if what == "laplace" else "(t)" * FORMULAS[what].formula_has_time)
     meaning = f"{found.graph.graph['name']}: {found.graph.graph['meaning']}."
     if form == "json":
         from sympy import Integral
@@ -33,13 +35,17 @@ def one_gate(gate: str, what: str, form: str, *, symbolic: bool, steps: bool) ->
         data: dict[str, Any] = {"node": "Z", "what": what, "expression": str(formula), "latex": latex(whole)}
         data |= {"closed_form": not formula.has(Integral), "definitions": [], "never": str(found.never)}
         data |= {"conditions": [f"Ne({divisor}, 0)" for divisor in divisors], "warnings": []}
+        data["cases"] = [{"when": [f"Eq({x}, {v})"], "expression": str(e), "latex": latex(e)} for x, v, e in cases]
         return json.dumps(data | ({"steps": steps_json(found)} if steps else {}))
     if form == "latex":
         lines = [f"{words(meaning)}\n\n{steps_latex(found)}\n" if steps else f"% {meaning}"]
-        lines.append(latex_equation(symbol.replace("MTTF", r"\mathrm{MTTF}"), whole))
-        return document("\n".join(lines + [rf"provided that ${latex(divisor)} \neq 0$" for divisor in divisors]))
+        symbol = re.sub("MTTF|Var", lambda name: rf"\mathrm{{{name[0]}}}", symbol)
+        lines += [latex_equation(symbol, whole), *(rf"provided that ${latex(divisor)} \neq 0$" for divisor in divisors)]
+        lines += [f"\\par If ${latex(x)} = {latex(value)}$:\n{latex_equation(symbol, e)}" for x, value, e in cases]
+        return document("\n".join(lines))
     lines = [f"{meaning}\n\n{steps_text(found)}\n" if steps else meaning, f"{symbol} = {text(whole)}"]
-    return "\n".join(lines + [f"provided that {text(divisor)} != 0" for divisor in divisors])
+    lines += [f"provided that {text(divisor)} != 0" for divisor in divisors]
+    return "\n".join(lines + [f"If {x} = {text(value)}: {symbol} = {text(e)}" for x, value, e in cases])
 
 
 def _account(found: Marginal) -> tuple[list[tuple[str, str | None, Expr]], list[tuple[Any, list[str], str, Expr]]]:
@@ -78,8 +84,6 @@ def steps_text(found: Marginal) -> str:
 
 def steps_latex(found: Marginal) -> str:
     """The steps as LaTeX that needs amsmath."""
-    import re
-
     from sympy import Symbol
 
     from symdft.network.elimination.printer import LATEX_LEGEND, latex, latex_equation

@@ -25,7 +25,10 @@ class Form(StrEnum):
     json = "json"
 
 
-_WHAT = "cdf, pdf, reliability, hazard, mttf, variance, ever (the probability of ever failing) or unavailability."
+_WHAT = (
+    "cdf, pdf, reliability, hazard, mttf, variance, laplace, ever (the probability of ever failing), availability, "
+    "or in the long run unavailability and frequency."
+)
 
 
 def derive(
@@ -40,7 +43,9 @@ def derive(
     abstract: Annotated[bool, typer.Option("--abstract", help="Make every lifetime a function: f_A, F_A.")] = False,
     steps: Annotated[bool, typer.Option("--steps", help="Show each elimination.")] = False,
     expand: Annotated[bool, typer.Option("--expand", help="One formula, multiplied out.")] = False,
-    leading: Annotated[bool, typer.Option("--leading", help="Only the first term for small t.")] = False,
+    leading: Annotated[
+        bool, typer.Option("--leading", help="First terms, for small t or with repair small rates.")
+    ] = False,
     diff: Annotated[str | None, typer.Option("--diff", metavar="NAME", help="The derivative by a parameter.")] = None,
     form: Annotated[Form, typer.Option("--format", help="How to print the formula.")] = Form.text,
     time_limit: Annotated[

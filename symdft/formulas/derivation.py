@@ -3,31 +3,41 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
-from sympy import Expr, Integral, Ne, oo
+from sympy import Eq, Expr, Integral, S
 
 from symdft.deadline import within
-from symdft.errors import LimitError, OutOfTime, Stopped, SymdftError, UsageError
+from symdft.errors import LimitError, ModelError, OutOfTime, Stopped, SymdftError, UsageError
+from symdft.formulas.assembly import Request, assemble
 from symdft.formulas.checking import Checker
+from symdft.formulas.conditions import where_it_fails
+from symdft.formulas.copies import with_groups
 from symdft.formulas.forms.symbolic_tree import SymbolicTree
-from symdft.formulas.routes import Literal, Route, literally, route_for
+from symdft.formulas.forms.symbols import RARE
+from symdft.formulas.maintained.routes import Repaired
+from symdft.formulas.routes import Literal, Route, Structured, literally
+from symdft.inference.planning.repairable import is_repaired
 from symdft.limits import Budget
+from symdft.model.gates import is_general
+from symdft.model.meaning.features import FEATURES
 from symdft.model.measures import FORMULAS, measure_named
-from symdft.model.traversal import walk
+from symdft.model.system import resolve
 from symdft.model.tree import FaultTree
-from symdft.model.validation import did_you_mean, listed
+from symdft.model.validation import did_you_mean
 from symdft.model.values import parameter
 from symdft.network.calculus.integration import WARNINGS
 from symdft.network.elimination.marginals import Marginal
-from symdft.printing.formula import IN_TIME, Definition, Formula, T, size
+from symdft.printing.equation import Case, T, size
+from symdft.printing.formula import Formula
 
 Answer = TypeVar("Answer")
 
-_FACTORED = 300  # operations; a derivative this short may be shorter as one fraction
+_MOST_CASES = 8
+_CASES_UP_TO = 900  # operations of a formula, times its conditions
 
 
 def derive(
@@ -76,6 +86,17 @@ def derive(
     return Derivation(SymbolicTree(tree, node, params, symbolic=symbolic, abstract=abstract), Budget(time_limit))
 
 
+def _route_for(model: SymbolicTree, budget: Budget) -> Route:
+    try:
+        system = resolve(model.tree, keep_free=True, takes=FEATURES, by="derive")
+    except UsageError:
+        if not any(is_general(gate.kind) for gate in model.tree.gates):
+            raise
+        return Literal(model, resolve(model.tree, keep_free=True, lower=False, by="derive"), budget)
+    system = with_groups(system, model.tree)
+    return (Repaired if is_repaired(system, model.node) else Structured)(model, system, budget)
+
+
 class Derivation:
     """The formulas of one failure time, as `derive` returns them. Threads may share it, and it can be pickled.
 
@@ -104,9 +125,10 @@ class Derivation:
 
     def __init__(self, subject: SymbolicTree, budget: Budget) -> None:
         self.node, self._model, self._budget = subject.node, subject, budget
-        self._formulas: dict[tuple, Formula] = {}
+        self._formulas: dict[Request, Formula] = {}
         self._lock = threading.RLock()
         self._started: Route | None = None
+        self._checkers: dict[tuple[Expr, ...], Checker] = {}  # by the inequalities that their sample values meet
         self.warnings = list(self._route.warnings)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -114,11 +136,11 @@ class Derivation:
         return kept | {"_formulas": dict(self._formulas)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.RLock(), _started=None)
+        vars(self).update(state, _lock=threading.RLock(), _started=None, _checkers={})
 
     @property
     def _route(self) -> Route:
-        self._started = self._started or route_for(self._model, self._budget)
+        self._started = self._started or _route_for(self._model, self._budget)
         return self._started
 
     cdf = cached_property(lambda self: self.formula("cdf").inlined())
@@ -137,11 +159,12 @@ class Derivation:
         Parameters
         ----------
         what : str
-            "cdf", "pdf", "reliability", "hazard", "mttf", "variance", "ever" or "unavailability".
+            "cdf", "pdf", "reliability", "hazard" or "availability", which are functions of t; "mttf", "variance" or
+            "ever"; "laplace", a function of s; or "unavailability" or "frequency" in the long run.
         expand : bool
             Multiply it out.
         leading : bool
-            Keep only its first term for small t.
+            Keep only its first term for small t; or with repair, its first terms for small failure rates.
         diff : str, optional
             A parameter to differentiate by.
 
@@ -162,18 +185,14 @@ class Derivation:
         t**12/3
         """
         measure_named(what, FORMULAS)
-        if leading and what not in IN_TIME:
-            raise UsageError(f"the {what} does not depend on t, so it has no leading term")
         if diff is not None and diff not in (free := self._model.parameters):
             hint = did_you_mean(diff, free) or f"; it has {', '.join(free) or 'none, so use --symbolic'}"
             raise UsageError(f'the formula has no free parameter "{diff}"{hint}')
-        key = (what, expand, leading, diff)
+        request = Request(what, expand, leading, diff)
         with self._lock:
-            if key not in self._formulas:
-                formula = self._in_time(lambda: self._derive(*key), "deriving")
-                formula = self._in_time(lambda: self._checked(formula, leading, diff), "checking")
-                self._formulas[key] = formula._in_symbols(self._model.own)
-            return self._formulas[key]
+            if request not in self._formulas:
+                self._formulas[request] = self._with_cases(self._checked(request), request)._in_symbols(self._model.own)
+            return self._formulas[request]
 
     def __repr__(self) -> str:
         return f'<Derivation of "{self.node}">'
@@ -191,7 +210,7 @@ class Derivation:
             return within(self._budget.seconds, compute)
         except (Stopped, KeyboardInterrupt) as error:
             self._started = None  # what it has stored may be half made
-            vars(self).pop("_check", None)
+            self._checkers.clear()
             if isinstance(error, KeyboardInterrupt):
                 raise
             name = route.working_on if doing == "deriving" else self.node
@@ -206,90 +225,61 @@ class Derivation:
         finally:
             WARNINGS.reset(token)
 
-    def _derive(self, what: str, expand: bool, leading: bool, diff: str | None) -> Formula:
-        route, model, measure = self._route, self._model, FORMULAS[what]
-        name, meaning = f"{measure.symbol}_{route.label}", f'{measure.formula_noun} of "{self.node}"'
-        expression = (route.early if leading else route.expanded if expand else route.quantity)(what)
-        meaning = f"first term for small t of the {meaning}" if leading else meaning
-        if diff is not None:
-            if expression is oo:
-                raise UsageError(f"the {meaning} is infinite, so it has no derivative")
-            expression = route.defs.opened(route.defs.slope(expression, model.inner(diff)))
-            if what not in IN_TIME and size(expression) < _FACTORED and expression.is_rational_function():
-                expression = min(expression, expression.factor(), key=size)
-            name, meaning = f"d{name}/d{model.parameters[diff].name}", f"derivative by {diff} of the {meaning}"
-        definitions, expression = route.defs.finished(expression)
-        parts = [expression, *(definition.expression for definition in definitions)]
-        expression, *shown = model.shown(parts)
-        # An infinite mean holds only where there is a chance of never failing.
-        needed = [self._never() ** -1] if expression is oo and model.parameters else parts
-        divisors = model.shown(_divisors(needed, {model.inner(name) for name in model.parameters}))
-        formula = Formula(
-            self.node,
-            what,
-            name,
-            meaning[0].upper() + meaning[1:],
-            expression,
-            tuple(Definition(d.symbol, part, d.meaning) for d, part in zip(definitions, shown, strict=True)),
-            tuple(Ne(divisor, 0, evaluate=False) for divisor in sorted(divisors, key=lambda d: (len(d.args), str(d)))),
-            warnings=tuple(dict.fromkeys(self.warnings)),
-            _scales=model.scales(),
-        )
-        return replace(formula, notes=tuple(self._notes(formula, parts)))
+    def _derived(self, request: Request) -> Formula:
+        route = self._route.answering(request.what, leading=request.leading)
+        self.warnings += [warning for warning in route.warnings if warning not in self.warnings]
+        return replace(assemble(route, request), warnings=tuple(dict.fromkeys(self.warnings)))
 
-    def _never(self) -> Expr:
-        never = 1 - self._route.defs.inlined(self._route.quantity("ever"))
-        return never.factor().as_numer_denom()[0] if size(never) < _FACTORED and not never.has(Integral) else never
+    def _checked(self, request: Request) -> Formula:
+        formula = self._in_time(lambda: self._derived(request), "deriving")
+        return self._in_time(lambda: self._held(formula, request), "checking")._replaced({RARE: S.One})
 
-    def _notes(self, formula: Formula, parts: list[Expr]) -> Iterator[str]:
-        model, known = self._model, self._route.open_gates
-        if formula.expression is oo:
-            yield f'"{self.node}" may never fail; --what ever gives the probability that it does.'
-        if not formula.closed_form:
-            gates = [known[integral] for integral in known if any(part.has(integral) for part in parts)]
-            gates = list(dict.fromkeys(gates or (known.values() if formula.what in IN_TIME else ())))
-            yield f"An integral remains for {listed(gates or [self.node], 20)}: no short closed form was found."
-        if formula.what in ("pdf", "hazard") and self._route.jumps:
-            yield "This covers the continuous part of the law, and not its jumps."
-        if self._route.shares({definition.symbol for definition in formula.definitions}):
-            yield "Equal modules share one formula, under the name of the first."
-        if model.abstract:
-            inverse = any(type(part).__name__.startswith("Q_") for part in formula._parts)
-            quantile = ", Q_X the inverse of that," * inverse
-            yield f"For each part X, F_X is its distribution function in service{quantile} and f_X its density."
-        positive = {symbol for name, symbol in model.parameters.items() if parameter(name) in model.assumed}
-        if shown := [symbol.name for symbol in formula.parameters if symbol in positive]:
-            every = len(shown) == len(formula.parameters) > 1
-            which = "Every parameter" if every else "Each of " * (len(shown) > 1) + ", ".join(shown)
-            yield f"{which} is taken as positive."
-        if formula.conditions:
-            yield "Where a condition fails, --set gives the formula for that case."
-        if "t" in model.parameters:
-            yield f"The parameter t is written {model.parameters['t'].name}."
-
-    @cached_property
-    def _check(self) -> Checker:
-        return Checker(self._model.tree, self.node, self._model.parameters, self._model.defaults)
-
-    def _checked(self, formula: Formula, leading: bool, diff: str | None) -> Formula:
+    def _held(self, formula: Formula, request: Request) -> Formula:
+        bounds = tuple(condition for condition in formula.conditions if condition.rel_op == ">")
         try:
-            check = self._check
+            check = self._checkers[bounds] = self._checkers.get(bounds) or Checker(self._model, bounds)
         except SymdftError as error:
             if isinstance(error, OutOfTime) or not isinstance(self._route, Literal):
                 raise
             unchecked = f"the formula is not checked, since the numeric engine cannot take this model: {error}"
             return replace(formula, warnings=(*formula.warnings, unchecked))
         if any(isinstance(part, Integral) and part.variables == [T] for part in formula._parts):
-            self.formula("reliability", diff=diff)  # the integrand is all that was derived
+            self._checked(Request("reliability", False, False, request.diff))  # the integrand is all that was derived
         else:
-            check.hold(formula, diff=diff, leading=leading)
-        typical = {T: check.times[len(check.times) // 2]} if formula.what in IN_TIME else {}
+            check.hold(formula, diff=request.diff, leading=request.leading)
         ages = () if formula.closed_form or formula.parameters or self._model.abstract else check.ages()
-        return replace(formula, _sample=tuple((check.point() | typical).items()), _ages=ages)
+        return replace(formula, _sample=tuple(check.typical(formula).items()), _ages=ages)
 
-
-def _divisors(parts: list[Expr], parameters: set[Expr]) -> list[Expr]:
-    """The expressions in parameters that a formula divides by, and that can be 0."""
-    bases = (e.base for e in walk(parts if parameters else [], lambda e: e.args) if e.is_Pow and e.exp.is_negative)
-    doubtful = (base for base in bases if set() < base.free_symbols <= parameters and not base.is_nonzero)
-    return list({-base if base.could_extract_minus_sign() else base for base in doubtful})
+    def _with_cases(self, formula: Formula, request: Request) -> Formula:
+        """With the formula for each case in which a divisor is 0, if they are few."""
+        model, cases, seen = self._model, list[Case](), list[dict[str, Expr]]()
+        conditions = [condition for condition in formula.conditions if condition.rel_op == "!="]
+        length = size(formula.expression) + sum(size(part) for _, part, _ in formula.definitions)
+        few = len(conditions) <= _MOST_CASES and length * len(conditions) <= _CASES_UP_TO and request.diff is None
+        queue = [({}, condition) for condition in conditions if few]
+        complete = few or not conditions
+        for earlier, condition in queue:
+            own = where_it_fails(condition, model) or {}
+            plain = {parameter(name): value for name, value in own.items()}
+            if (values := {name: value.xreplace(plain) for name, value in earlier.items()} | own) in seen:
+                continue
+            seen.append(values)
+            try:
+                special = (
+                    Derivation(model.at(values), self._budget)._checked(request)
+                    if own and len(cases) < _MOST_CASES
+                    else None
+                )
+            except OutOfTime:
+                raise
+            except (LimitError, ModelError, UsageError):
+                special = None
+            if special is None:
+                complete = False
+                continue
+            shown = {parameter(name): symbol for name, symbol in model.parameters.items()}
+            when = (Eq(model.parameters[name], values[name].xreplace(shown), evaluate=False) for name in sorted(values))
+            cases.append(Case(tuple(when), special))
+            queue += [(values, inner) for inner in special.conditions if inner.rel_op == "!="]
+        note = ["Where a condition fails, setting the parameters gives the formula for that case."] * (not complete)
+        return replace(formula, cases=tuple(cases), notes=(*formula.notes, *note))

@@ -17,7 +17,7 @@ from symdft.formulas.elimination.modules import Modules
 from symdft.inference.plan import Clock, Cluster, Edge, Leaf, Logic, Plan, bottom_up
 from symdft.network.elimination.factors import Factor
 from symdft.network.gates.priors import AGE, Law, smooth
-from symdft.printing.formula import size
+from symdft.printing.equation import size
 
 Series = dict[Expr, Expr]  # the coefficient of each power of t that may be the lowest
 

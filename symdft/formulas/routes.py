@@ -1,46 +1,30 @@
-"""Three routes to a formula: structured elimination; literal elimination for a user's gate; and repair."""
+"""Two routes to a formula: structured elimination, and literal elimination for a user's gate."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections import Counter
 from functools import cached_property
 
-from sympy import Add, Expr, oo, powsimp
+from sympy import Add, Expr, S, powsimp
 
 from symdft.algebra.ratios import TooLong
 from symdft.errors import LimitError, UsageError
-from symdft.formulas import moments
-from symdft.formulas.elimination.integrals import pieces, terms_in
-from symdft.formulas.elimination.modules import MOST_TERMS, Modules
+from symdft.formulas.elimination.integrals import pieces
+from symdft.formulas.elimination.modules import LETTERS, MOST_TERMS, Modules
 from symdft.formulas.forms.definitions import Definitions, piecewise_of
 from symdft.formulas.forms.symbolic_tree import SymbolicTree
 from symdft.formulas.forms.symbols import Names
-from symdft.inference.plan import Logic, bottom_up
+from symdft.formulas.moments import Moments
+from symdft.inference.plan import Logic, Plan, bottom_up
 from symdft.inference.planning.modularisation import plan_of
-from symdft.inference.planning.repairable import is_repaired
 from symdft.inference.solvers.exponential import NotClosed
 from symdft.limits import Budget
-from symdft.model.gates import is_general
 from symdft.model.measures import FORMULAS
 from symdft.model.system import System, resolve
-from symdft.model.validation import listed
 from symdft.model.values import time
 from symdft.network.elimination.marginals import Marginal
 from symdft.network.gates.priors import Unknown
-from symdft.printing.formula import IN_TIME
-
-LETTERS = [row.symbol for row in FORMULAS.values()]
-
-
-def route_for(model: SymbolicTree, budget: Budget) -> Route:
-    try:
-        system = resolve(model.tree, keep_free=True)
-    except UsageError:
-        if not any(is_general(gate.kind) for gate in model.tree.gates):
-            raise
-        return Literal(model, resolve(model.tree, keep_free=True, lower=False), budget)
-    return (Repaired if is_repaired(system, model.node) else Structured)(model, system, budget)
+from symdft.printing.equation import IN_TIME
 
 
 def literally(model: SymbolicTree, seconds: float) -> Marginal:
@@ -50,7 +34,7 @@ def literally(model: SymbolicTree, seconds: float) -> Marginal:
     return derive_literally(resolve(model.tree, keep_free=True, lower=False), model.node, seconds=seconds)
 
 
-class Route(ABC):
+class Route:
     """Its expressions are in the names of `defs`. `open_gates` names the element that left each integral."""
 
     def __init__(self, model: SymbolicTree, system: System, budget: Budget) -> None:
@@ -74,19 +58,21 @@ class Route(ABC):
         """Whether one of these names stands for several modules."""
         return False
 
-    @abstractmethod
-    def quantity(self, what: str) -> Expr: ...
+    def answering(self, what: str, *, leading: bool = False) -> Route:
+        """The route that has this formula."""
+        return self
 
-    def early(self, what: str) -> Expr:
-        raise UsageError(f'"{self.node}" has no leading term, since it rests on repair or on a custom gate')
+    def quantity(self, what: str) -> Expr:
+        raise NotImplementedError
+
+    def leading(self, what: str) -> Expr:
+        raise UsageError(f'"{self.node}" has no leading term, since it rests on a custom gate')
 
     def expanded(self, what: str) -> Expr:
-        expression, counts = self.quantity(what), dict[Expr, int]()
+        expression = self.quantity(what)
         if what not in IN_TIME:
             return self.defs.inlined(expression)
-        for symbol, part, _ in self.defs.needed(expression)[0]:
-            counts[symbol] = terms_in(part, counts)
-        if (count := terms_in(expression, counts)) > MOST_TERMS:
+        if (count := self.defs.terms_in(expression)) > MOST_TERMS:
             shown = f"{count:,}" if count < 10**15 else f"about 10^{round(count.bit_length() * 0.30103)}"
             raise LimitError(
                 f'expanded, the {what} of "{self.node}" would have {shown} terms before like ones are collected, '
@@ -105,14 +91,21 @@ class Structured(Route):
     def __init__(self, model: SymbolicTree, system: System, budget: Budget) -> None:
         super().__init__(model, system, budget)
         try:
-            self.plan, warnings = plan_of(system, self.node, budget)
+            self.plan, warnings = self._planned()
             self._instants = any(getattr(plan, "instants", ()) for plan in bottom_up(self.plan))
         except TypeError:  # sympy cannot say which of two symbolic times comes first
             raise UsageError("the order of this model's set times depends on parameters", "give them values") from None
         self.warnings += warnings
-        self.modules = Modules(self.defs, model.assumed, budget)
+        self.moments = Moments(self.modules)
         self.open_gates = self.modules.open_gates
         self.modules.labels[self.plan] = self.label
+
+    def _planned(self) -> tuple[Plan, list[str]]:
+        return plan_of(self.system, self.node, self.budget)
+
+    @cached_property
+    def modules(self) -> Modules:
+        return Modules(self.defs, self.model.assumed, self.model.ranges, self.budget)
 
     @property
     def working_on(self) -> str:
@@ -128,29 +121,46 @@ class Structured(Route):
         return any(symbol.name.partition("_")[2] in labels for symbol in symbols)
 
     def quantity(self, what: str) -> Expr:
-        if what in ("mttf", "variance"):
-            return (moments.mean if what == "mttf" else moments.variance)(self.modules, self.plan)
-        if what in ("ever", "unavailability"):
-            return self.defs.opened(self.modules.in_the_end(self.plan)[1])
-        working, failed = self.modules.at_time(self.plan)
-        if what in ("cdf", "reliability"):
-            return self.defs.opened(failed if what == "cdf" else working)
-        if what not in ("pdf", "hazard"):
-            raise UsageError(f"derive has no rule for the {FORMULAS[what].noun}")
-        density = self.defs.slope(failed, time())
-        if what == "hazard" and working == 0:
-            raise UsageError(f'"{self.node}" has failed from the start, so it has no hazard rate')
-        return self.defs.opened(density) if what == "pdf" else density / working
+        match what:
+            case "mttf":
+                return self.moments.mean(self.plan)
+            case "variance":
+                return self.moments.variance(self.plan)
+            case "laplace":
+                return self.moments.transform(self.plan)
+            case "ever" | "unavailability":
+                return self.defs.opened(self.modules.in_the_end(self.plan)[1])
+            case "frequency":  # without repair, failures come to an end
+                return S.Zero
+            case "cdf":
+                return self.defs.opened(self.modules.at_time(self.plan)[1])
+            case "reliability" | "availability":
+                return self.defs.opened(self.modules.at_time(self.plan)[0])
+            case "pdf":
+                return self.defs.opened(self.defs.slope(self.modules.at_time(self.plan)[1], time()))
+            case "hazard":
+                if (working := self.modules.at_time(self.plan)[0]) == 0:
+                    raise UsageError(f'"{self.node}" has failed from the start, so it has no hazard rate')
+                return self.defs.hazard(self.defs.opened(working))
+        raise UsageError(f"derive has no rule for the {FORMULAS[what].noun}")
 
-    def early(self, what: str) -> Expr:
+    def leading(self, what: str) -> Expr:
         from symdft.formulas.rare_event import leading
 
+        if what not in IN_TIME:
+            raise UsageError(f"without repair the {what} has no leading term", "use --leading with --what cdf")
         if any(isinstance(part.lifetime, Unknown) for part in self.system.parts.values()):
             raise UsageError("abstract lifetimes have no first term", "use --symbolic with --leading")
         first = leading(self.modules, self.plan)
         if what in ("pdf", "hazard") and time() not in first.free_symbols:
             raise UsageError(f'"{self.node}" can have failed from the start', "ask for the leading term of its cdf")
-        return {"cdf": first, "reliability": 1 - first, "pdf": first.diff(time()), "hazard": first.diff(time())}[what]
+        return {
+            "cdf": first,
+            "reliability": 1 - first,
+            "availability": 1 - first,
+            "pdf": first.diff(time()),
+            "hazard": first.diff(time()),
+        }[what]
 
     def expanded(self, what: str) -> Expr:
         if what == "hazard":
@@ -175,22 +185,5 @@ class Literal(Route):
         return bool(self._law.atoms)
 
     def quantity(self, what: str) -> Expr:
-        law = self._law
-        if what == "variance":
-            found = oo if law.mttf is oo else law.expectation(law.variable**2, finite=True) - law.mttf**2
-        else:
-            found = 1 - law.never if what in ("ever", "unavailability") else law.formula(what)
-        return found.xreplace(self.model.assumed)
-
-
-class Repaired(Route):
-    def quantity(self, what: str) -> Expr:
-        from symdft.analysis.solve.repair import long_run_unavailability
-
-        if what != "unavailability":
-            repaired = [name for name, part in self.system.parts.items() if part.repair != 0]
-            raise UsageError(
-                f"{listed(repaired)} can be repaired, and with repair only the long-run unavailability has a formula",
-                "use --what unavailability, or symdft eval",
-            )
-        return long_run_unavailability(self.system, self.node).xreplace(self.model.assumed)
+        same = {"availability": "reliability", "unavailability": "ever"}
+        return self._law.formula(same.get(what, what)).xreplace(self.model.assumed)

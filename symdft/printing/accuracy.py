@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from fractions import Fraction
 
-from sympy import Piecewise, Symbol, oo
+from sympy import Symbol, oo
 
 from symdft.algebra.evaluation import evaluate
-from symdft.printing.formula import Definition, Formula, T
+from symdft.printing.equation import Definition, Equation, T
 
 _TOLERANCE = 1e-6
 _NO_BOUND = (
@@ -18,13 +18,13 @@ _BESIDE = Fraction(1, 10**6)  # the relative distance at which each side of a co
 _MOST_CORNERS = 8
 
 
-def corners(formula: Formula, point: Mapping[Symbol, Fraction]) -> list[Fraction]:
+def corners(formula: Equation, point: Mapping[Symbol, Fraction]) -> list[Fraction]:
     """The times at which the formula goes from one piece to the next, at these values of its parameters."""
-    ends = {c.rhs for part in formula._parts if isinstance(part, Piecewise) for _, c in part.args if c.is_Relational}
+    ends = {side for part in formula._parts if part.is_Relational and T in part.args for side in part.args}
     return sorted({Fraction(float(evaluate((), end, point).value)) for end in ends if T not in end.free_symbols})
 
 
-def accuracy(formula: Formula, steps: list[Definition]) -> list[str]:
+def accuracy(formula: Equation, steps: list[Definition]) -> list[str]:
     """Where doubles are enough, from a bound on the rounding error that is carried through every operation."""
     if not formula.closed_form:
         return [_NO_BOUND]

@@ -9,7 +9,7 @@ from sympy import Add, Expr, Piecewise, Symbol, true
 
 from symdft.algebra.evaluation import evaluate
 from symdft.formats.text import one_line
-from symdft.printing.formula import Formula, T
+from symdft.printing.equation import Definition, Equation, T, end_of
 from symdft.printing.infix import BREAK, SUM, Notation, Sympy, filled, is_negative
 from symdft.printing.latex import Latex, finished, width, words
 
@@ -21,14 +21,24 @@ _NOTEBOOK_ROWS = 60
 Row = tuple[str, str]  # what stands left of the equals sign's place, and the rest
 
 
-def text(formula: Formula) -> str:
+def text(formula: Equation) -> str:
     notation = Notation(formula._scales)
-    lines = [*_wrapped(f"{formula.meaning}:"), "", *_lines(notation, _left(formula), formula.expression)]
-    if value := _approximately(formula):
+    lines = [*_wrapped(f"{formula.meaning}:"), "", *_text_body(notation, formula)]
+    for case in formula.cases:
+        lines += ["", *_wrapped(f"If {' and '.join(map(notation, case.when))}:"), ""]
+        lines += _text_body(notation, case.formula, case.changes(formula))
+    lines += [""] * bool(formula.notes) + [line for note in formula.notes for line in _wrapped(note)]
+    return "\n".join(map(one_line, lines))
+
+
+def _text_body(notation: Notation, formula: Equation, only: list[Definition] | None = None) -> list[str]:
+    """With `only`, just those of its named parts."""
+    lines = [] if only else _lines(notation, _left(formula), formula.expression)
+    if not only and (value := _approximately(formula)):
         lines.append(f"  {' ' * len(_left(formula))} = {value} (rounded)")
-    if formula.definitions:
+    if formula.definitions and not only:
         lines += ["", "where"]
-    for symbol, expression, meaning in reversed(formula.definitions):
+    for symbol, expression, meaning in reversed(only or formula.definitions):
         rows = _lines(notation, symbol.name, expression)
         if meaning and len(rows) == 1 and len(rows[0]) + len(meaning) + 6 <= COLUMNS:
             lines.append(f"{rows[0]}    [{meaning}]")
@@ -37,10 +47,11 @@ def text(formula: Formula) -> str:
     if formula.conditions:
         lines += ["", "provided that"]
     for condition in formula.conditions:
-        first, *others = filled(" != ".join(notation.at(side, SUM) for side in _sides(condition)), COLUMNS - 6)
+        first, *others = filled(
+            f" {condition.rel_op} ".join(notation.at(side, SUM) for side in _sides(condition)), COLUMNS - 6
+        )
         lines += [f"  {first}", *(f"      {row}" for row in others)]
-    lines += [""] * bool(formula.notes) + [line for note in formula.notes for line in _wrapped(note)]
-    return "\n".join(map(one_line, lines))
+    return lines
 
 
 def _wrapped(sentence: str, columns: int = COLUMNS) -> list[str]:
@@ -62,7 +73,7 @@ def _cases(notation: Notation, expression: Expr) -> Iterator[tuple[Expr, str]]:
     if not isinstance(expression, Piecewise):
         yield expression, ""
         return
-    ends = [c.rhs for _, c in expression.args[:-1] if c.is_Relational and c.rel_op == "<" and c.lhs == T]
+    ends = [end for _, c in expression.args[:-1] if (end := end_of(c, T)) is not None]
     if len(ends) < len(expression.args) - 1:
         yield from ((value, notation.word("the rest") if c is true else notation(c)) for value, c in expression.args)
         return
@@ -73,18 +84,22 @@ def _cases(notation: Notation, expression: Expr) -> Iterator[tuple[Expr, str]]:
             yield value, ("" if start is None else f"{notation(start)} {notation.word('<=')} ") + f"t < {notation(end)}"
 
 
-def _left(formula: Formula) -> str:
-    return formula.name + "(t)" * formula._varies
+def _left(formula: Equation) -> str:
+    return formula.name + _argument(formula)
+
+
+def _argument(formula: Equation) -> str:
+    return "(s)" if formula.what == "laplace" else "(t)" * formula._varies
 
 
 def _sides(condition: Expr) -> tuple[Expr, Expr]:
     """a − b ≠ 0 as a and b."""
     right = Add(*(-term for term in Add.make_args(condition.lhs) if is_negative(term)))
     sides = condition.lhs + right, right
-    return sides[::-1] if sides[0].is_number else sides
+    return sides[::-1] if sides[0].is_number and condition.rel_op == "!=" else sides
 
 
-def _approximately(formula: Formula) -> str:
+def _approximately(formula: Equation) -> str:
     """The digits of a formula that is a number, unless it shows them itself."""
     expression = formula.expression
     if formula._varies or formula.parameters or not formula.closed_form or formula._parts & {T}:
@@ -95,7 +110,7 @@ def _approximately(formula: Formula) -> str:
     return value.context.nstr(value, 12)
 
 
-def latex(formula: Formula) -> str:
+def latex(formula: Equation) -> str:
     return document(latex_body(formula))
 
 
@@ -105,33 +120,49 @@ def document(body: str) -> str:
     return "\n".join([*preamble, r"\begin{document}", body, r"\end{document}"])
 
 
-def latex_body(formula: Formula) -> str:
+def latex_body(formula: Equation) -> str:
     notation = Latex(formula._scales)
-    lines = [f"{words(formula.meaning)}:", *_aligned(_first_rows(notation, formula))]
+    lines = [f"{words(formula.meaning)}:", *_latex_equations(notation, formula)]
+    for when, special in formula.cases:
+        lines += [
+            f"If {' and '.join(f'${notation(equation)}$' for equation in when)}:",
+            *_latex_equations(notation, special),
+        ]
+    legend = [f"${notation(d.symbol)}$: {words(d.meaning)}." for d in reversed(formula.definitions) if d.meaning]
+    return "\n".join(lines + [rf"\par {line}" for line in [*legend, *map(words, formula.notes)]])
+
+
+def _latex_equations(notation: Latex, formula: Equation) -> list[str]:
+    lines = list(_aligned(_first_rows(notation, formula)))
     if formula.definitions:
         rows = (row for d in reversed(formula.definitions) for row in _rows(notation, notation(d.symbol), d.expression))
         lines += ["where", *_aligned(list(rows))]
     if formula.conditions:
         lines += ["provided that", *_aligned(_condition_rows(notation, formula))]
-    legend = [f"${notation(d.symbol)}$: {words(d.meaning)}." for d in reversed(formula.definitions) if d.meaning]
-    return "\n".join(lines + [rf"\par {line}" for line in [*legend, *map(words, formula.notes)]])
+    return lines
 
 
-def notebook(formula: Formula) -> str:
+def notebook(formula: Equation) -> str:
     notation = Latex(formula._scales)
-    rows = _first_rows(notation, formula)
-    for symbol, expression, _ in formula.definitions[: -_NOTEBOOK_ROWS - 1 : -1]:
-        rows += _rows(notation, notation(symbol), expression)
-    rows += _condition_rows(notation, formula)
+    rows = _notebook_rows(notation, formula)
+    for when, special in formula.cases:
+        rows += [("", r"\text{and if } " + r",\ ".join(map(notation, when)) + ":"), *_notebook_rows(notation, special)]
     if len(rows) > _NOTEBOOK_ROWS:
         rows[_NOTEBOOK_ROWS:] = [("", r"\vdots \quad \text{(print it to see the rest)}")]
     body = " \\\\\n".join(f"{left} &{right}" for left, right in rows)
     return f"$$\\begin{{aligned}}\n{body}\n\\end{{aligned}}$$"
 
 
-def _first_rows(notation: Latex, formula: Formula) -> list[Row]:
+def _notebook_rows(notation: Latex, formula: Equation) -> list[Row]:
+    rows = _first_rows(notation, formula)
+    for symbol, expression, _ in formula.definitions[: -_NOTEBOOK_ROWS - 1 : -1]:
+        rows += _rows(notation, notation(symbol), expression)
+    return rows + _condition_rows(notation, formula)
+
+
+def _first_rows(notation: Latex, formula: Equation) -> list[Row]:
     name, _, parameter = formula.name.partition("/d")
-    left = notation.name(name.removeprefix("d") if parameter else name) + "(t)" * formula._varies
+    left = notation.name(name.removeprefix("d") if parameter else name) + _argument(formula)
     if parameter:
         left = rf"\frac{{\partial {left}}}{{\partial {notation(Symbol(parameter))}}}"
     digits, _, exponent = _approximately(formula).partition("e")
@@ -139,10 +170,10 @@ def _first_rows(notation: Latex, formula: Formula) -> list[Row]:
     return _rows(notation, left, formula.expression) + [("", rounded)] * bool(digits)
 
 
-def _condition_rows(notation: Latex, formula: Formula) -> list[Row]:
+def _condition_rows(notation: Latex, formula: Equation) -> list[Row]:
     rows: list[Row] = []
-    for left, right in map(_sides, formula.conditions):
-        body = f"{notation.at(left, SUM)} {BREAK}\\ne {notation.at(right, SUM)}"
+    for condition in formula.conditions:
+        body = f" {BREAK}{notation.word(condition.rel_op)} ".join(notation.at(side, SUM) for side in _sides(condition))
         rows += [
             ("", r"\quad {}" * bool(i) + finished(row)) for i, row in enumerate(filled(body, _TYPESET_COLUMNS, width))
         ]
@@ -164,11 +195,11 @@ def _aligned(rows: list[Row]) -> Iterator[str]:
         yield f"\\begin{{align*}}\n{body}\n\\end{{align*}}"
 
 
-def json(formula: Formula) -> str:
+def json(formula: Equation) -> str:
     return jsonlib.dumps(data(formula))
 
 
-def data(formula: Formula) -> dict[str, Any]:
+def data(formula: Equation) -> dict[str, Any]:
     notation = Sympy()
     return {
         "node": formula.node,
@@ -180,7 +211,8 @@ def data(formula: Formula) -> dict[str, Any]:
             {"name": symbol.name, "expression": notation(expression), "meaning": meaning}
             for symbol, expression, meaning in formula.definitions
         ],
-        "conditions": [f"Ne({notation(condition.lhs)}, 0)" for condition in formula.conditions],
+        "conditions": [notation(condition) for condition in formula.conditions],
+        "cases": [{"when": list(map(notation, when)), **data(special)} for when, special in formula.cases],
         "notes": list(formula.notes),
         "warnings": list(formula.warnings),
     }

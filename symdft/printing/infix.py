@@ -77,7 +77,12 @@ class Notation:
             return self.integral(Integral(e.function, *inner) if inner else e.function, v, low, high)
         if isinstance(e, Piecewise):
             return self.cases(e)
+        if isinstance(e, sympy.Sum):
+            return self.series(e.function, *e.limits[0])
+        if isinstance(e, sympy.RootSum):
+            return self.over_roots(e.fun.expr, *e.fun.variables, e.expr.xreplace({e.poly.gen: e.fun.variables[0]}))
         if e.is_Relational:
+            e = e.reversed if _is_time(e.rhs) and not _is_time(e.lhs) else e
             return f"{self(e.lhs)} {self.word(e.rel_op)} {self(e.rhs)}", SUM
         if isinstance(e, sympy.And | sympy.Or):
             return f" {self.word(type(e).__name__)} ".join(self.at(part, PRODUCT) for part in e.args), SUM
@@ -229,6 +234,12 @@ class Notation:
     def integral(self, integrand: Expr, v: Symbol, low: Expr, high: Expr) -> Printed:
         return f"Integral({self.at(integrand, SUM)}, {BREAK}({self(v)}, {self(low)}, {self(high)}))", ATOM
 
+    def series(self, term: Expr, v: Symbol, low: Expr, high: Expr) -> Printed:
+        return f"Sum({self.at(term, SUM)}, {BREAK}({self(v)}, {self(low)}, {self(high)}))", ATOM
+
+    def over_roots(self, term: Expr, v: Symbol, polynomial: Expr) -> Printed:
+        return f"RootSum({self.at(polynomial, SUM)}, {BREAK}Lambda({self(v)}, {self.at(term, SUM)}), {self(v)})", ATOM
+
     def cases(self, cases: Piecewise) -> Printed:
         pairs = (f"({self.at(value, SUM)}, {self(condition)})" for value, condition in cases.args)
         return f"Piecewise({f', {BREAK}'.join(pairs)})", ATOM
@@ -251,7 +262,9 @@ class Sympy(Notation):
         return {"^": "**", "And": "&", "Or": "|"}.get(word, word)
 
     def _print(self, e: Expr) -> Printed:
-        return (self.call(e), ATOM) if isinstance(e, sympy.Eq | sympy.Ne) else super()._print(e)
+        if isinstance(e, sympy.Eq | sympy.Ne):
+            return f"{'Eq' if e.rel_op == '==' else 'Ne'}({self(e.lhs)}, {self(e.rhs)})", ATOM
+        return super()._print(e)
 
 
 def _is_time(factor: Any) -> bool:

@@ -117,11 +117,25 @@ class Latex(Notation):
         return _WORDS.get(word, rf"\operatorname{{{word}}}" if word.isalpha() else word)
 
     def call(self, call: Expr) -> str:
+        first, *others = map(self, call.args)
+        match type(call).__name__:
+            case "binomial":
+                return rf"\binom{{{first}}}{{{others[0]}}}"
+            case "harmonic":
+                return f"H_{{{first}}}" + "".join(f"^{{({order})}}" for order in others)
+            case "ceiling":
+                return rf"\Bigl\lceil {first} \Bigr\rceil"
         name = (self.name if isinstance(call, AppliedUndef) else self.word)(type(call).__name__)
         return name + self.bracket(", ".join(self.at(argument, SUM) for argument in call.args))
 
     def integral(self, integrand: Expr, v: Symbol, low: Expr, high: Expr) -> Printed:
         return rf"\int_{{{self(low)}}}^{{{self(high)}}} {self.at(integrand, PRODUCT)} \, d{self(v)}", POWER
+
+    def series(self, term: Expr, v: Symbol, low: Expr, high: Expr) -> Printed:
+        return rf"\sum_{{{self(v)} = {self(low)}}}^{{{self(high)}}} {self.at(term, PRODUCT)}", PRODUCT
+
+    def over_roots(self, term: Expr, v: Symbol, polynomial: Expr) -> Printed:
+        return rf"\sum_{{{self(v)}:\ {self(polynomial)} = 0}} {self.at(term, PRODUCT)}", PRODUCT
 
     def cases(self, cases: Piecewise) -> Printed:
         rows = (rf"{self(value)} & " + (r"\text{otherwise}" if c is true else self(c)) for value, c in cases.args)

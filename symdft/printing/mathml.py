@@ -66,7 +66,7 @@ class MathML(Notation):
         return first + "".join(rest), PRODUCT
 
     def power(self, base: Printed, exponent: Expr) -> Printed:
-        if exponent == S.Half:
+        if exponent == S.Half and "<mfrac" not in base[0]:  # without a maths font, the radical does not grow
             return f"<msqrt>{_row(base[0])}</msqrt>", POWER
         return f"<msup>{_row(self.bound(base, ATOM))}{_row(self(exponent))}</msup>", POWER
 
@@ -102,6 +102,14 @@ class MathML(Notation):
         sign = f"<msubsup><mo>∫</mo>{_row(self(low))}{_row(self(high))}</msubsup>"
         differential = f'<mspace width="0.2em"></mspace><mi mathvariant="normal">d</mi>{self(v)}'
         return sign + self.at(integrand, PRODUCT) + differential, PRODUCT
+
+    def series(self, term: Expr, v: Symbol, low: Expr, high: Expr) -> Printed:
+        start = _row(f"{self(v)}<mo>=</mo>{self(low)}")
+        return f"<munderover><mo>∑</mo>{start}{_row(self(high))}</munderover>{self.at(term, PRODUCT)}", PRODUCT
+
+    def over_roots(self, term: Expr, v: Symbol, polynomial: Expr) -> Printed:
+        below = _row(f"{self(v)}<mo>:</mo>{self(polynomial)}<mo>=</mo><mn>0</mn>")
+        return f"<munder><mo>∑</mo>{below}</munder>{self.at(term, PRODUCT)}", PRODUCT
 
     def cases(self, cases: Piecewise) -> Printed:
         rows = (

@@ -8,22 +8,24 @@ import math
 import re
 import textwrap
 from collections import Counter
+from dataclasses import replace
 from decimal import Decimal
 from importlib.resources import files
 
-from sympy import Add, Expr, Function, Integral, Piecewise, S, Symbol, erfc, exp, oo, true
+from sympy import Add, Expr, Function, Integral, Piecewise, RootSum, S, Sum, Symbol, Tuple, erfc, exp, oo, true
 from sympy.core.function import AppliedUndef
 
 from symdft.errors import UsageError
 from symdft.printing.accuracy import accuracy
-from symdft.printing.formula import Definition, Formula, T
+from symdft.printing.equation import Definition, Equation, T
 from symdft.printing.infix import ATOM, BREAK, POWER, PRODUCT, SUM, Notation, Printed, filled
 
 _COLUMNS = 100
 _LONG_SUM = 12  # terms; Python's compiler recurses over a plain sum
 
 _MATH = {"exp", "expm1", "log", "sqrt", "erf", "erfc", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh"}
-_HELPERS = ("ln", "lowergamma", "erfi", "erfcx", "integral")
+_MATH |= {"asin", "acos", "ceil"}
+_HELPERS = ("ln", "lowergamma", "erfi", "erfcx", "integral", "harmonic", "binomial")
 _C_WORDS = """auto bool break case char const continue default do double else enum extern false float for goto if inline
 int long register restrict return short signed sizeof static struct switch true typedef union unsigned void volatile
 while main asm typeof linux unix i386 errno alignas alignof constexpr nullptr pow fabs fmin fmax tgamma"""
@@ -65,6 +67,14 @@ class _Code(Notation):
             return f"{self.word('sqrt')}({base[0]})", ATOM
         return f"{self.word('pow')}({base[0]}, {self.at(exponent, SUM)})", ATOM
 
+    def call(self, call: Expr) -> str:
+        if type(call).__name__ == "harmonic" and len(call.args) == 1:
+            return super().call(call.func(*call.args, 1, evaluate=False))
+        return super().call(call)
+
+    def series(self, term: Expr, v: Symbol, low: Expr, high: Expr) -> Printed:
+        raise UsageError("the formula has a sum of any length, which is not written in C", "use --format python")
+
     def _known(self, word: str, spellings: dict[str, str]) -> str:
         if word.isalpha() and word not in (*spellings, *_MATH, *_HELPERS):
             raise UsageError(f"the formula uses {word}, which this language lacks", "use --format json")
@@ -76,6 +86,7 @@ class _Python(_Code):
     def word(self, word: str) -> str:
         spellings = {name: f"math.{name}" for name in (*_MATH, "gamma", "pi", "pow")}
         spellings |= {"E": "math.e", "oo": "math.inf"}
+        word = "ceil" if word == "ceiling" else word
         word = "ln" if word == "log" else word  # math.log refuses 0, the age at which a life starts
         return self._known(word, spellings | {"Min": "min", "Max": "max", "Abs": "abs", "And": "and", "Or": "or"})
 
@@ -94,6 +105,12 @@ class _Python(_Code):
         halves = "".join(f", {BREAK}lambda {self(v)}: {self.at(integrand.xreplace({v: x}), SUM)}" for x in places)
         return f"{self.word('integral')}({self(high if high is oo else high - low)}{halves})", ATOM
 
+    def series(self, term: Expr, v: Symbol, low: Expr, high: Expr) -> Printed:
+        return (
+            f"math.fsum({self.at(term, SUM)} {BREAK}for {self(v)} in range(int({self(low)}), int({self(high)}) + 1))",
+            ATOM,
+        )
+
     def cases(self, cases: Piecewise) -> Printed:
         parts = (self.at(v, SUM) + ("" if c is true else f" if {self(c)}") for v, c in cases.args)
         return f"({f' {BREAK}else '.join(parts)})", ATOM
@@ -102,6 +119,7 @@ class _Python(_Code):
 class _C(_Code):
     def word(self, word: str) -> str:
         spellings = {"Min": "fmin", "Max": "fmax", "Abs": "fabs", "And": "&&", "Or": "||", "gamma": "tgamma"}
+        spellings["ceiling"] = "ceil"
         constants = {"E": repr(math.e), "pi": repr(math.pi), "oo": "INFINITY", "pow": "pow"}
         return self._known(word, spellings | constants)
 
@@ -121,9 +139,16 @@ class _C(_Code):
         return f"({f' {BREAK}: '.join(parts)})", ATOM
 
 
-def python(formula: Formula) -> str:
+def python(formula: Equation) -> str:
     program = _Program(formula, _Python)
-    body = []
+    ages = textwrap.fill(f"AGES = {list(formula._ages)}", _COLUMNS, subsequent_indent="    ")
+    head = "import math" + f"\n\n# Quantiles of the lifetimes.\n{ages}" * (not formula.closed_form)
+    functions = [_python_function(own) for own in (*(special for _, _, special in program.cases), program)]
+    return "\n\n\n".join([head, *program.helpers("py"), *functions])
+
+
+def _python_function(program: _Program) -> str:
+    body = [line for when, call, _ in program.cases for line in (f"    if {when}:", f"        return {call}")]
     for target, expression, comment in program.statements:
         lines = filled(expression, _COLUMNS - 10)
         lead = f"    {target} = " if target else "    return "
@@ -131,34 +156,42 @@ def python(formula: Formula) -> str:
         body += [lead + lines[0]] if len(lines) == 1 else [lead + "(", *(f"        {row}" for row in lines), "    )"]
     about = "\n".join(f"    {line}".rstrip() for line in program.about)
     signature = f"def {program.name}({', '.join(program.arguments)}):"
-    function = "\n".join([signature, f'    """{about.lstrip()}', '    """', *body])
-    ages = textwrap.fill(f"AGES = {list(formula._ages)}", _COLUMNS, subsequent_indent="    ")
-    head = "import math" + f"\n\n# Quantiles of the lifetimes.\n{ages}" * (not formula.closed_form)
-    return "\n\n\n".join([head, *program.helpers("py"), function])
+    return "\n".join([signature, f'    """{about.lstrip()}', '    """', *body])
 
 
-def c(formula: Formula) -> str:
+def c(formula: Equation) -> str:
     program = _Program(formula, _C)
+    functions = [*(_c_function(special, "static ") for _, _, special in program.cases), _c_function(program)]
+    return "\n\n".join(["#include <math.h>", *program.helpers("c"), *functions])
+
+
+def _c_function(program: _Program, storage: str = "") -> str:
     lines = ["/* " + "\n".join(f" * {line}".rstrip() for line in program.about)[3:], " */"]
-    lines += [f"double {program.name}({', '.join(f'double {a}' for a in program.arguments) or 'void'})", "{"]
-    lines += ["    (void)t;"] * ("t" in program.arguments and T not in formula._parts)
+    lines += [f"{storage}double {program.name}({', '.join(f'double {a}' for a in program.arguments) or 'void'})", "{"]
+    lines += [f"    (void){name};" for name in program.unused]
+    lines += [line for when, call, _ in program.cases for line in (f"    if ({when})", f"        return {call};")]
     for target, expression, comment in program.statements:
         lines += [f"    /* {comment} */"] * bool(comment)
         value = "\n        ".join(filled(expression, _COLUMNS - 25))
         lines.append(f"    const double {target} = {value};" if target else f"    return {value};")
-    return "\n\n".join(["#include <math.h>", *program.helpers("c"), "\n".join([*lines, "}"])])
+    return "\n".join([*lines, "}"])
 
 
 class _Program:
-    """`statements` are (name, expression, comment); the last has no name and is the result."""
+    """`statements` are (name, expression, comment); the last has no name and is the result.
 
-    def __init__(self, formula: Formula, language: type[_Code]) -> None:
+    `cases` are (condition, call, program), for the values of the parameters at which those would divide by 0.
+    """
+
+    def __init__(self, formula: Equation, language: type[_Code]) -> None:
         if any(isinstance(part, AppliedUndef) for part in formula._parts):
             raise UsageError(
                 "abstract lifetimes cannot be computed", "leave out --abstract, or use text, latex or json"
             )
         if any(isinstance(part, Integral) and part.variables == [T] for part in formula._parts):
             raise UsageError("this is an integral of the reliability", "print that as a function", "use symdft eval")
+        if any(isinstance(part, RootSum) for part in formula._parts):
+            raise UsageError("a sum over the roots of a polynomial is not written as code", "use --format json")
         steps = [Definition(symbol, _lowered(part), meaning) for symbol, part, meaning in formula.definitions]
         steps.append(Definition(Symbol(""), _lowered(formula.expression)))
         arguments = [T] * formula._varies + list(formula.parameters)
@@ -166,16 +199,26 @@ class _Program:
         self.name = _identifier(formula.name.replace("/", "_"), taken)
         names = {symbol: _identifier(symbol.name, taken) for symbol in arguments}
         self.arguments, self.code = list(names.values()), language(names)
+        self.unused = [names[T]] if T in names and T not in formula._parts else []
+        self.cases = []
+        for i, (when, special) in sorted(enumerate(formula.cases, 1), key=lambda case: -len(case[1].when)):
+            if names.keys() >= set(special.parameters).union(*(equation.free_symbols for equation in when)):
+                inner = _Program(replace(special, name=f"{formula.name}_case{i}"), language)
+                given = ", ".join(names[symbol] for symbol in [T] * special._varies + list(special.parameters))
+                self.cases.append(
+                    (f" {self.code.word('And')} ".join(map(self.code, when)), f"{inner.name}({given})", inner)
+                )
+                self.code.used |= inner.code.used
         about = [
             f"{formula.meaning}.",
             *(f"{names[s]} is the parameter {s.name}." for s in names if names[s] != s.name),
         ]
-        conditions = ", ".join(f"{Notation()(condition.lhs)} != 0" for condition in formula.conditions)
+        conditions = ", ".join(Notation()(condition) for condition in formula.conditions)
         about += [f"It holds provided that {conditions}."] * bool(conditions)
         about += [*formula.notes, *accuracy(formula, steps)]
         self.about = [line for text in about for line in ["", *textwrap.wrap(_comment(text), _COLUMNS - 6)]][1:]
         steps = _shared(steps)
-        bound = {v for step in steps for part in step.expression.atoms(Integral) for v in part.variables}
+        bound = {v for step in steps for part in step.expression.atoms(Integral, Sum) for v in part.variables}
         for symbol in [*(step.symbol for step in steps[:-1]), *sorted(bound, key=str)]:
             names[symbol] = _identifier(symbol.name, taken)
         self.statements = [(names.get(s), self.code.at(part, SUM), _comment(meaning)) for s, part, meaning in steps]
@@ -205,7 +248,7 @@ def _comment(text: str) -> str:
 
 def _lowered(e: Expr) -> Expr:
     """With expm1 and erfcx where they save digits."""
-    if not e.args or e.is_Relational:
+    if not e.args or e.is_Relational or isinstance(e, Tuple):
         return e
     for total in e.args if e.is_Mul and any(isinstance(part, exp) for part in e.args) else ():
         if total.is_Add and any(_is_far(tail.args[0]) for tail in total.atoms(erfc)):
@@ -233,7 +276,7 @@ def _shared(steps: list[Definition]) -> list[Definition]:
     stack = [step.expression for step in steps]
     while stack:
         uses[part := stack.pop()] += 1
-        if uses[part] == 1 and not isinstance(part, Piecewise | Integral):
+        if uses[part] == 1 and not isinstance(part, Piecewise | Integral | Sum):
             stack += part.args
     done: dict[Expr, Expr] = {}
     result: list[Definition] = []
@@ -241,7 +284,7 @@ def _shared(steps: list[Definition]) -> list[Definition]:
 
     def visit(e: Expr) -> Expr:
         if e not in done:
-            parts = e.args if isinstance(e, Piecewise | Integral) else tuple(map(visit, e.args))
+            parts = e.args if isinstance(e, Piecewise | Integral | Sum) else tuple(map(visit, e.args))
             done[e] = e if parts == e.args else e.func(*parts)
             if uses[e] > 1 and e.args and not (e.is_Mul and len(e.args) == 2 and e.args[0] == -1):
                 result.append(Definition(Symbol(f"x{next(count)}", real=False), done[e]))

@@ -65,7 +65,7 @@ def test_a_gate_as_code_and_as_a_document(cli):
         (("aes", "--abstract", "--format", "c"), "abstract lifetimes"),
         (("aes", "--steps", "--format", "c"), "--steps cannot"),
         (("aes", "--node", "nobody"), "no element"),
-        (("aes_repair",), "--what unavailability"),
+        (("aes_repair", "--leading"), "only its mttf"),
         (("--gate", "and", "--leading"), "needs a MODEL"),
     ],
 )

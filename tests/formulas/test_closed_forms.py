@@ -118,12 +118,12 @@ def test_expand_gives_one_flat_sum(derive):
 def test_votes_over_equal_parts_are_binomial(derive):
     events = " ".join(f"{name} lambda=x;" for name in "ABCDE")
     up = exp(-x * t)
-    assert derive(f"param x; toplevel T; T 4of5 A B C D E; {events}").cdf == 5 * (1 - up) ** 4 * up + (1 - up) ** 5
+    assert derive(f"param x; toplevel T; T 4of5 A B C D E; {events}").cdf == (1 - up) ** 4 * (1 + 4 * up)
 
 
 def test_a_shared_event_is_taken_out(derive):
     text = "toplevel T; T and G H; G or A C; H or B C; A lambda=1; B lambda=2; C lambda=3;"
-    assert derive(text).reliability == exp(-3 * t) * (1 - (1 - exp(-t)) * (1 - exp(-2 * t)))
+    assert sympy.expand(derive(text).reliability - exp(-3 * t) * (1 - (1 - exp(-t)) * (1 - exp(-2 * t)))) == 0
 
 
 def test_tangled_logic_goes_through_a_reordered_diagram(derive):
@@ -140,7 +140,7 @@ W1 lambda=x; W2 lambda=1; S lambda=y dorm=0;"""
 
 def test_the_mean_is_storms_rational_function(derive):
     formula = derive(SHARED_SPARE).formula("mttf")
-    assert formula.expression == (x**2 + y**2 + 2 * x * y + x + 2 * y + 1) / ((x + 1) * (y + 1) * (x + y))
+    assert formula.expression.factor() == (x**2 + y**2 + 2 * x * y + x + 2 * y + 1) / ((x + 1) * (y + 1) * (x + y))
     assert formula.conditions == ()
 
 
@@ -271,14 +271,6 @@ def test_a_derivation_stops_at_its_time_limit_in_any_thread(derive):
         pool.submit(derivation.formula).result()
 
 
-def test_repair_has_only_its_long_run_formula(derive):
-    derivation = derive("toplevel A; A lambda=1 repair=9;", symbolic=True)
-    rate, repair = symdft.parameter("lambda_A"), symdft.parameter("mu_A")
-    assert derivation.formula("unavailability").expression == rate / (rate + repair)
-    with pytest.raises(symdft.UsageError, match='"A" can be repaired'):
-        derivation.formula()
-
-
 def test_a_custom_gate_that_no_ordinary_gates_stand_for():
     elements = [symdft.CustomGate("Z", ["X"], "delta(z - 2*x)"), symdft.Event("X", symdft.Exponential(1))]
     derivation = symdft.derive(symdft.FaultTree("Z", elements))
@@ -337,7 +329,14 @@ def test_formulas_come_back_in_the_users_symbols(kind, assumed):
 
 
 def test_a_law_in_the_users_own_time_comes_back_in_it():
-    age = sympy.Symbol("t", nonnegative=True)
+    age = sympy.Symbol("t", positive=True)
     derivation = symdft.derive(symdft.FaultTree("A", [symdft.Event("A", symdft.Hazard(2 * age))]))
     assert derivation.reliability == exp(-(age**2))
     assert "exp(-t^2)" in derivation.formula().format()
+
+
+def test_laws_with_corners_come_in_pieces(derive):
+    assert derive('toplevel A; A hazard="min(t, 1)";').reliability.subs(t, 3) == exp(-Rational(5, 2))
+    window = derive('toplevel A; A hazard="max(0, min(t-1, 3-t))";')
+    assert (window.cdf.subs(t, 2), window.ever, window.mttf) == (1 - exp(-Rational(1, 2)), 1 - exp(-1), oo)
+    assert derive('param x; toplevel A; A cdf="max(0, 1-(x/t)^3)";').mttf == 3 * x / 2

@@ -170,7 +170,7 @@ def test_the_example_notebook_runs_and_typesets():
 
 
 def test_code_names_the_corner_at_which_it_cancels():
-    late = "toplevel T; T csp A B C; A dist=fixed(2000); B lambda=1e-6 dorm=0; C lambda=2e-6 dorm=0;"
+    late = "toplevel T; T csp A B C; A dist=fixed(2000); B lambda=1e-6 dorm=0; C lambda=2.7e-6 dorm=0;"
     for text, warned in ((late, True), ("toplevel A; A dist=uniform(2000, 3000);", False)):
         about = " ".join(symdft.derive(symdft.loads(text)).formula().format("python").split())
         assert ("except near t = 2000" in about) == warned

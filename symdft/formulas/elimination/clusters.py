@@ -20,7 +20,7 @@ from symdft.network.calculus.abstract import Abstract, Cumulative, Density
 from symdft.network.calculus.integration import at
 from symdft.network.gates import priors
 from symdft.network.gates.priors import AGE, Law
-from symdft.printing.formula import size
+from symdft.printing.equation import size
 
 _MOST_WORK = 5000  # operations and terms integrated in search of a closed form, once one with integrals is known
 

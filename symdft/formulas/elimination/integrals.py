@@ -9,6 +9,7 @@ from sympy import (
     Dummy,
     E,
     Expr,
+    Function,
     Integral,
     Mul,
     Piecewise,
@@ -20,19 +21,29 @@ from sympy import (
     exp,
     factor_terms,
     gamma,
+    gammasimp,
+    lowergamma,
     oo,
     pi,
     radsimp,
     sqrt,
     sqrtdenest,
+    uppergamma,
 )
 
 from symdft.algebra.evaluation import nesting
 from symdft.errors import UsageError
 from symdft.model.values import time
-from symdft.network.calculus.antiderivatives import Monomial, expression_of, monomials, power_exponential
+from symdft.network.calculus.antiderivatives import (
+    ONE,
+    Monomial,
+    expression_of,
+    monomial_primitive,
+    monomials,
+    power_exponential,
+)
 from symdft.network.calculus.integration import at, integral
-from symdft.printing.formula import size
+from symdft.printing.equation import end_of, size
 
 T = time()
 _MOST_TERMS = 2000  # of an integrand; with more, the integral stays as it is
@@ -80,7 +91,62 @@ def terms_in(expression: Expr, known: dict[Expr, int] | None = None) -> int:
 
 
 def _special(monomial: Monomial, v: Symbol, low: Expr, high: Expr) -> Expr | None:
-    return _beta(monomial, v, low, high) or _gaussian(monomial, v, low, high)
+    values = (rule(monomial, v, low, high) for rule in (_beta, _gaussian, _heavy_tail, _by_parts))
+    return next((value for value in values if value is not None), None)
+
+
+class Converges(Function):
+    """A factor 1 beside the value of an integral that is finite only if the argument is positive."""
+
+    @classmethod
+    def eval(cls, margin: Expr) -> Expr | None:
+        return S.One if margin.is_positive else None
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return S.Zero
+
+
+def _heavy_tail(monomial: Monomial, v: Symbol, low: Expr, high: Expr) -> Expr | None:
+    """v^p (a + b v^k)^q up to infinity, as in the moments of the Pareto, Lomax, log-logistic and Burr laws."""
+    powers = dict(monomial)
+    p = powers.pop(v, S.Zero)
+    if high is not oo or len(powers) > 1 or E in powers or any(k.has(v) for _, k in monomial):
+        return None
+    if not powers:
+        return -Converges(-p - 1) * low ** (p + 1) / (p + 1) if low.is_positive and not p.is_number else None
+    [(base, q)] = powers.items()
+    terms = dict(monomials(base, v))
+    a = terms.pop(ONE, S.Zero)
+    if low != 0 or len(terms) != 1 or not (shape := power_exponential(next(iter(terms)), v)) or shape[1] != 0:
+        return None
+    [b], k = terms.values(), shape[0]
+    n, margin = (p + 1) / k, -q * k - p - 1
+    if not all(x.is_positive for x in (a, b, k, n)) or margin.is_nonpositive:
+        return None
+    return Converges(margin) * a ** (q + n) / b**n * gammasimp(gamma(n) * gamma(-q - n) / gamma(-q)) / k
+
+
+def _by_parts(monomial: Monomial, v: Symbol, low: Expr, high: Expr) -> Expr | None:
+    """A power and an exponential times one special function, whose derivative is elementary."""
+    special = [base for base, k in monomial if isinstance(base, lowergamma | uppergamma | erf | erfc) and k == 1]
+    if len(special) != 1:
+        return None
+    [function], rest = special, monomial - {(special[0], S.One)}
+    shape, slope = power_exponential(rest, v), function.args[-1].diff(v)
+    if not shape or shape[2] != 1 or not (shape[0].is_Integer and 0 <= shape[0] <= 6):
+        return None
+    if slope.has(v) and (
+        shape[1] != 0 or (slope * v).expand().has(v)
+    ):  # neither linear nor, as for a lognormal law, a log
+        return None
+    fades = shape[1].is_positive or (
+        shape[1] == 0 and isinstance(function, uppergamma | erfc) and slope.subs(v, 1).is_positive
+    )
+    first = monomial_primitive(rest, v)
+    if (high is oo and not fades) or (other := integrate(first * function.diff(v), v, low, high)).has(Integral):
+        return None
+    ends = [S.Zero if end is oo else at(first * function, v, end) for end in (low, high)]
+    return ends[1] - ends[0] - other
 
 
 def _gaussian(monomial: Monomial, v: Symbol, low: Expr, high: Expr) -> Expr | None:
@@ -132,29 +198,37 @@ def pieces(expression: Expr) -> list[tuple[Expr, Expr]]:
     """A function of time as smooth pieces, each with its start."""
     cases = expression.atoms(Piecewise)
     conditions = {condition for case in cases for _, condition in case.args if condition is not S.true}
-    if not all(c.is_Relational and c.rel_op == "<" and c.lhs == T for c in conditions):
+    if not all(end_of(c, T) is not None for c in conditions):
         raise UsageError("the order of its corners depends on parameters", "give those values with --set")
-    ends = list({c.rhs for c in conditions})
+    ends = list({c.gts for c in conditions})
     if len(cases) == 1:
-        ends = [c.rhs for case in cases for _, c in case.args[:-1]]
-    elif all(end.is_number for end in ends):
-        ends.sort()
+        ends = [c.gts for case in cases for _, c in case.args[:-1]]
     else:
-        raise UsageError("the order of its corners depends on parameters", "give those values with --set")
+        try:
+            ends.sort()
+        except TypeError:
+            raise UsageError("the order of its corners depends on parameters", "give those values with --set") from None
     found = []
     for i, start in enumerate([S.Zero, *ends]):
         ahead = set(ends[i:])
-        chosen = {case: next(v for v, c in case.args if c is S.true or c.rhs in ahead) for case in cases}
+        chosen = {case: next(v for v, c in case.args if c is S.true or c.gts in ahead) for case in cases}
         found.append((start, expression.xreplace(chosen)))
     return found
 
 
-def moment(survival: Expr, order: int) -> Expr:
-    """The integral of t^order times a survival function over all time."""
-    v, parts = Dummy("u", nonnegative=True), pieces(survival)
+def over_time(function: Expr, weight: Expr) -> Expr:
+    """The integral over all time of a function in pieces times a smooth weight."""
+    v, parts = Dummy("u", nonnegative=True), pieces(function)
     ends = [start for start, _ in parts[1:]] + [oo]
     spans = zip(parts, ends, strict=True)
-    return Add(*(integrate(v**order * part.xreplace({T: v}), v, start, end) for (start, part), end in spans))
+    integrands = (((weight * part).xreplace({T: v}), start, end) for (start, part), end in spans)
+    found = Add(*(integrate(_in_tails(f) if end is oo else f, v, start, end) for f, start, end in integrands))
+    return found.replace(uppergamma, lambda a, x: gamma(a) - lowergamma(a, x))
+
+
+def _in_tails(e: Expr) -> Expr:
+    """In the special functions that tend to 0, so that each term has an integral up to infinity."""
+    return e.replace(lowergamma, lambda a, x: gamma(a) - uppergamma(a, x)).replace(erf, lambda x: 1 - erfc(x))
 
 
 def limit(expression: Expr) -> Expr:
@@ -162,7 +236,8 @@ def limit(expression: Expr) -> Expr:
     start, last = pieces(expression)[-1]
     if not any(T in part.function.free_symbols for part in last.atoms(Integral)):
         try:
-            return Add(*(at(term, T, oo) for term in Add.make_args(last)))
+            ended = last.replace(lowergamma, lambda a, x: gamma(a) if x.xreplace({T: oo}) is oo else lowergamma(a, x))
+            return Add(*(at(term, T, oo) for term in Add.make_args(ended)))
         except UsageError:
             pass
     v = Dummy("u", nonnegative=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from sympy import Add, Dummy, Expr, Integral, Piecewise, S, exp
 
@@ -13,18 +14,21 @@ from symdft.formulas.elimination import clusters, static_logic
 from symdft.formulas.elimination.integrals import limit, pieces
 from symdft.formulas.forms.definitions import Definitions, complement, piecewise_of
 from symdft.formulas.forms.exponentials import Writer
+from symdft.formulas.forms.ranges import Ranges
 from symdft.formulas.forms.simplify import complexity
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, bottom_up
 from symdft.inference.solvers.exponential import ClosedForms, NotClosed
 from symdft.limits import Budget
 from symdft.model import lifetimes
+from symdft.model.measures import FORMULAS
 from symdft.model.values import time
 from symdft.network.calculus.integration import at
 from symdft.network.gates import priors
 from symdft.network.gates.priors import AGE, Law
-from symdft.printing.formula import size
+from symdft.printing.equation import size
 
 T = time()
+LETTERS = [row.symbol for row in FORMULAS.values()]
 MOST_TERMS = 5000  # exponentials in one formula
 _LONGEST_COEFFICIENT = 2000  # terms
 _INLINE = 9  # operations; a longer lifetime gets a name
@@ -38,11 +42,18 @@ def _no_formula(plan: Plan, error: UsageError) -> _NoFormula:
     return _NoFormula(f'"{plan.name}" has no formula: {error.cause}', *error.remedies or ["symdft eval gives numbers"])
 
 
+def _replaced(law: Law, symbols: dict[Expr, Expr]) -> Law:
+    parts = tuple((start.xreplace(symbols), part.xreplace(symbols)) for start, part in law.pieces)
+    return Law(parts, S(law.limit).xreplace(symbols), law.inverse and law.inverse.xreplace(symbols))
+
+
 class Modules:
     """The probabilities of each plan's values, in the names of `defs` and in the parameters of `symbols`."""
 
-    def __init__(self, defs: Definitions, symbols: dict[Expr, Expr], budget: Budget) -> None:
-        self.defs, self.symbols, self.budget = defs, symbols, budget
+    words = ("F", "unreliability"), ("R", "reliability")
+
+    def __init__(self, defs: Definitions, symbols: dict[Expr, Expr], ranges: Ranges, budget: Budget) -> None:
+        self.defs, self.symbols, self.ranges, self.budget = defs, symbols, ranges, budget
         self.field = Field(_LONGEST_COEFFICIENT)
         self.closed = ClosedForms(budget, MOST_TERMS, self.field.number)
         self.writer = Writer(self.field, symbols)
@@ -55,7 +66,7 @@ class Modules:
 
     def label(self, plan: Plan) -> str:
         if plan not in self.labels:
-            self.labels[plan] = self.defs.names.label(plan.name, ["F", "R", "f", "MTTF"])
+            self.labels[plan] = self.defs.names.label(plan.name, LETTERS)
         return self.labels[plan]
 
     def at_time(self, plan: Plan) -> list[Expr]:
@@ -85,16 +96,20 @@ class Modules:
         if isinstance(plan, Logic):
             failed = static_logic.probability(plan, [self._at_time[v] for v in plan.variables], self.defs)
             return self._named(plan, self.defs.opened(failed) if self._is_helper(failed) else failed)
-        if isinstance(plan, Leaf):
-            chances = [survival := self._survival(plan), complement(survival)]
-        else:
-            assert isinstance(plan, Cluster)
-            chances = self._exponential(plan) or clusters.probabilities(plan, self.law, self.symbols)
+        chances = self.chances(plan)
         for integral in set().union(*(chance.atoms(Integral) for chance in chances)):
             self.open_gates.setdefault(integral, plan.name)
-        if isinstance(plan, Cluster) and len(plan.outputs[0]) > 1:
+        if len(getattr(plan, "outputs", [[]])[0]) > 1:
             return self._joint(plan, chances)
         return self._named(plan, chances[1], chances[0])
+
+    def chances(self, plan: Plan) -> list[Expr]:
+        """The probabilities of the values of a plan that is no logic, written out."""
+        if isinstance(plan, Leaf):
+            return [survival := self._survival(plan), complement(survival)]
+        assert isinstance(plan, Cluster)
+        found = self._exponential(plan) or clusters.probabilities(plan, self.law, self.symbols)
+        return [chance.xreplace(self.ranges.gathered) for chance in found]
 
     def _is_helper(self, expression: Expr) -> bool:
         found = self.defs.by_symbol.get(expression) or self.defs.by_symbol.get(1 - expression)
@@ -107,13 +122,13 @@ class Modules:
         if shorter.is_Atom or (bare and not isinstance(shorter, Piecewise)):
             symbol = shorter
         else:
-            letter, noun = ("F", "unreliability") if shorter is failed else ("R", "reliability")
+            letter, noun = self.words[shorter is not failed]
             whose = f'"{plan.name}" by itself' if isinstance(plan, Leaf) else f'"{plan.name}"'
             symbol = self.defs.define(f"{letter}_{self.label(plan)}", shorter, f"{noun} of {whose}")
             self.defs.complements[symbol] = working if shorter is failed else failed
         return [1 - symbol, symbol] if shorter is failed else [symbol, 1 - symbol]
 
-    def _joint(self, cluster: Cluster, chances: list[Expr]) -> list[Expr]:
+    def _joint(self, cluster: Any, chances: list[Expr]) -> list[Expr]:
         """The outputs of one cluster depend on each other, so each combination has a probability."""
         named: list[Expr] = []
         for value, (outputs, chance) in enumerate(zip(cluster.outputs, chances, strict=True)):
@@ -156,16 +171,15 @@ class Modules:
             law = priors.law_of(leaf.lifetime)
         except UsageError as error:
             raise _no_formula(leaf, error) from None
-        parts = tuple((start.xreplace(self.symbols), part.xreplace(self.symbols)) for start, part in law.pieces)
-        return Law(parts, S(law.limit).xreplace(self.symbols), law.inverse and law.inverse.xreplace(self.symbols))
+        return _replaced(law, self.symbols)
 
     def law(self, plan: Plan) -> Law:
         """The life of a part of a cluster, given that it has outlived age 0."""
         if plan not in self._laws:
             if isinstance(plan, Leaf):
-                law = self._own_law(plan)
+                law = _replaced(self._own_law(plan), self.ranges.spread)
             else:
-                survival = self.defs.inlined(self.at_time(plan)[0])
+                survival = self.defs.inlined(self.at_time(plan)[0]).xreplace(self.ranges.spread)
                 law = Law(tuple((start, part.xreplace({T: AGE})) for start, part in pieces(survival)))
             alive = at(law.pieces[0][1], AGE, S.Zero)
             self._laws[plan] = replace(law, pieces=tuple((start, part / alive) for start, part in law.pieces))
@@ -175,6 +189,10 @@ class Modules:
         if isinstance(plan, Logic):
             failed = static_logic.probability(plan, [self._in_the_end[v] for v in plan.variables], self.defs)
             return [1 - failed, failed]
+        return self.limits(plan)
+
+    def limits(self, plan: Plan) -> list[Expr]:
+        """The same as `chances`, as time goes on."""
         try:
             return [self.writer.coefficient(function.at_infinity()) for function in self.closed.of(plan)]
         except NotClosed:

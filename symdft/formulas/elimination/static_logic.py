@@ -13,7 +13,7 @@ from sympy import Add, Expr, Mul, S, exp
 
 from symdft.formulas.forms.definitions import Definitions
 from symdft.inference.plan import Condition, Logic, Vote
-from symdft.printing.formula import size
+from symdft.printing.equation import size
 
 FALSE, TRUE = 0, 1
 

@@ -6,15 +6,22 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-from sympy import Add, Dummy, Expr, Integral, Mul, Piecewise, S, StrictLessThan, Symbol, nan, zoo
+from sympy import Add, Dummy, Expr, Integral, Mul, Piecewise, S, StrictLessThan, Symbol, exp, nan, oo, zoo
 
-from symdft.formulas.forms.symbols import Names
+from symdft.formulas.elimination.integrals import terms_in
+from symdft.formulas.forms.symbols import FLUX, Names
 from symdft.model.values import time
 from symdft.network.calculus.integration import at
-from symdft.printing.formula import Definition, size
+from symdft.printing.equation import Definition, size
 
 _SHORT = 12  # operations that are not worth a name
 _LONG = 90  # and those that are worth one even if they are used once
+_RATES = {
+    (time(), "F_"): (1, "f", "density"),
+    (time(), "R_"): (-1, "f", "density"),
+    (FLUX, "U_"): (1, "w", "failure frequency"),
+    (FLUX, "A_"): (-1, "w", "failure frequency"),
+}
 
 
 def piecewise_of(pieces: Iterable[tuple[Expr, Expr]]) -> Expr:
@@ -93,6 +100,31 @@ class Definitions:
                 self._inlined[symbol] = part.xreplace(self._inlined)
         return expression.xreplace(self._inlined)
 
+    def terms_in(self, expression: Expr) -> int:
+        """How many terms it would have, inlined and multiplied out."""
+        counts: dict[Expr, int] = {}
+        for symbol, part, _ in self.needed(expression)[0]:
+            counts[symbol] = terms_in(part, counts)
+        return terms_in(expression, counts)
+
+    def hazard(self, working: Expr) -> Expr:
+        """−R′/R. The hazards of the factors of R add up, and that of a named factor gets a name."""
+        if working.is_Mul:
+            return Add(*map(self.hazard, working.args))
+        if isinstance(working, exp):
+            return -self.slope(working.args[0], time())
+        if working.is_Pow and not working.exp.has(time()):
+            return working.exp * self.hazard(working.base)
+        if isinstance(working, Piecewise):
+            return Piecewise(*((self.hazard(v) if v != 0 else oo, c) for v, c in working.args), evaluate=False)
+        inner, symbol = self.opened(working), working if working.is_Symbol else 1 - working
+        if inner == working or (inner.is_Add and self.needed(inner)[0]):
+            return -self.slope(working, time()) / working
+        if (rate := self.hazard(inner)).is_Atom or symbol.name[:2] not in ("F_", "R_"):
+            return self.brief(rate)
+        of = self.by_symbol[symbol].meaning.partition(" of ")[2]
+        return self.define(f"h{symbol.name[1:]}", rate, f"hazard rate of {of}")
+
     def slope(self, expression: Expr, by: Symbol) -> Expr:
         """The derivative. That of each definition gets a name of its own."""
         for symbol, part, meaning in self.needed(expression)[0]:
@@ -103,10 +135,10 @@ class Definitions:
     def _name_slope(self, name: str, slope: Expr, meaning: str, by: Symbol) -> Expr:
         if not meaning or slope.is_Atom:
             return self.brief(slope)
-        if by == time() and name[:2] in ("F_", "R_"):
-            sign = 1 if name[0] == "F" else -1
-            return sign * self.define(f"f{name[1:]}", _signed(slope, sign), f"the density that goes with {name}")
-        return self.define(self.names.free(f"d{name}"), slope, f"the derivative of {name} by {by.name}")
+        if (by, name[:2]) in _RATES:
+            sign, letter, noun = _RATES[by, name[:2]]
+            return sign * self.define(f"{letter}{name[1:]}", _signed(slope, sign), f"the {noun} that goes with {name}")
+        return self.define(self.names.free(f"d{name}"), slope, _slope_meaning(name, by))
 
     def _chained(self, e: Expr, by: Symbol) -> Expr:
         if e.is_Symbol:
@@ -122,13 +154,20 @@ class Definitions:
             return Piecewise(*((self._chained(value, by), condition) for value, condition in e.args), evaluate=False)
         if isinstance(e, Integral) and not self.by_symbol.keys().isdisjoint(e.free_symbols):
             return Integral(self._chained(e.function, by), *e.limits)
+        if isinstance(e, exp) and not self.by_symbol.keys().isdisjoint(e.free_symbols):
+            return e * self._chained(e.args[0], by)
+        if e.is_Pow and not e.exp.has(by):
+            return Mul(e.exp, e.base ** (e.exp - 1), self._chained(e.base, by)) if e.base.is_Add else e.diff(by)
         slope = e.diff(by) if e.args else S.Zero
         return _leibniz(e, by) if isinstance(e, Integral) and slope.has(nan, zoo) else slope
 
-    def finished(self, expression: Expr) -> tuple[list[Definition], Expr]:
-        """Only what is needed, with helpers that are used once put in place, and the others numbered."""
+    def finished(self, expression: Expr, values: dict[Expr, Expr]) -> tuple[list[Definition], Expr]:
+        """Only what is needed, with helpers that are used once put in place, and the others numbered.
+
+        `values` replaces symbols throughout.
+        """
         needed, uses = self.needed(expression)
-        replaced: dict[Expr, Expr] = {}
+        replaced = dict(values)
         kept, count = [], 0
         for symbol, part, meaning in needed:
             part = part.xreplace(replaced)
@@ -140,6 +179,10 @@ class Definitions:
                     replaced[symbol] = Symbol(name)
             kept.append(Definition(replaced.get(symbol, symbol), part, meaning))
         return kept, expression.xreplace(replaced)
+
+
+def _slope_meaning(name: str, by: Symbol) -> str:
+    return f"the net rate at which failures add to {name}" if by == FLUX else f"the derivative of {name} by {by.name}"
 
 
 def _leibniz(integral: Integral, by: Symbol) -> Expr:

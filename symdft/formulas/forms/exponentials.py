@@ -11,7 +11,7 @@ from sympy import Add, Expr, Mul, S, exp, factor_list
 from symdft.algebra.exppoly import ExpPoly
 from symdft.algebra.ratios import Field, Polynomial, Ratio, exponents
 from symdft.model.values import symbolic, time
-from symdft.printing.formula import size
+from symdft.printing.equation import size
 
 _FACTORED_TERMS = 12  # a longer polynomial seldom has factors, and they take long to find
 _FACTORED_RATES = 60

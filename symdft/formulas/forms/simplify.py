@@ -29,7 +29,7 @@ from symdft.formulas.elimination.integrals import integrate, terms_in
 from symdft.model.values import time
 from symdft.network.calculus.abstract import Abstract
 from symdft.network.calculus.tidy import tidy
-from symdft.printing.formula import size
+from symdft.printing.equation import size
 
 T = time()
 _MOST_TERMS = 500
@@ -62,7 +62,7 @@ def shortest(expression: Expr) -> Expr:
         return merged(min(ways, key=complexity))
     ways = [expression, tidy(expression)]
     if expression.has(erf, erfc, erfi, lowergamma):
-        ways = [_by_function(expression)]
+        ways = [by_function(expression)]
     if (
         not expression.has(Abstract)
         and len(ways) > 1
@@ -90,7 +90,7 @@ def _joined(expression: Expr) -> Expr:
     return Add(*terms)
 
 
-def _by_function(expression: Expr) -> Expr:
+def by_function(expression: Expr) -> Expr:
     """One term for each exponential. An incomplete gamma function stands over the complete one."""
     groups = defaultdict(list)
     for term in Add.make_args(_multiplied(expression)):

@@ -2,19 +2,47 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
-from sympy import Dummy, Expr, Symbol
+from sympy import Dummy, Expr, Function, Sum, Symbol, binomial
 
 from symdft.model import lifetimes as laws
 from symdft.model.elements import Event
 from symdft.model.lifetimes import Lifetime
+from symdft.model.lifetimes.base import Derived
 from symdft.model.tree import FaultTree
 from symdft.model.values import Value, is_known, parameter, parameters_in
 from symdft.network.gates.priors import Unknown
 
+RARE = Dummy("rare", positive=True)  # a factor of every failure rate, in whose powers first terms are found
+FLUX = Dummy("flux", positive=True)  # the derivative of an unavailability by it, at 0, is the failure frequency
+INDEX, ROOT = Dummy("i", integer=True), Dummy("r")  # what sums run over
 _LONGEST = 40
+
+
+class Fewer(Function):
+    """Fewer(k, n, p) is the probability that fewer than k of n have failed, each with probability p."""
+
+    @classmethod
+    def eval(cls, k: Expr, n: Expr, p: Expr) -> Expr | None:
+        return 1 - p if p in (0, 1) else (1 - p) ** n if k == 1 else 1 - p**n if k == n else None
+
+    def fdiff(self, argindex: int = 3) -> Expr:
+        k, n, p = self.args
+        return -k * binomial(n, k) * p ** (k - 1) * (1 - p) ** (n - k) if argindex == 3 else super().fdiff(argindex)
+
+
+def binomial_sums(expression: Expr) -> Expr:
+    """With each `Fewer`, or its complement, as the sum that it stands for."""
+
+    def terms(fewer: Expr, *, tail: bool) -> Expr:
+        k, n, p = fewer.args
+        return Sum(binomial(n, INDEX) * p**INDEX * (1 - p) ** (n - INDEX), (INDEX, k, n) if tail else (INDEX, 0, k - 1))
+
+    found = expression.atoms(Fewer)
+    return expression.xreplace({1 - f: terms(f, tail=True) for f in found} | {f: terms(f, tail=False) for f in found})
 
 
 class Names:
@@ -73,7 +101,7 @@ def with_symbols(tree: FaultTree, names: Names, usual: dict[str, Value], *, abst
 
 
 def _symbolic(name: str, law: Lifetime, names: Names, usual: dict[str, Value]) -> Lifetime:
-    if isinstance(law, laws.Probability) and law.lifetime:
+    if isinstance(law, Derived) and law.lifetime:
         return replace(law, lifetime=_symbolic(name, law.lifetime, names, usual))
     for field, letter in ("rate", "lambda"), ("scale", "eta"):
         if field in law.ranges and is_known(value := getattr(law, field)) and value != 0:
@@ -93,11 +121,16 @@ def _unknown(name: str, law: Lifetime, names: Names) -> Lifetime:
 
 def signed(tree: FaultTree) -> set[str]:
     """The parameters that may be negative. The others are taken as positive."""
-    found: set[str] = set()
-    for event in tree.events:
-        for law in event.lifetime, event.standby, getattr(event.lifetime, "lifetime", None):
-            found |= parameters_in(getattr(law, "mu", None)) | parameters_in(getattr(law, "mean", None))
-    return found
+    means = (getattr(law, name, None) for event in tree.events for law in with_laws(event) for name in ("mu", "mean"))
+    return set().union(*map(parameters_in, means))
+
+
+def with_laws(part: Any) -> Iterator[Any]:
+    """An element or a law, and every law within it."""
+    yield part
+    for inner in list(vars(part).values()):
+        if isinstance(inner, Lifetime):
+            yield from with_laws(inner)
 
 
 def assumptions(tree: FaultTree) -> dict[Expr, Expr]:

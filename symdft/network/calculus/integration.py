@@ -10,6 +10,7 @@ from sympy import Add, Expr, Integral, Rational, S, Symbol, exp, factor_terms, n
 
 from symdft.deadline import within
 from symdft.errors import OutOfTime, Stopped, UsageError
+from symdft.limits import LIMIT_SECONDS
 from symdft.network.calculus.abstract import Abstract
 from symdft.network.calculus.antiderivatives import (
     Monomial,
@@ -21,7 +22,6 @@ from symdft.network.calculus.antiderivatives import (
     power_exponential,
 )
 
-LIMIT_SECONDS = 20
 WARNINGS = ContextVar[list[str]]("warnings")  # of the result that is being derived
 _UNDEFINED = (nan, zoo, oo, -oo, sympy.AccumBounds, sympy.Limit)
 _UNUSABLE = (Integral, sympy.Piecewise, sympy.meijerg, sympy.hyper, sympy.exp_polar, sympy.RootSum, sympy.I)
@@ -134,10 +134,15 @@ def _monomial_integral(monomial: Monomial, v: Symbol, low: Expr, high: Expr, con
             lower = _at(found, v, low)
             return -lower if decays and lower is not None else None
     if high is oo and found.has(sympy.lowergamma):
-        complete = found.replace(sympy.lowergamma, lambda n, x: sympy.gamma(n) if _grows(x, v) else nan)
+        complete = found.replace(sympy.lowergamma, lambda n, x: _complete(n) if _grows(x, v) else nan)
         upper, lower = _at(complete, v, oo), _at(found, v, low)
         return None if upper is None or lower is None or _undefined(upper) else upper - lower
     return _between(found, v, low, high)
+
+
+def _complete(n: Expr) -> Expr:
+    """Γ(n); for a Weibull shape k as k Γ(1 + 1/k), which is how its moments are written."""
+    return sympy.gamma(n + 1) / n if sympy.denom(n).free_symbols else sympy.gamma(n)
 
 
 def _grows(expression: Expr, v: Symbol) -> bool:

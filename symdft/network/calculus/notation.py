@@ -11,6 +11,7 @@ from symdft.model.values import time
 
 INF = Symbol("inf", positive=True)  # the failure time of what never fails; inf + 1 is inf, and inf ties with inf
 T = time()
+LAPLACE = Symbol("s", positive=True)  # the variable of a transform
 
 
 def variable(name: str) -> Symbol:

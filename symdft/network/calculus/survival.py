@@ -21,13 +21,25 @@ def survival_pieces(expression: Expr, age: Symbol, *, hazard: bool) -> tuple[Pie
         w, spent, hazards, pieces = Dummy("u", nonnegative=True), S.Zero, pieces, []
         for (start, rate), (end, _) in pairwise([*hazards, (oo, S.Zero)]):
             spent += integral(rate.xreplace({age: w}), w, start, age, seconds=5)
-            pieces.append((start, exp(-spent)))
+            pieces.append((start, _exponential(-spent, age)))
             spent = spent if end is oo else at(spent, age, end)
     else:
         pieces = [(start, 1 - cdf) for start, cdf in pieces]
     back = {dummy: symbol for symbol, dummy in positive.items()}
     limit = at(pieces[-1][1], age, oo).xreplace(back)
     return tuple((start.xreplace(back), part.xreplace(back)) for start, part in pieces), limit
+
+
+def _exponential(exponent: Expr, age: Symbol) -> Expr:
+    """With x^k for e^(k ln x)."""
+    powers, rest = [], []
+    for term in sympy.Add.make_args(sympy.expand_mul(exponent) if exponent.has(sympy.log) else exponent):
+        logarithms = [factor for factor in sympy.Mul.make_args(term) if isinstance(factor, sympy.log)]
+        if len(logarithms) == 1 and not (term / logarithms[0]).has(age):
+            powers.append(logarithms[0].args[0] ** (term / logarithms[0]))
+        else:
+            rest.append(term)
+    return sympy.Mul(*powers, exp(sympy.Add(*rest)))
 
 
 def _smooth(expression: Expr, age: Symbol, start: Expr, end: Expr) -> Iterator[tuple[Expr, Expr]]:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import networkx as nx
-from sympy import Add, Expr, Integral, Piecewise, S, Symbol, oo
+from sympy import Add, Expr, Integral, Piecewise, S, Symbol, exp, oo
 
 from symdft.algebra.evaluation import nesting
 from symdft.errors import LimitError, UsageError
 from symdft.model.measures import FORMULAS
 from symdft.network.calculus.integration import at, divisors, integral
-from symdft.network.calculus.notation import T, u
+from symdft.network.calculus.notation import LAPLACE, T, u
 from symdft.network.calculus.tidy import tidy
 from symdft.network.elimination.cells import piecewise
 from symdft.network.elimination.factors import Factor, factor
@@ -124,6 +124,18 @@ class Marginal:
         if never.is_positive or never.has(Integral):  # an integral of a density that is not 0
             return oo
         return Piecewise((oo, never > 0), (self.expectation(self.variable, finite=True), True))
+
+    @property
+    def ever(self) -> Expr:
+        return tidy(1 - self.never)
+
+    @property
+    def variance(self) -> Expr:
+        return _each(self.mttf, lambda m: oo if m is oo else self.expectation(self.variable**2, finite=True) - m**2)
+
+    @property
+    def laplace(self) -> Expr:
+        return self.expectation(exp(-LAPLACE * self.variable), finite=True)
 
     def expectation(self, function: Expr, *, finite: bool = False) -> Expr:
         """The mean of a function of the failure time; with `finite`, taken as 0 where that is infinite."""

@@ -1,0 +1,1 @@
+"""The formulas of systems that are repaired or tested."""
