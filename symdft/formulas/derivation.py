@@ -256,7 +256,7 @@ class Derivation:
         conditions = [condition for condition in formula.conditions if condition.rel_op == "!="]
         length = size(formula.expression) + sum(size(part) for _, part, _ in formula.definitions)
         few = len(conditions) <= _MOST_CASES and length * len(conditions) <= _CASES_UP_TO and request.diff is None
-        queue = [({}, condition) for condition in conditions if few]
+        queue = [(dict[str, Expr](), condition) for condition in conditions if few]
         complete = few or not conditions
         for earlier, condition in queue:
             own = where_it_fails(condition, model) or {}

@@ -102,7 +102,8 @@ def _through(modules: Modules, logic: Logic, first: dict[Plan, list[Series]], en
     def multiply(own: Series, rest: Series) -> list[tuple[Expr, Expr]]:
         return [(p + q, c * d) for p, c in own.items() for q, d in rest.items()]
 
-    return logic.fold(first.__getitem__, add, multiply, [{S.Zero: S.One} if node == end else {} for node in (0, 1)])
+    one: Series = {S.Zero: S.One}
+    return logic.fold(first.__getitem__, add, multiply, ({}, one) if end else (one, {}))
 
 
 class _Early(General):

@@ -80,7 +80,8 @@ class Notation:
         if isinstance(e, sympy.Sum):
             return self.series(e.function, *e.limits[0])
         if isinstance(e, sympy.RootSum):
-            return self.over_roots(e.fun.expr, *e.fun.variables, e.expr.xreplace({e.poly.gen: e.fun.variables[0]}))
+            [v] = e.fun.variables
+            return self.over_roots(e.fun.expr, v, e.expr.xreplace({e.poly.gen: v}))
         if e.is_Relational:
             e = e.reversed if _is_time(e.rhs) and not _is_time(e.lhs) else e
             return f"{self(e.lhs)} {self.word(e.rel_op)} {self(e.rhs)}", SUM

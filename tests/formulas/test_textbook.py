@@ -1,4 +1,4 @@
-"""Standard results, for value and for length; and the gallery, which `python tests/formulas/test_textbook.py` writes."""
+"""Standard results, for value and for length; and docs/gallery.md, which running this file writes."""
 
 import csv
 import json

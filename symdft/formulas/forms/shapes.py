@@ -181,7 +181,7 @@ class _Generators:
         self._multiples: dict[tuple[Expr, Expr], dict[Rational, Dummy]] = defaultdict(dict)
         self._values: dict[Expr, Expr] = {}
         self._functions: dict[Expr, Expr] = {}
-        ratio, powers = self._read(e), {}
+        ratio, powers = self._read(e), dict[Expr, Expr]()
         for (base, unit), multiples in self._multiples.items():
             step = Rational(math.gcd(*(c.p for c in multiples)), math.lcm(*(c.q for c in multiples)))
             step *= 1 if min(multiples) > 0 else -1
@@ -256,7 +256,7 @@ def _is_small(product: Expr) -> bool:
 def _factors(ratio: Expr) -> tuple[Expr, list[tuple[Expr, Expr]]]:
     """Each has the sign that it is likely to have, as in 1 − p and 1 − e^(−t)."""
     scale, product = ratio.factor().as_coeff_mul()
-    factors, undecided = [], None
+    factors, undecided = list[tuple[Expr, Expr]](), None
     for base, k in (f.args if f.is_Pow else (f, S.One) for f in product):
         if (typical := _typical(base)) < 0:
             base, scale = -base, scale * (-1) ** k

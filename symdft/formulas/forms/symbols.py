@@ -102,7 +102,7 @@ def with_symbols(tree: FaultTree, names: Names, usual: dict[str, Value], *, abst
 
 def _symbolic(name: str, law: Lifetime, names: Names, usual: dict[str, Value]) -> Lifetime:
     if isinstance(law, Derived) and law.lifetime:
-        return replace(law, lifetime=_symbolic(name, law.lifetime, names, usual))
+        return replace(law, lifetime=_symbolic(name, law.lifetime, names, usual))  # type: ignore[call-arg]
     for field, letter in ("rate", "lambda"), ("scale", "eta"):
         if field in law.ranges and is_known(value := getattr(law, field)) and value != 0:
             usual[symbol := f"{letter}_{names.label(name, [letter])}"] = value

@@ -7,7 +7,7 @@ probability is carried as p + FLUX × (its net flux by those transitions).
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from sympy import Add, Expr, S
 
@@ -22,6 +22,7 @@ from symdft.inference.states.schedules import Schedule, cycle
 from symdft.model.values import symbolic, time
 
 _MOST_WAITS = 60
+Key = TypeVar("Key")
 
 
 class Periodic(NamedTuple):
@@ -65,7 +66,7 @@ def no_formula(plan: Plan) -> UsageError:
     )
 
 
-def mean_over_tests(plans: Mapping[Plan, Periodic], function: Callable[[dict[Plan, list[Expr]]], Expr]) -> Expr:
+def mean_over_tests(plans: Mapping[Key, Periodic], function: Callable[[dict[Key, list[Expr]]], Expr]) -> Expr:
     """The mean over time of a function of the probabilities of independent plans."""
     schedules = list(dict.fromkeys(schedule for own in plans.values() for schedule in own.schedules))
     if not schedules:
