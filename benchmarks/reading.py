@@ -40,6 +40,7 @@ def write_models(folder: Path, size: int) -> dict[str, Path]:
         "Galileo, deep": chain(size),
         "Galileo, one line": plant(size).replace("\n", " "),
         "JSON": symdft.dumps(symdft.loads(plant(size)), format="json"),
+        "Open-PSA": symdft.dumps(symdft.loads(plant(size).replace(" wsp ", " and ")), format="open-psa"),
         "CSV lives": 'toplevel A; A dist=empirical("lives.csv");',
     }
     paths = {name: folder / f"{index}.dft" for index, name in enumerate(texts)}

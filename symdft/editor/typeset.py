@@ -2,11 +2,12 @@
 
 import symdft
 from symdft import LimitError
-from symdft.analysis.defaults import around, has_logic
 from symdft.editor.question import Question
 from symdft.editor.sections import warnings
 from symdft.formats.markup import Markup, join, tag
+from symdft.model.gates import LOGIC
 from symdft.model.meaning.features import FEATURES
+from symdft.model.meaning.influence import bearing_on
 from symdft.model.measures import measure_named
 from symdft.model.system import resolve
 
@@ -20,10 +21,9 @@ def typeset(question: Question, measure: str) -> tuple[Markup, dict[str, str]]:
     from symdft.printing.documents import latex_body
     from symdft.printing.mathml import MathML
 
-    system = around(resolve(question.tree, question.params, keep_free=True, takes=FEATURES), question.node)
     row = measure_named(measure.removeprefix("mean_"))  # the long run of a mean is that of the measure itself
-    if row.name == "unavailability" and not system.is_maintained:
-        row = measure_named("availability" if has_logic(system) else "unreliability")
+    if row.name == "unavailability":
+        row = measure_named(_state_formula(question))
     long_run = not row.formula_has_time
     derivation = symdft.derive(question.tree, node=question.node, params=question.params)
     formula = derivation.formula(row.formula or row.name)
@@ -46,3 +46,13 @@ def typeset(question: Question, measure: str) -> tuple[Markup, dict[str, str]]:
         (tag("p", note, class_="quiet") for note in formula.notes),
     ]
     return join(parts), {"text": text, "LaTeX": latex_body(formula)}
+
+
+def _state_formula(question: Question) -> str:
+    """Only a maintained node has a long run that says more than its formula of time."""
+    system = resolve(question.tree, question.params, keep_free=True, takes=FEATURES)
+    names = bearing_on([question.node], system.gates, system.dormant)
+    kinds = {system.gates[name].kind for name in names if name in system.gates}
+    if "insp" in kinds or any(system.parts[name].is_maintained for name in names if name in system.parts):
+        return "unavailability"
+    return "unreliability" if kinds.isdisjoint(LOGIC) else "availability"
