@@ -30,9 +30,13 @@ class Accurate:
         self._floors = np.array(floors, float)[:, None]
         self._forms = list(dict.fromkeys(_rewritten(formulas, time) for time in (1e300, 1e-300)))
 
-    def __call__(self, t: Array, ar: Arithmetic) -> Array:
-        """An array (formula, time), of doubles or of mpmath's numbers, to the digits of `ar` at least."""
-        values = np.full((len(self._floors), len(t)), math.nan, object)
+    def __call__(self, t: Array, ar: Arithmetic, spare: Any = 0) -> Array:
+        """An array (formula, time), of doubles or of mpmath's numbers, to the digits of `ar`.
+
+        At each time a double may lack `spare` bits.
+        """
+        spare = np.broadcast_to(spare, len(t))
+        values = np.full((len(self._floors), len(t)), math.nan)
         lacking = np.full(values.shape, math.inf)  # bits
         best = np.zeros(values.shape, int)
         first = ar.digits + 15
@@ -44,19 +48,17 @@ class Accurate:
                 walk = Walk(work.array(t[columns]), work)
                 for row in np.flatnonzero(wanted.any(axis=1)):
                     found, short = walk.value(form[row]), self._lacking(walk, form[row], row, ar)
+                    short = np.where((short <= spare[columns]) & (short < 1e299) & (work is DOUBLES), 0, short)
                     short = np.where(found == found, short, 1e300 if work.digits <= 3 * first else 0)
                     better = wanted[row, columns] & ((short <= lacking[row, columns]) | (best[row, columns] == which))
                     if work.digits > MOST_DIGITS:  # no value is better than a wrong one
                         found = np.where((short > 10) & (walk.error(form[row]) > -1100), math.nan, found)
+                    values = values.astype(found.dtype, copy=False) if work is not DOUBLES else values
                     where = row, columns[better]
                     values[where], lacking[where], best[where] = found[better], short[better], which
             if not (lacking > 0).any():
                 break
         return values
-
-    def plainly(self, t: np.ndarray) -> np.ndarray:
-        """In doubles, and in the form for late times, whatever cancels."""
-        return np.array([*map(Walk(t, DOUBLES).value, self._forms[0])])
 
     def _lacking(self, walk: Walk, formula: Expr, row: int, ar: Arithmetic) -> np.ndarray:
         size, error = walk.size(formula), walk.error(formula)

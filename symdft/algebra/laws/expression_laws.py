@@ -67,35 +67,62 @@ class _FromExpression(Law):
         outline = Outline(tuple(c for c in self.corners if c < self._limit), self._marks, 1, self._limit)
         self._table = Table(self._sample, outline, DOUBLES, 1e-13, 1e-295)
 
-    def _channels(self, t: Array, ar: Arithmetic, *, plainly: bool = False) -> Array:
+    def _channels(self, t: Array, ar: Arithmetic, spare: Any = 0) -> Array:
         """What the table holds, with the hazard last."""
         raise NotImplementedError
 
     def _sample(self, t: Array) -> tuple[Array, Array]:
-        values = np.minimum(self._channels(t, DOUBLES), 1e300)
+        values = np.minimum(self._channels(t, DOUBLES, np.log2(np.maximum(self._nearness(t) / 16, 1))), 1e300)
         return values, values * 2.0**-48
+
+    def _nearness(self, t: np.ndarray) -> Any:
+        """By how much the nearest corner magnifies the rounding of t."""
+        corners = floats(self.corners)
+        return (corners / np.maximum(abs(t[:, None] - corners), 1e-16 * corners)).max(axis=1, initial=1)
 
     def _read(self, t: Array, channel: int) -> Array:
         flat = np.ravel(t)
         if self.arithmetic is not DOUBLES:
             return self._channels(flat, self.arithmetic)[channel].reshape(np.shape(t))
         values, todo = np.full(len(flat), math.inf if channel == 0 else 0.0), flat < float(self.end or math.inf)
+        # On a mesh, it is no use to do better than rounding t does near a corner, or late in a cycle.
+        blur = np.ones(len(flat))
+        if len(flat) > _FEW_POINTS:
+            blur = np.maximum(np.where(flat > self._cycle, 1e3 * flat / self._cycle, 25), self._nearness(flat))
         if (inside := todo & (flat > 0) & (flat <= self._limit)).any():
             values[inside], errors = self._table(flat[inside], channel)
             # A table cannot do well very near a corner or a zero; those few points are computed afresh.
-            allowed = 4e-13 if len(flat) <= _FEW_POINTS else 1e-11
-            for corner in map(float, self.corners if len(flat) > _FEW_POINTS else ()):
-                allowed = np.maximum(allowed, 1e-13 * corner / np.maximum(abs(flat[inside] - corner), 1e-11 * corner))
+            allowed = np.clip(1e-14 * blur[inside], 4e-13 if len(flat) <= _FEW_POINTS else 1e-11, 1e-6)
             todo[inside] = ~(errors <= np.maximum(allowed * values[inside], 1e-290))
-        if len(flat) > _FEW_POINTS and (cycling := todo & (flat > self._cycle)).any():
-            values[cycling], todo[cycling] = self._channels(flat[cycling], DOUBLES, plainly=True)[channel], False
         if todo.any():
-            times, back = np.unique(flat[todo], return_inverse=True)
-            values[todo] = self._channels(times, DOUBLES)[channel][back]
+            times, first, back = np.unique(flat[todo], return_index=True, return_inverse=True)
+            values[todo] = self._channels(times, DOUBLES, np.log2(blur[todo][first]))[channel][back]
         return values.reshape(np.shape(t))
 
+    def _level(self, t: Array) -> Array:
+        return self._read(t, 0)
+
+    def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
+        if left is None:
+            return self._level(t)
+        t, gap, near = self._towards_end(t, left)
+        levels = self._level(t)
+        levels[near] += self._read(t[near], -1) * gap[near] * self.arithmetic.log(gap[near] / left[near])
+        return np.where(left > 0, levels, self.arithmetic.inf)
+
     def hazard(self, t: Array, left: Array = None) -> Array:
-        return self._read(t, -1)
+        if left is None:
+            return self._read(t, -1)
+        t, gap, near = self._towards_end(t, left)
+        rates = self._read(t, -1)
+        rates[near] *= gap[near] / left[near]
+        return np.where(left > 0, rates, self.arithmetic.number(0))
+
+    def _towards_end(self, t: Array, left: Array) -> tuple[Array, Array, np.ndarray]:
+        """Times clear of the end, by how far, and where the survival goes on from them as a power of `left`."""
+        end = self.arithmetic.number(self.end)
+        t = np.minimum(t, end * (1 - self.arithmetic.eps**0.7))
+        return t, end - t, (left > 0) & (left < end / 1000)
 
     @cached_property
     def _coarse(self) -> tuple[np.ndarray, np.ndarray]:
@@ -138,6 +165,9 @@ class _FromExpression(Law):
         # Past a time before which nothing fails, mass gathers as it might at 0.
         onset = max((float(c) for c in self.corners if len(marks) and c <= marks[0]), default=0.0)
         self.order = max(order_of(marks - onset), 0.3 * bool(onset)) if len(marks) > 1 else 1.0
+        if self.end:
+            gap = self.arithmetic.number(self.end) / 10**9
+            self.order = min(self.order, float(self.hazard(self.arithmetic.array([self.end]) - gap)[0] * gap) or 1.0)
         plain = super().outline
         whole = Outline.union([plain, Outline((), self._peaks, 1, 0)]) if len(self._peaks) else plain
         return replace(whole, landmarks=np.union1d(whole.landmarks, self._cycles(marks.max(initial=0))))
@@ -165,15 +195,10 @@ class FromCdf(_FromExpression):
             raise ModelError(f"its cdf jumps at t = {when:g}", remedy="use a discrete lifetime for jumps")
         self._tabulate(scanned)
 
-    def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
-        return self._read(t, 0)
-
-    def _channels(self, t: Array, ar: Arithmetic, *, plainly: bool = False) -> Array:
-        if plainly:
-            return self._from(DOUBLES, t, *np.maximum(self._formulas.plainly(t), 0))
-        values, channels = self._formulas(np.maximum(t, 1e-305), ar), ar.zeros((2, len(t)))
+    def _channels(self, t: Array, ar: Arithmetic, spare: Any = 0) -> Array:
+        values, channels = self._formulas(np.maximum(t, 1e-305), ar, spare), ar.zeros((2, len(t)))
         # What doubles can hold is finished in doubles.
-        held = (abs(values[1:]) > 1e-290).all(axis=0) & (ar is DOUBLES)
+        held = ((abs(values[1:]) > 1e-290) | (values[1:] == 0)).all(axis=0) & (ar is DOUBLES)
         for work, chosen in (DOUBLES, held), (multiprecision(ar.digits + 5), ~held):
             if chosen.any():
                 channels[:, chosen] = ar.array(self._from(work, t[chosen], *work.array(values[:, chosen])))
@@ -228,19 +253,18 @@ class FromHazard(_FromExpression):
             self.hazard, self._power, corners, self._peaks, self._cycle / (16 if kinked else 1), quiet
         )
 
-    def _channels(self, t: Array, ar: Arithmetic, *, plainly: bool = False) -> Array:
+    def _channels(self, t: Array, ar: Arithmetic, spare: Any = 0) -> Array:
         rates, alive = ar.zeros(len(t)), t < (ar.number(self.end) if self.end else ar.inf)
-        if plainly:
-            rates[alive] = self._formula.plainly(t[alive])[0]
-            alive &= ~(rates >= 0)
-        rates[alive] = ar.array(self._formula(np.maximum(t[alive], 1e-305), ar)[0])
+        rates[alive] = ar.array(
+            self._formula(np.maximum(t[alive], 1e-305), ar, np.broadcast_to(spare, len(t))[alive])[0]
+        )
         if (wrong := ~(rates >= -ar.tiny) & (t < self._spent)).any():
             raise ModelError(
                 f"its hazard is negative or undefined at t = {float(t[wrong][0]):.3g}", remedy="max(0, …) can cap it"
             )
         return np.where(rates >= -ar.tiny, np.clip(rates, ar.number(0), ar.number(1e300)), ar.number(1e300))[None]
 
-    def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
+    def _level(self, t: Array) -> Array:
         ar, flat = self.arithmetic, np.ravel(self.arithmetic.array(t))
         levels, alive = ar.zeros(len(flat)) + ar.inf, flat < (ar.number(self.end) if self.end else ar.inf)
         try:
