@@ -78,7 +78,7 @@ def copies_of(roots: Sequence[Node]) -> dict[Node, Node]:
     """Planning rewrites the nodes that it is given."""
     copies = {node: replace(node) for node in walk(roots, Node.needs)}
     for node in copies.values():
-        for field in ("inputs", "links", "heads", "claims", "causes", "guards"):
+        for field in graph.NEIGHBOURS:
             if others := getattr(node, field):
                 setattr(node, field, type(others)([copies.get(other, other) for other in others]))
     return copies
