@@ -26,8 +26,8 @@ class SymdftError(Exception):
 
     def __init__(self, cause: object = "", *remedies: str) -> None:
         super().__init__(cause, *remedies)
-        self.cause, self.remedies = str(cause), remedies
-        self.remedy = ", or ".join(map(str, remedies))
+        self.cause, self.remedies = str(cause), tuple(filter(None, remedies))
+        self.remedy = ", or ".join(map(str, self.remedies))
 
     def __str__(self) -> str:
         return _sentence(self.cause, self.remedy)

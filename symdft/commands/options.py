@@ -89,7 +89,7 @@ def read_settings(settings: list[str] | None) -> dict[str, Any]:
         try:
             values[name.strip()] = parse_value({"true": "1", "false": "0"}.get(text.strip().lower(), text))
         except ModelError as error:
-            raise UsageError(f"--set {name}: {error.cause}", *filter(None, error.remedies)) from None
+            raise UsageError(f"--set {name}: {error.cause}", *error.remedies) from None
     return values
 
 

@@ -12,7 +12,7 @@ from symdft.errors import ModelError, UsageError, located
 from symdft.model.elements import Event, Gate
 from symdft.model.gates import WITHOUT_OUTPUT
 from symdft.model.symbols import RemembersSymbols, by_name, user_symbols
-from symdft.model.validation import did_you_mean, listed, problems_of
+from symdft.model.validation import closest, listed, problems_of
 from symdft.model.values import Value, as_value, parameters_in, substitute
 
 
@@ -87,7 +87,7 @@ class FaultTree(RemembersSymbols):
 
     def __getitem__(self, name: str) -> Event | Gate:
         if name not in self._by_name:
-            raise UsageError(f'the model has no element "{name}"{did_you_mean(name, self._by_name)}')
+            raise UsageError(f'the model has no element "{name}"', closest(name, self._by_name))
         return self._by_name[name]
 
     def __contains__(self, name: object) -> bool:
@@ -147,8 +147,8 @@ def bind(tree: FaultTree, params: Mapping[str, object] | None = None, *, keep_fr
     declared, params = dict(tree.parameters), by_name(params)
     for name in params:
         if name not in declared:
-            hint = did_you_mean(name, declared) or f"; it has {', '.join(declared) or 'none'}"
-            raise UsageError(f'the model has no parameter "{name}"{hint}')
+            hint = closest(name, declared) or f"it has {', '.join(declared) or 'none'}"
+            raise UsageError(f'the model has no parameter "{name}"', hint)
     if not declared:
         return tree
     values = {name: default for name, default in declared.items() if default is not None}
@@ -178,4 +178,4 @@ def _settled(values: dict[str, Value], source: str | None) -> dict[str, Value]:
             return values
         values = {name: substitute(value, values) for name, value in values.items()}
     looping = ", ".join(name for name, value in values.items() if parameters_in(value) & values.keys())
-    raise ModelError(f"the defaults of {looping} depend on themselves; give one of them a number", source)
+    raise ModelError(f"the defaults of {looping} depend on themselves", source, remedy="give one of them a number")

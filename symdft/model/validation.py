@@ -16,9 +16,14 @@ _MOST_HINTS = 20  # each searches every name
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A hint to append to a message, or nothing."""
+    return f"; {hint}" if (hint := closest(word, known)) else ""
+
+
+def closest(word: str, known: Iterable[str]) -> str:
+    """The same hint as a remedy."""
     folded = {name.casefold(): name for name in islice(known, 20_000) if len(name) < 200}
     close = get_close_matches(str(word)[:200].casefold(), folded, n=1)
-    return f'; did you mean "{folded[close[0]]}"?' if close else ""
+    return f'did you mean "{folded[close[0]]}"?' if close else ""
 
 
 def problems_of(top: str, elements: Sequence[Event | Gate], unreadable: Collection[str] = ()) -> list[Problem]:
@@ -32,19 +37,21 @@ def problems_of(top: str, elements: Sequence[Event | Gate], unreadable: Collecti
         named.setdefault(element.name, element)
         if first:
             where = f" (first on line {first.line})" if first.line else ""
-            problems.append(Problem(f"defined twice{where}; rename or remove one", element.name, element.line))
+            problems.append(Problem(f"defined twice{where}", element.name, element.line, "rename or remove one"))
 
     def undefined(name: str) -> str:
+        """The remedy for a name that is not defined."""
         if "," in name and name.partition(",")[0] in named:
-            return "is not defined; put spaces between inputs, not commas"
-        hint = len(problems) < _MOST_HINTS and did_you_mean(name, chain(unreadable, named))
-        return f"is not defined{hint or '; define it'}"
+            return "put spaces between inputs, not commas"
+        return (len(problems) < _MOST_HINTS and closest(name, chain(unreadable, named))) or "define it"
 
     silent = {name for name, e in named.items() if isinstance(e, Gate) and e.kind in WITHOUT_OUTPUT}
     if top not in named and top not in unreadable:
-        problems.append(Problem(f'the top event "{top}" {undefined(top)}'))
+        problems.append(Problem(f'the top event "{top}" is not defined', remedy=undefined(top)))
     elif top in silent:
-        problems.append(Problem("has no output, so it cannot be the top; choose a gate or event", top, named[top].line))
+        problems.append(
+            Problem("has no output, so it cannot be the top", top, named[top].line, "choose a gate or event")
+        )
     copies = {name: e.repl for name, e in named.items() if isinstance(e, Event) and e.repl not in (None, 1)}
     if top in copies:
         problems.append(
@@ -54,38 +61,37 @@ def problems_of(top: str, elements: Sequence[Event | Gate], unreadable: Collecti
     for gate in gates.values():
         for name in dict.fromkeys(gate.inputs):
             if name not in named and name not in unreadable and len(problems) <= MOST_PROBLEMS:
-                problems.append(Problem(f'its input "{name}" {undefined(name)}', gate.name, gate.line))
-        problems += [
-            Problem(fault, gate.name, gate.line) for fault in _input_faults(gate, gates, silent, copies, unreadable)
-        ]
+                problems.append(Problem(f'its input "{name}" is not defined', gate.name, gate.line, undefined(name)))
+        faults = _input_faults(gate, gates, silent, copies, unreadable)
+        problems += [Problem(cause, gate.name, gate.line, remedy) for cause, remedy in faults]
     return problems + list(_cycles({name: gate for name, gate in gates.items() if name not in silent}))
 
 
 def _input_faults(
     gate: Gate, gates: Mapping[str, Gate], silent: set[str], copies: Mapping[str, Value], unreadable: Collection[str]
-) -> Iterator[str]:
+) -> Iterator[tuple[str, str]]:
     row, dropped = type_of(gate.kind), [name for name in gate.inputs if name in silent]
     count = sum(copies.get(name, 1) for name in gate.inputs) if copies else len(gate.inputs)
     if not is_known(count) or (unreadable and any(name in unreadable for name in gate.inputs)):
         count = None
     threshold = gate.k if gate.kind == "vot" and isinstance(gate.k, int) else 1
     if row.has_trigger and gate.inputs[0] in copies:
-        yield f'its trigger "{gate.inputs[0]}" stands for several copies; put a gate over them, and name that'
+        yield f'its trigger "{gate.inputs[0]}" stands for several copies', "put a gate over them, and name that"
     elif count is not None and count < row.fewest_inputs:
-        yield row.too_few
+        yield row.too_few, ""
     elif row.most_inputs and (count or 0) > row.most_inputs:
-        yield f"{gate.kind} has {count} inputs and takes {row.most_inputs}"
+        yield f"{gate.kind} has {count} inputs and takes {row.most_inputs}", ""
     elif count is not None and count < threshold:
-        yield f"the threshold must be from 1 to the number of inputs, {count}, not {threshold}"
+        yield f"the threshold must be from 1 to the number of inputs, {count}, not {threshold}", ""
     elif gate.kind in _OVER_EVENTS:
         strangers = [name for name in gate.inputs[row.has_trigger :] if name in gates]
-        yield from (f'{_OVER_EVENTS[gate.kind]} basic events, and "{name}" is a gate' for name in strangers)
+        yield from ((f'{_OVER_EVENTS[gate.kind]} basic events, and "{name}" is a gate', "") for name in strangers)
         if row.has_trigger and gate.inputs[0] in silent:
-            yield f'its trigger "{gate.inputs[0]}" has no output; name a gate or an event instead'
+            yield f'its trigger "{gate.inputs[0]}" has no output', "name a gate or an event instead"
     elif dropped and gate.kind in (*WITHOUT_OUTPUT, "seq") and gate.kind != "insp":
-        yield f'its input "{dropped[0]}" has no output; name a gate or an event instead'
+        yield f'its input "{dropped[0]}" has no output', "name a gate or an event instead"
     elif count is not None and dropped and count - len(dropped) < threshold:
-        yield f'too few inputs can fail, since "{dropped[0]}" has no output; add a gate or an event'
+        yield f'too few inputs can fail, since "{dropped[0]}" has no output', "add a gate or an event"
 
 
 def _cycles(gates: Mapping[str, Gate]) -> Iterator[Problem]:
@@ -100,7 +106,7 @@ def _cycles(gates: Mapping[str, Gate]) -> Iterator[Problem]:
             elif child in path:
                 loop = [*list(path)[list(path).index(child) :], child]
                 shown = " -> ".join(loop if len(loop) < 12 else [*loop[:5], "...", *loop[-5:]])
-                yield Problem(f"is its own input, in the cycle {shown}; remove a link", child, gates[child].line)
+                yield Problem(f"is its own input, in the cycle {shown}", child, gates[child].line, "remove a link")
                 done.update(path)
                 break
             elif child in gates and child not in done:

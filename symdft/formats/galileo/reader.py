@@ -139,7 +139,7 @@ class _Reader:
         if self.inputs > MOST_INPUTS:
             raise LimitError(f"the gates have more than {MOST_INPUTS:,} inputs, the most that symdft reads")
         if "=" in words:
-            raise ModelError("a gate takes inputs and no attributes; is a semicolon missing?")
+            raise ModelError("a gate takes inputs and no attributes", remedy="is a semicolon missing?")
         if len(words) > 2 and words[-1] not in self.defined and ends_in_coordinates(words, self.defined):
             position, words = position or (float(words[-2]), float(words[-1])), words[:-2]
         if kind not in GATES:

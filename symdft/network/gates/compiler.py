@@ -68,7 +68,7 @@ def check_context(system: System, gate: Gate) -> None:
         for reader in system.gates.values():
             if reader.kind in RESTRICTIONS and name in reader.inputs[reader.kind == "seq" :]:
                 raise UsageError(
-                    f'"{reader.name}" restricts the custom gate "{gate.name}"; restrict its inputs instead'
+                    f'"{reader.name}" restricts the {gate.kind} gate "{gate.name}"', "restrict its inputs instead"
                 )
             if name in reader.inputs and reader.kind not in DEPENDENCIES and reader.name not in above:
                 above.append(reader.name)
