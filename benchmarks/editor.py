@@ -14,6 +14,7 @@ from itertools import pairwise
 
 from playwright.sync_api import Page, sync_playwright
 
+PASTE = "(area, text) => { area.value = text; area.dispatchEvent(new Event('input')); }"
 RECORD = """() => {
   const times = (window.times = []);
   const tick = (now) => window.times === times && times.push(now) && requestAnimationFrame(tick);
@@ -53,12 +54,12 @@ def frames(page: Page, step: Callable[[int], None]) -> float:
 
 
 def measure(page: Page, units: int) -> dict[str, float]:
-    page.get_by_label("Galileo text").fill(model(units))
+    page.get_by_label("Galileo text").evaluate(PASTE, model(units))
     start = time.perf_counter()
     page.wait_for_selector(f'.node[data-name="T{units}"]')
-    found = {"typed, until drawn": 1000 * (time.perf_counter() - start)}
+    found = {"pasted, until drawn": 1000 * (time.perf_counter() - start)}
     page.get_by_role("button", name="Fit").click()
-    page.get_by_label("Find a name").fill(f"U{units // 2}")
+    page.get_by_label("Find").fill(f"U{units // 2}")
     start = time.perf_counter()
     page.keyboard.press("Enter")
     page.wait_for_selector(f'.node.selected[data-name="U{units // 2}"]')

@@ -63,19 +63,19 @@ def fields(item: Item) -> list[Field]:
             found.append(field(key, name))
         found += [field("phases", "Phases", hint="none: a fixed period")] * (item.kind == "insp")
         ties = [("", "Count as in order"), ("exclusive", "Do not count")]
-        return [label, *found] + [field("ties", "Ties", choices=ties)] * (item.kind in PRIORITY)
+        return found + [field("ties", "Ties", choices=ties)] * (item.kind in PRIORITY) + [label]
     if item.kind == "?":
         return []
     law, values = _law_of(item.values)
     choices = [("", "Choose…")] * (not law) + [(name, title) for name, (title, _) in law_forms().items()]
-    found = [label, field("law", "Lifetime", law, choices=choices)]
+    found = [field("law", "Lifetime", law, choices=choices)]
     found += [
         field(f"law-{name}", title, values.get(name, "")) for name, title, *_ in (law_forms()[law][1] if law else ())
     ]
     for key, (title, hint) in _OTHERS.items():
         more: Field = {"choices": [("", "Default"), *((name, name) for name in AGEING_LAWS)]} if key == "ageing" else {}
         found += [field(key, title, hint=hint, rare=key not in ("dorm", "repair", "test"), **more)] * (key != law)
-    return found
+    return [*found, label]
 
 
 def assign(item: Item, key: str, value: str) -> None:

@@ -1,5 +1,7 @@
 """A node's formula, typeset with its definitions and conditions."""
 
+from collections.abc import Iterable, Sequence
+
 import symdft
 from symdft import LimitError
 from symdft.editor.question import Question
@@ -19,6 +21,7 @@ def typeset(question: Question, measure: str) -> tuple[Markup, dict[str, str]]:
     import sympy
 
     from symdft.printing.documents import latex_body
+    from symdft.printing.equation import Definition
     from symdft.printing.mathml import MathML
 
     row = measure_named(measure.removeprefix("mean_"))  # the long run of a mean is that of the measure itself
@@ -32,20 +35,31 @@ def typeset(question: Question, measure: str) -> tuple[Markup, dict[str, str]]:
         raise LimitError(f"the formula has {len(text):,} characters, too many to typeset", "symdft derive prints it")
     notation = MathML(formula._scales)
     left = sympy.Symbol(formula.name) if long_run else sympy.Function(formula.name)(sympy.Symbol("t"))
-    conditions = [[", " * bool(i), notation.inline(condition)] for i, condition in enumerate(formula.conditions)]
-    parts = [
+
+    def listing(relations: Iterable[sympy.Expr]) -> list[object]:
+        return [[", " * bool(i), notation.inline(relation)] for i, relation in enumerate(relations)]
+
+    def equations(expression: sympy.Expr | None, definitions: Sequence[Definition]) -> list[object]:
+        return [
+            expression is not None and [notation.equation(left, expression), bool(definitions) and _remark("where")],
+            [tag("div", notation.equation(name, value), title=meaning) for name, value, meaning in definitions[::-1]],
+        ]
+
+    parts: list[object] = [
         question.given and warnings(["The formula does not take the evidence into account."]),
-        long_run and tag("p", f"The {row.noun} in the long run is", class_="quiet"),
-        notation.equation(left, formula.expression),
-        formula.definitions and tag("p", "where", class_="quiet"),
-        (
-            tag("div", notation.equation(name, value), title=meaning)
-            for name, value, meaning in formula.definitions[::-1]
-        ),
-        conditions and tag("p", "provided that ", conditions, class_="quiet"),
-        (tag("p", note, class_="quiet") for note in formula.notes),
+        long_run and _remark(f"The {row.noun} in the long run is"),
+        equations(formula.expression, formula.definitions),
+        formula.conditions and _remark("provided that ", listing(formula.conditions)),
     ]
-    return join(parts), {"text": text, "LaTeX": latex_body(formula)}
+    for case in formula.cases:
+        changes = case.changes(formula)
+        shown = equations(None, changes) if changes else equations(case.formula.expression, case.formula.definitions)
+        parts += [_remark("If ", listing(case.when), ", the same holds with" * bool(changes)), shown]
+    return join([parts, map(_remark, formula.notes)]), {"text": text, "LaTeX": latex_body(formula)}
+
+
+def _remark(*words: object) -> Markup:
+    return tag("p", words, class_="quiet")
 
 
 def _state_formula(question: Question) -> str:

@@ -10,6 +10,7 @@ import symdft
 
 expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect
 
+PASTE = "(area, text) => { area.value = text; area.dispatchEvent(new Event('input')); }"  # `fill` types line by line
 PAIR = "// a pair\ntoplevel T;\nT and A B;\nA lambda=1; // first\nB lambda=2;\n"
 
 
@@ -59,7 +60,7 @@ def enter(page, label, value):
 
 
 def write(page, text, last):
-    page.get_by_label("Galileo text").fill(text)
+    page.get_by_label("Galileo text").evaluate(PASTE, text)
     expect(node(page, last)).to_be_visible()
 
 
@@ -217,7 +218,7 @@ def test_a_large_tree_opens_folded_and_a_name_is_found(page):
     events = [f'E{j} lambda={j}e-6 label="Valve {j}";' for j in range(500, 2001)]
     write(page, "\n".join(["toplevel G0;", *gates, *events]), "G1")
     assert page.locator(".node").count() < 50
-    enter(page, "Find a name", "valve 1777")
+    enter(page, "Find", "valve 1777")
     expect(node(page, "E1777")).to_be_in_viewport()
     expect(page.get_by_label("Rate λ")).to_have_value("1777e-6")
     node(page, "G444").locator(".fold").click()

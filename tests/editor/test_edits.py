@@ -54,9 +54,9 @@ def test_every_kind_of_gate_can_be_built(kind):
 
 def test_every_lifetime_can_be_chosen_and_shows_its_own_fields():
     text, found = "toplevel A; A lambda=1 dorm=0.5;", set()
-    for law, _ in after(text)["nodes"][0]["fields"][1]["choices"]:
+    for law, _ in after(text)["nodes"][0]["fields"][0]["choices"]:
         text = edited(text, setting("A", "law", law))
-        event, fields = symdft.loads(text)["A"], after(text)["nodes"][0]["fields"][1:]
+        event, fields = symdft.loads(text)["A"], after(text)["nodes"][0]["fields"]
         assert (fields[0]["value"], event.dorm) == (law, 0.5)
         assert edited(text, setting("A", fields[1]["key"], fields[1]["value"])) == text
         found.add(type(event.lifetime))

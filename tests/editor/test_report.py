@@ -6,9 +6,12 @@ import re
 import pytest
 from mathml_reader import value_of
 
+import symdft
 from symdft import Result
+from symdft.editor.question import Question
 from symdft.editor.safety import band
 from symdft.editor.sections import number
+from symdft.editor.typeset import typeset
 
 SPARE = "toplevel T; T or W C; W csp A B; A lambda=0.01; B lambda=0.01; C lambda=0.002;"
 
@@ -103,3 +106,10 @@ def test_a_refused_report_writes_nothing(cli, tmp_path, options):
 def test_doubtful_digits_are_shown_only_beside_their_error():
     result = Result("A", "unreliability", 1, 0.123456789, 1e-4, "piecewise")
     assert (number(result, 10), number(result, 10, error_shown=True)) == ("0.123", "0.12346")
+
+
+def test_the_formula_for_equal_rates_is_typeset_too():
+    tree = symdft.loads("param a; param b; toplevel T; T csp A B; A lambda=a; B lambda=b dorm=0;")
+    _, special = typeset(Question(tree, "T"), "reliability")[0].split(">If ")
+    equations = re.findall(r'<div class="equation">.*?</div>', special)
+    assert value_of(equations, t=1, a=2, b=2) == pytest.approx(3 * math.exp(-2), rel=1e-12, abs=0)
