@@ -15,6 +15,7 @@ from symdft.algebra.markov.acyclic import Chain
 from symdft.algebra.piecewise.table import Table
 from symdft.inference.plan import Cluster, Leaf
 from symdft.inference.solvers.piecewise import Piecewise, Precision
+from symdft.inference.states.phase_type import lives_in_turn
 from symdft.limits import Budget
 
 _DIRECT_POINTS = 400  # where each time needs a sweep of its own, more than this are read from a table
@@ -216,8 +217,10 @@ class PiecewiseSource:
         cluster, solver = self.cluster, self.solver
         values = {cluster.states[state].value for state in solver.lasting}
         # With every density positive everywhere, each state is reached, however seldom.
+        lives = [life for plan in cluster.inputs for life in lives_in_turn(plan)]
         everywhere = not solver.outline.corners and all(
-            isinstance(plan, Leaf) and not isinstance(solver.law(plan), Discrete) for plan in cluster.inputs
+            isinstance(life, Leaf) and not isinstance(solver.law(life), Discrete) and not solver.law(life).corners
+            for life in lives
         )
         self.doubtful = any(not everywhere and self._limits[0][value] == 0 for value in values)
         return [value in values and (everywhere or bool(self._limits[0][value] > 0)) for value in range(cluster.arity)]

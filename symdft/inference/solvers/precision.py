@@ -20,8 +20,7 @@ from symdft.inference.solvers.integrals import Integrals
 from symdft.inference.solvers.piecewise import Precision
 from symdft.inference.solvers.routing import Numbers
 from symdft.inference.solvers.variance import variance
-from symdft.inference.states.phase_type import in_turn
-from symdft.inference.structure.copies import Sum
+from symdft.inference.states.phase_type import lives_in_turn
 from symdft.limits import SIMULATE, Budget, too_large
 from symdft.model.distribution import Column, Distribution, as_typed
 
@@ -268,10 +267,9 @@ class Exact(Distribution):
         if isinstance(plan, Cluster) and type(self) is Exact:
             if isinstance(source := numbers.source(plan), MarkovSource):
                 return source.mean()
-            if stages := in_turn(plan):
+            if plan not in (lives := lives_in_turn(plan)):
                 total = ar.zeros(2)
-                for stage in stages:
-                    law, count = (stage.life, stage.count) if isinstance(stage, Sum) else (stage, 1)
+                for law, count in lives.items():
                     own = partial(numbers.values, law), numbers.outline(law), ar, numbers.precision.tolerance
                     total += ar.array(mean_and_quantiles.mean(*own)) * count
                 return total[0], total[1]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property, partial, reduce
 from operator import mul, or_
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 
@@ -20,8 +20,7 @@ from symdft.inference.solvers.exponential import ClosedForms, NotClosed
 from symdft.inference.solvers.outlines import outline_of
 from symdft.inference.solvers.piecewise import Piecewise, Precision
 from symdft.inference.solvers.sums import SumSource, is_smooth_sum
-from symdft.inference.states.phase_type import MOST_STATES, as_chain
-from symdft.inference.structure.copies import Sum
+from symdft.inference.states.phase_type import MOST_STATES, as_chain, lives_in_turn
 from symdft.limits import Budget
 
 _AFFORDABLE = 40  # terms, and states; past that, piecewise polynomials in doubles are faster
@@ -39,6 +38,7 @@ class Numbers:
         self._sources: dict[Plan, Source] = {}
         self._outlines: dict[Plan, Outline] = {}
         self._chains: dict[Plan, Cluster | None] = {}
+        self._sums: dict[Plan, SumSource | None] = {}
         self._orders: dict[Plan, list[Plan]] = {}
         self._affordable = (
             _MOST_TERMS if method == "closed" else _AFFORDABLE * (1 if self.arithmetic is DOUBLES else 50)
@@ -56,8 +56,8 @@ class Numbers:
         return self._laws[plan]
 
     def outline(self, plan: Plan) -> Outline:
-        if self._is_long_sum(plan):
-            return self.source(plan).outline  # type: ignore[attr-defined]
+        if source := self.long_sum(plan):
+            return source.outline
         if plan not in self._outlines:
             self._outlines[plan] = outline_of(plan, self.law, self.outline, self.arithmetic.digits)
         return self._outlines[plan]
@@ -67,12 +67,21 @@ class Numbers:
             self._sources[plan] = self._route(plan) if isinstance(plan, Cluster) else LawSource(self.law(plan))
         return self._sources[plan]
 
-    def _is_long_sum(self, plan: Plan) -> TypeGuard[Sum]:
-        return isinstance(plan, Sum) and self.method != "closed" and is_smooth_sum(self.law(plan.life), plan.count)
+    def long_sum(self, plan: Plan) -> SumSource | None:
+        """The source of a plan that is many equal lives in turn."""
+        if plan not in self._sums:
+            (life, count), *others = lives_in_turn(plan).items()
+            fits = (
+                not others and count > 1 and isinstance(life, Leaf) and not life.is_discrete and self.method != "closed"
+            )
+            fits = fits and is_smooth_sum(self.law(life), count)
+            floor = self.precision.floor
+            self._sums[plan] = SumSource(plan.name, self.law(life), count, floor, self.budget) if fits else None
+        return self._sums[plan]
 
     def _route(self, cluster: Cluster) -> Source:
-        if self._is_long_sum(cluster):
-            return SumSource(cluster.name, self.law(cluster.life), cluster.count, self.precision.floor, self.budget)
+        if source := self.long_sum(cluster):
+            return source
         if self.method != "piecewise":
             if self.arithmetic is DOUBLES and (chain := self._chain(cluster)):
                 source = MarkovSource(chain, self.budget)
@@ -108,7 +117,9 @@ class Numbers:
 
     def is_piecewise(self, plan: Plan) -> bool:
         return any(
-            isinstance(self.source(part), PiecewiseSource) for part in self.order(plan) if isinstance(part, Cluster)
+            isinstance(self.source(part), PiecewiseSource | SumSource)
+            for part in self.order(plan)
+            if isinstance(part, Cluster)
         )
 
     def values(self, plan: Plan, t: Array, flows: bool = False) -> Values:
@@ -162,7 +173,9 @@ class _ModuleLaw(Law):
     def __init__(self, numbers: Numbers, plan: Plan) -> None:
         super().__init__(numbers.arithmetic)
         self._numbers, self._plan = numbers, plan
-        self._table = numbers.precision.table(self._sample, numbers.outline(plan))
+        self._table: Any = self._directly
+        if not numbers.long_sum(plan):
+            self._table = numbers.precision.table(self._sample, numbers.outline(plan))
         self._start, self._alive = numbers.values(plan, self.arithmetic.zeros(1)).p[::-1, 0, 0]
 
     def _sample(self, t: Array) -> tuple[Array, Array]:
@@ -170,6 +183,11 @@ class _ModuleLaw(Law):
         assert flows is not None
         channels = np.array([p[0], p[1], flows[1, 0] * t]) / self._alive
         return channels[:, 0], channels[:, 1] - channels[:, 0]
+
+    def _directly(self, t: Array, channel: int) -> tuple[Array, Array]:
+        """In place of a table, for a source that is as quick as one."""
+        values, errors = (own[channel].reshape(t.shape) for own in self._sample(t.ravel()))
+        return values, errors
 
     def sf(self, t: Array, left: Array = None) -> Array:
         return self._numbers.precision.read(self._table, t, 0)

@@ -18,13 +18,13 @@ from symdft.algebra.piecewise.breakpoints import Outline
 from symdft.inference.solvers.evaluators import Values, from_channels
 from symdft.limits import Budget
 
-_MOST_WORK = 3e8  # frequencies times points of quadrature, on one line
+_MOST_FREQUENCIES = 200_000  # on one line
 _RATIOS = np.array([0, 0.5, 0.75, 0.9, 1.05, 1.1, 1.25, 1.5, 2])  # of the tilts that bound the aliases
 
 
 def is_smooth_sum(law: Law, count: int) -> bool:
     """Whether the transform's power falls off fast enough."""
-    return law.arithmetic is DOUBLES and count >= 10 and count * law.order >= 8
+    return law.arithmetic is DOUBLES and count * law.order >= 8
 
 
 class SumSource:
@@ -48,8 +48,15 @@ class SumSource:
         return [self._law.total_hazard < math.inf, True]
 
     def at(self, t: np.ndarray, flows: bool) -> Values:
+        rows, none = [0, 1, 3, 2, 2, 3][: 6 if flows else 2], np.zeros(len(t))
+        values, errors = (np.vstack([own, none])[rows] for own in self._channels(t))
+        return from_channels(values, errors, 2)
+
+    def _channels(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The survival, the unreliability and the density, and their errors."""
         values, errors = self._bounds(t)
-        todo = np.flatnonzero((t > 0) & (t < math.inf) & (errors[:2].max(axis=0) > self._floor / 1e3))
+        todo = np.flatnonzero((t > 0) & (t < math.inf) & (errors[0] > self._floor / 1e3))
+        errors += values * (4 * self._count * DOUBLES.eps)
         lines = iter(list(self._lines))
         while len(todo):
             self._budget.check(self._name)
@@ -59,8 +66,7 @@ class SumSource:
             better = bounds < errors[:, todo]
             values[:, todo], errors[:, todo] = np.where(better, [found, bounds], [values[:, todo], errors[:, todo]])
             todo = todo[~good]
-        rows = [0, 1, 3, 2, 2, 3][: 6 if flows else 2]
-        return from_channels(*(np.vstack([own, t * 0 == 1])[rows] for own in (values, errors)), 2)
+        return values, errors
 
     def _bounds(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A rough survival, unreliability and density. The sum lies between the longest life and n times that."""
@@ -69,7 +75,7 @@ class SumSource:
         most, least = (n * np.where(h > 1, np.log1p(-np.exp(-h)), np.log(-np.expm1(-h))) for h in levels)
         gap = np.where(most < -1, np.exp(most) - np.exp(least), np.expm1(most) - np.expm1(least))
         values = np.array([-np.expm1(most), np.where(most < -1, np.exp(least), np.exp(most)), gap * 0])
-        return values, np.array([gap, gap, np.where(gap > 0, gap * n / t, 0)]) + values * (4 * n * DOUBLES.eps)
+        return values, np.array([gap, gap, np.where(gap > 0, gap * n / t, 0)])
 
 
 class _Line:
@@ -100,12 +106,14 @@ class _Line:
         kept = np.flatnonzero(weights.reshape(-1, 16).sum(axis=1) > 1e-20 / count)
         breaks = breaks[: kept[-1] + 2]
         highest = 8 / math.sqrt(count * ((self._x - self._mean) ** 2 @ weights))
-        while (steps := math.ceil(highest * self._length / (2 * math.pi))) * highest * breaks[-1] * 5 < _MOST_WORK:
+        while (steps := math.ceil(highest * self._length / (2 * math.pi))) < _MOST_FREQUENCIES:
             fine = np.union1d(breaks, np.arange(0, breaks[-1], 8 / highest))
-            if abs((terms := self._transform(law, fine, 20, steps))[steps * 2 // 3 :]).max() < 1e-17 * abs(terms[0]):
-                self._terms = [terms, self._transform(law, fine, 16, steps)]
+            x, mass = _quadrature(law, fine, 16)
+            probes = np.exp(1j * np.outer(np.linspace(0.7, 1, 8) * highest, x)) @ _tilted(x, mass, tilt)[0]
+            if abs(probes).max() ** count < 1e-17:
+                self._terms = [self._transform(law, fine, order, steps) for order in (20, 16)]
                 break
-            highest *= 2
+            highest *= 1.5
 
     def _level(self, tilt: float) -> float:
         return self._n * _tilted(self._x, self._mass, tilt)[1]
@@ -114,47 +122,56 @@ class _Line:
         """That of the sum less its mean, at each frequency, in units of its value at the tilt."""
         x, mass = _quadrature(law, breaks, order)
         weights, level = _tilted(x, mass, self._tilt)
-        width, turn = math.isqrt(steps) + 1, (x - self._mean) * (-2j * math.pi / self._length)
-        # Frequencies a · width + b are products of two short tables.
-        coarse, fine = (np.exp(np.outer(np.arange(width) * unit, turn)) for unit in (width, 1))
-        one = ((coarse * weights) @ fine.T).ravel()[:steps]
+        # Each point is a cell of a grid and a small offset, and each power of the offsets takes one FFT.
+        cells = 1 << (4 * steps).bit_length()
+        place = (x - self._mean) * (cells / self._length)
+        nearest, one, factor = np.rint(place), np.zeros(steps, complex), np.ones(steps, complex)
+        for power in range(1, 18):
+            one += np.fft.rfft(np.bincount(nearest.astype(int) % cells, weights, cells))[:steps] * factor
+            weights, factor = weights * (place - nearest), factor * np.arange(steps) * (-2j * math.pi / cells / power)
         return np.exp(self._n * (np.log(one) + level) - self._levels[0])
 
     def at(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The survival, the unreliability and the density; their errors; and whether no other line would do better."""
-        tilt, rows = self._tilt, np.flatnonzero(t <= self._top)
+        tilt, beyond, within = self._tilt, self._beyond * (self._tilt < 0), t <= self._top
         size = np.exp(self._levels[0] + tilt * t)  # Chernoff's bound
-        values, errors = np.zeros((2, len(t))), np.array([size, size * abs(tilt) * 10])
-        good = abs(t / self._time - 1) < (1e-9 if self._terms else 0.2 * (tilt < 0) + 1e-9)
-        good |= size + self._beyond * (tilt < 0) < self._floor / 1e3
-        rows = rows[size[rows] < 1e3]
-        if self._terms and len(rows):
-            frequencies = np.arange(len(self._terms[0])) * (2 * math.pi / self._length)
-            kernels = np.array([np.sign(tilt) / (tilt + 1j * frequencies), np.ones(len(frequencies))])
-            kernels[:, 0] /= 2
-            waves = np.exp(1j * np.outer(frequencies, t[rows] - self._n * self._mean)) * (2 / self._length * size[rows])
-            found, other = ((kernels * terms @ waves).real for terms in self._terms)
-            gross = abs(kernels * self._terms[0]).sum(axis=1)[:, None] * (2 / self._length * size[rows])
-            shifts = np.outer(_RATIOS * tilt, t[rows]) - abs((_RATIOS - 1) * tilt)[:, None] * self._length
-            aliases = np.exp(self._levels[1:, None] + shifts)
-            alias = (aliases[_RATIOS < 1].min(axis=0) + aliases[_RATIOS > 1].min(axis=0)) * [[1], [10 * abs(tilt)]]
-            values[:, rows] = np.maximum(found, 0)
-            errors[:, rows] = abs(found - other) + alias + gross * (2 * self._n + 100) * DOUBLES.eps
-            own = abs(t[rows] / self._time - 1) < 0.2 * (self._beyond > 1e-6 * found[0]) * (tilt < 0)
-            good[rows] |= own | ((gross <= 6 * found) & (alias <= 1e-14 * found)).all(axis=0)
-        if tilt < 0:
-            values[0] += self._beyond
-            errors[:, t > self._top] = math.inf
-            errors[0, t > self._top] = size[t > self._top] + self._beyond
-        else:
-            errors[:, t > self._top] = math.inf
-        small, density = values
+        values, errors = np.zeros((2, len(t))), (size + beyond) * [[1], [10 * abs(tilt)]]
+        good = (t == self._time) | (size + beyond < self._floor / 1e3)
+        if not self._terms:  # there is too little to count, or a tail too heavy for any later line either
+            good |= (t >= self._time) & (tilt < 0)
+        elif len(rows := np.flatnonzero(within & (size < 1e3))):
+            values[:, rows], errors[:, rows], sharp = self._inverted(t[rows], size[rows])
+            values[0, rows] += beyond
+            # In a heavy tail no line is sharp.
+            good[rows] |= sharp | ((beyond > 1e-6 * values[0, rows]) & (t[rows] > 0.95 * self._time))
+        if tilt > 0:
+            errors[:, ~within], good = math.inf, good & within
         order = [1, 0, 2] if tilt > 0 else [0, 1, 2]
-        return (
-            np.array([small, 1 - small, density])[order],
-            np.array([errors[0], errors[0] + 2e-16, errors[1]])[order],
-            good,
-        )
+        values, errors = np.array([values[0], 1 - values[0], values[1]]), errors[[0, 0, 1]] + [[0], [2e-16], [0]]
+        return values[order], errors[order], good
+
+    def _inverted(self, t: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The tail on this line's side and the density; their errors; and whether they hardly cancelled."""
+        tilt, frequencies = self._tilt, np.arange(len(self._terms[0])) * (2 * math.pi / self._length)
+        kernels = np.array([np.sign(tilt) / (tilt + 1j * frequencies), np.ones(len(frequencies))]) * (2 / self._length)
+        kernels[:, 0] /= 2
+        series = np.array([kernels * terms for terms in self._terms])
+        found, other = _fourier(series, frequencies[1] * (t - self._n * self._mean)) * size
+        gross = abs(kernels * self._terms[0]).sum(axis=1)[:, None] * size
+        shifts = np.outer(_RATIOS * tilt, t) - abs((_RATIOS - 1) * tilt)[:, None] * self._length
+        aliases = np.exp(self._levels[1:, None] + shifts)
+        alias = (aliases[_RATIOS < 1].min(axis=0) + aliases[_RATIOS > 1].min(axis=0)) * [[1], [10 * abs(tilt)]]
+        errors = abs(found - other) + alias + gross * (3 * self._n + 100) * DOUBLES.eps
+        return np.maximum(found, 0), errors, ((gross <= 6 * found) & (alias <= 1e-14 * found)).all(axis=0)
+
+
+def _fourier(series: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    """The real part of Σ series[..., k] · e^(ik · angle). The waves k = a · width + b come from two short tables."""
+    width = math.isqrt(series.shape[-1]) + 1
+    square = np.zeros((*series.shape[:-1], width * width), complex)
+    square[..., : series.shape[-1]] = series
+    coarse, fine = (np.exp(1j * np.outer(np.arange(width) * unit, angles)) for unit in (width, 1))
+    return (square.reshape(*series.shape[:-1], width, width) @ fine * coarse).sum(axis=-2).real
 
 
 def _tilted(x: np.ndarray, mass: np.ndarray, tilt: float) -> tuple[np.ndarray, float]:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import cache
 
 from symdft.inference.numbering import Numbering
-from symdft.inference.plan import Clock, Cluster, Edge, Leaf, Plan, State
+from symdft.inference.plan import Clock, Cluster, Edge, Leaf, Plan, State, bottom_up
 from symdft.inference.states.exploration import in_time_order
-from symdft.model.lifetimes import Exponential
+from symdft.model.lifetimes import Exponential, Lifetime
 from symdft.model.values import Value, simplest
 
 MOST_STATES = 600
@@ -47,6 +48,18 @@ def as_chain(cluster: Cluster, chains: Mapping[Plan, Cluster | None]) -> Cluster
                 rates[source, number(edge.target, phases)] += rate
     states = [State(cluster.states[state].value) for state, _ in found]
     return in_time_order(cluster.name, cluster.outputs, initial, states, [Edge(*ends, r) for ends, r in rates.items()])
+
+
+def lives_in_turn(plan: Plan) -> Counter[Plan]:
+    """How many times each life that is not itself a row of lives comes up in the plan. Equal leaves count as one."""
+    counts, leaves = Counter([plan]), dict[Lifetime, Plan]()
+    stages = cache(in_turn)
+    for part in reversed(list(bottom_up(plan, lambda part: tuple(stages(part) or ())))):
+        own = stages(part) or [leaves.setdefault(part.lifetime, part) if isinstance(part, Leaf) else part]
+        count = counts.pop(part)
+        for stage in own:
+            counts[stage] += count
+    return counts
 
 
 def in_turn(plan: Plan) -> list[Plan] | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby
 
@@ -13,18 +13,6 @@ from symdft.model.lifetimes import NEVER, Discrete, Erlang, Gamma
 from symdft.model.lifetimes.base import Regular
 
 _FEWEST = 5  # shorter rows are quick as they are
-
-
-@dataclass(eq=False)
-class Sum(Cluster):
-    """`count` equal lives in turn. Any algebra can solve it as the cluster that it is, but numbers have a short cut."""
-
-    count: int = 2
-
-    @property
-    def life(self) -> Plan:
-        first = self.clocks[0].law
-        return first.life if isinstance(first, Sum) else first
 
 
 def merge_spares(gate: Node, readers: Mapping[Node, int], *, steps_matter: bool) -> None:
@@ -73,4 +61,4 @@ def _sum(life: Leaf, count: int) -> Plan:
     one, other, sure = Clock("steady", first), Clock("restarted", life if count % 2 else first), Fraction(1)
     states = State(0, steady=(one,)), State(0, restarted=(other,)), State(1)
     edges = Edge(0, 1, sure, one), Edge(1, 2, sure, other)
-    return Sum(life.name, ((False,), (True,)), ((0, sure),), states, edges, count=count)
+    return Cluster(life.name, ((False,), (True,)), ((0, sure),), states, edges)
