@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
-from typing import TypeGuard
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 
 from symdft import limits
 from symdft.algebra.arithmetic import Arithmetic, Array
 from symdft.algebra.markov.cyclic import floor
+from symdft.algebra.piecewise.chebyshev import rule
 from symdft.inference.plan import Cluster, Plan
 from symdft.inference.solvers.evaluators import Values
 from symdft.inference.solvers.routing import Numbers
@@ -20,8 +22,18 @@ from symdft.inference.states.schedules import Schedule
 from symdft.model.system import Part
 
 _MOST_TESTS = 20_000  # up to a time; the work grows with their square
-_MOST_IN_A_LIFE = 1_000_000
+_MOST_IN_A_LIFE = 200_000
 _VALUES_AT_ONCE = 500_000
+
+
+class _Intervals(NamedTuple):
+    """Where an interval is `smooth`, `series` fits its stages within `doubts`, with the mean density for the third."""
+
+    smooth: np.ndarray
+    series: Array
+    doubts: Array
+    starts: Array  # the stages at the start of each
+    failed: Array  # the chance of failing in each
 
 
 class TestedSource:
@@ -31,6 +43,7 @@ class TestedSource:
         self.plan, self._numbers, self._ar = plan, numbers, numbers.arithmetic
         self._first, self._period = map(self._ar.number, plan.schedule)
         self._found = self._ar.zeros((2, 0))
+        self._fitted: _Intervals | None = None
 
     @property
     def lags(self) -> dict[Fraction, bool]:
@@ -59,20 +72,45 @@ class TestedSource:
         share = np.maximum(np.where(first, alive[0] - still[0], more[0] - failed[0]), self._ar.number(0))
         return np.array([share, share + np.where(first, *errors)])
 
+    def _intervals(self, count: int) -> _Intervals:
+        """A cycle between each of its first tests and the next."""
+        if self._fitted and len(self._fitted.smooth) >= count:
+            return self._fitted
+        ar, precision = self._ar, self._numbers.precision
+        nodes, tests = rule(precision.digits + 6, ar), self._at_tests(self.plan.cycle, self._period, count)
+        ages = (ar.array(np.arange(count))[:, None] + (1 + nodes.points) / 2) * self._period
+        values, upper = self._stages(self.plan.cycle, ages, True).swapaxes(0, 1)
+        tails, errors = abs(values @ nodes.to_series[:, -3:]).sum(axis=-1), 2 * (upper - values).max(axis=-1)
+        # The mean density keeps the digits that a difference of two probabilities of failure would lose.
+        values[2], tails[2], errors[2] = values[3] @ nodes.to_integral / (1 + nodes.points), tails[3], errors[3]
+        series, sizes = values @ nodes.to_series, values.max(axis=-1)
+        sizes[0] += sizes[2] * self._period
+        allowed = (sizes + sizes.mean(axis=1, keepdims=True) / 100) * precision.tolerance + errors
+        failed, whole = self._failed_between(tests[..., :-1], tests[..., 1:]), series[2].sum(axis=-1) * self._period
+        agrees = abs(whole - failed[0]) <= 2 * (failed[1] - failed[0] + allowed[2] * self._period)
+        smooth = (tails <= allowed).all(axis=0) & agrees & (np.arange(count) > 0)
+        doubts = np.where(smooth, tails + errors, ar.number(0))
+        failed = np.where(smooth, [np.maximum(whole, 0), abs(whole) + doubts[2] * self._period], failed)
+        self._fitted = _Intervals(smooth, np.where(smooth[:, None], series, ar.number(0)), doubts, tests, failed)
+        return self._fitted
+
     def _at_tests(self, plan: Plan, first: Array, count: int) -> Array:
         """The stages at the start of a life, before anything has failed, and at `count` tests from `first` on."""
         ar = self._ar
         stages = self._stages(plan, first + ar.array(np.arange(count)) * self._period, False)
         return np.concatenate([ar.array([0, 1, 0, 0])[:, None, None].repeat(2, axis=1), stages], axis=-1)
 
-    @cached_property
-    def _reach(self) -> int:
-        """The number of tests after which too few lives are still running to count."""
-        far = self._numbers.outline(self.plan.cycle).far / float(self._period)
-        counts = np.unique(np.ceil(np.geomspace(1, max(far, 2), 200)))
-        stages = self._stages(self.plan.cycle, self._ar.array(counts) * self._period, False)
-        over = (stages[0, 0] + stages[1, 0]) * self._ar.array(counts) < self._ar.eps / 1e4
+    def _reach(self, stages: slice) -> int:
+        """The number of tests after which too few cycles are still in these stages to count."""
+        counts, left = self._tail
+        over = left[stages].sum(axis=0) * self._ar.array(counts) < self._ar.eps / 1e4
         return int(counts[np.argmax(over)] if over.any() else counts[-1] * 1e9) + 1
+
+    @cached_property
+    def _tail(self) -> tuple[np.ndarray, Array]:
+        far = self._numbers.outline(self.plan.cycle).far / float(self._period)
+        counts = np.unique(np.ceil(np.geomspace(1, max(far, 2), 40)))
+        return counts, self._stages(self.plan.cycle, self._ar.array(counts) * self._period, False)[:, 0]
 
     def _renewals(self, count: int) -> Array:
         """The probability that each of the first tests finds the part down."""
@@ -80,8 +118,8 @@ class TestedSource:
             raise limits.too_large(self.plan.name, f"it is not exponential, and has over {_MOST_TESTS:,} tests by then")
         if count > self._found.shape[1]:
             lives = self._at_tests(self.plan.life, self._first, count)
-            cycles = self._at_tests(self.plan.cycle, self._period, min(count, self._reach))
-            found, later = (self._failed_between(s[..., :-1], s[..., 1:]) for s in (lives, cycles))
+            found = self._failed_between(lives[..., :-1], lives[..., 1:])
+            later = self._intervals(min(count, self._reach(slice(2)))).failed
             for j in range(count - 1):
                 self._numbers.budget.check(self.plan.name)
                 ahead = found[:, j + 1 : j + 1 + later.shape[1]]
@@ -97,7 +135,7 @@ class TestedSource:
         past = past.astype(int)
         life = self._stages(self.plan.life, t, flows)
         life[2] = self._failed_between(self._at_tests(self.plan.life, self._first, past.max())[..., past], life)
-        count = min(past.max(), self._reach)
+        count = min(past.max(), self._reach(slice(2)))
 
         def weights(rows: slice) -> Array:
             test = past[rows, None] - 1 - np.arange(count)
@@ -107,30 +145,37 @@ class TestedSource:
 
     def in_the_long_run(self, t: Array, flows: bool) -> Values:
         """The values at ever more tests past the times t, which lie past the first test."""
-        ar, count = self._ar, self._reach
+        ar, rate = self._ar, self.plan.rate
         if self._numbers.may_survive(self.plan.life):  # in the end it has a life that never does
             return self._values(ar.array([0, 1, 0, 0])[:, None, None] + ar.zeros((2, len(t))), t, flows)
+        # Once the repair is over, each interval of an exponential life is the one before times a constant.
+        count = self._reach(slice(1)) + 1 if rate else self._reach(slice(2))
         if count > _MOST_IN_A_LIFE:
             raise limits.too_large(self.plan.name, f"it is not exponential, and may outlast {_MOST_IN_A_LIFE:,} tests")
-        tests, most = self._at_tests(self.plan.cycle, self._period, count)[:2].sum(axis=(0, 2))
-        weight = (np.array([tests, most]) / tests**2)[:, None, None]
-        return self._values(
-            self._renewed(_since_test(t, self._first, self._period, ar)[1], count, lambda _: weight, flows), t, flows
-        )
+        repeats = ar.zeros(count) + 1
+        repeats[-1] = -1 / ar.expm1(ar.number(-rate) * self._period) if rate else 1
+        tests, most = self._intervals(count).starts[:2, :, :count].sum(axis=0) @ repeats
+        weights = repeats * (np.array([tests, most]) / tests**2)[:, None, None]
+        spans = _since_test(t, self._first, self._period, ar)[1]
+        return self._values(self._renewed(spans, count, lambda _: weights, flows), t, flows)
 
     def _renewed(self, spans: Array, count: int, weights: Callable[[slice], Array], flows: bool) -> Array:
         """The stages, summed over the cycles that began 0, 1, ... tests before the last one."""
-        ar, width = self._ar, max(1, _VALUES_AT_ONCE // max(count, 1))
-        totals = ar.zeros((4, 2, len(spans)))
+        ar, totals = self._ar, self._ar.zeros((4, 2, len(spans)))
         if not count:
             return totals
-        last = self._at_tests(self.plan.cycle, self._period, count)[..., None, :count]
+        smooth, series, doubts, starts, _ = self._intervals(count)
+        rough, spans = np.flatnonzero(~smooth[:count]), np.minimum(spans, self._period)
+        width = max(1, _VALUES_AT_ONCE // max(len(rough), count // 10))
         for first in range(0, len(spans), width):
-            rows = slice(first, first + width)
-            ages = spans[rows, None] + ar.array(np.arange(count)) * self._period
-            stages = self._stages(self.plan.cycle, ages, flows)
-            stages[2] = self._failed_between(last, stages)
-            totals[..., rows] = (stages * weights(rows)).sum(axis=-1)
+            own, weight = spans[first : first + width], weights(slice(first, first + width))
+            basis = chebvander(2 * own / self._period - 1, series.shape[-1] - 1)
+            fitted = np.maximum((weight @ series[:, None, :count] * basis).sum(axis=-1), ar.number(0))
+            fitted[:, 1] += (weight[1] @ doubts[:, :count].T).T
+            fitted[2] *= own
+            stages = self._stages(self.plan.cycle, own[:, None] + ar.array(rough) * self._period, flows)
+            stages[2] = self._failed_between(starts[..., None, rough], stages)
+            totals[..., first : first + width] = fitted + (stages * weight[..., rough]).sum(axis=-1)
         return totals
 
     def _values(self, stages: Array, t: Array, flows: bool) -> Values:

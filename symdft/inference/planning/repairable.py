@@ -120,7 +120,8 @@ class RepairPlanner(Planner):
             for claim in claims:
                 claim.links.append(gate)
             cycle = self._process([inputs[0], gate], lambda _: False, {})
-        return self._intern((Tested, part), lambda: Tested(name, first, cycle, Schedule(part.first_test, part.test)))
+        schedule, rate = Schedule(part.first_test, part.test), life.rate if isinstance(life, Exponential) else None
+        return self._intern((Tested, part), lambda: Tested(name, first, cycle, schedule, rate))
 
     def _chain(self, outputs: list[Node], *, absorbing: bool) -> Plan:
         specs, names, read = describe(outputs, Node.needs, lambda _: None, under_repair(outputs))

@@ -105,6 +105,7 @@ class Tested(Plan):
     life: Plan
     cycle: Plan
     schedule: Schedule
+    rate: Value | None = None  # of an exponential life
 
     @property
     def inputs(self) -> tuple[Plan, ...]:
