@@ -106,9 +106,8 @@ def test_a_hazard_that_does_not_exist_is_refused():
         solve("T dist=fixed(1);").hazard(2)
 
 
-def test_an_infinite_mean_from_a_heavy_tail_is_not_a_number():
-    with pytest.raises(symdft.LimitError, match="heavy"):
-        solve('T cdf="t/(1+t)";').mean()
+def test_a_heavy_tail_has_an_infinite_mean():
+    assert solve('T cdf="t/(1+t)";').mean() == math.inf
 
 
 @pytest.mark.parametrize("law", ['cdf="t/10"', 'cdf="sin(t)^2"', 'hazard="1-t"'])
@@ -148,7 +147,7 @@ def test_two_restarted_lives_at_once():
 
 
 def test_closed_refuses_what_has_no_closed_form():
-    with pytest.raises(symdft.UsageError, match='"B"'):
+    with pytest.raises(symdft.UsageError, match='an integral remains for "T"'):
         solve("T pand A B; A lambda=1; B mean=0 stddev=1;", method="closed").cdf(1)
 
 

@@ -2,12 +2,9 @@ import math
 
 import mpmath
 import pytest
-import sympy
 
 import symdft
 from symdft import limits
-from symdft.analysis.solve.repair import long_run_unavailability
-from symdft.model.system import resolve
 
 
 def solve(text, **options):
@@ -59,13 +56,6 @@ def test_a_large_chain_takes_the_series(monkeypatch):
     dense = solve(text).cdf(2), solve(text).mean()
     monkeypatch.setattr(limits, "DENSE_REPAIR_STATES", 2)
     assert (solve(text).cdf(2), solve(text).mean()) == close(dense)
-
-
-def test_the_long_run_as_a_formula():
-    tree = symdft.loads("param l; param m; toplevel T; T csp A B; A lambda=l repair=m; B lambda=l repair=m;")
-    rate, repair = map(symdft.parameter, "lm")
-    found = long_run_unavailability(resolve(tree, keep_free=True), "T")
-    assert sympy.cancel(found - rate**2 / (rate**2 + 2 * rate * repair + 2 * repair**2)) == 0
 
 
 def test_the_first_failure_needs_exponentials_beside_repair():

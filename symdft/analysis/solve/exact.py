@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
+from symdft.formulas.closed import Closed
 from symdft.inference.planning.modularisation import plan_of
 from symdft.inference.planning.repairable import is_repaired
 from symdft.inference.solvers.precision import Exact, checked_digits
@@ -34,7 +35,7 @@ def exact(
 
         return Repaired(system, node, method, digits, budget)
     plan, warnings = plan_of(system, node, budget)
-    return Exact(node, plan, method, digits, budget, [*system.warnings, *warnings])
+    return (Closed if method == "closed" else Exact)(node, plan, method, digits, budget, [*system.warnings, *warnings])
 
 
 auto, closed, piecewise = (partial(exact, method) for method in ("auto", "closed", "piecewise"))
