@@ -70,9 +70,11 @@ def test_a_heavy_tail_keeps_its_moments():
     assert [life.pdf(t) @ weights, life.pdf(t) @ (t * weights)] == close([1, 100 * math.exp(0.5)], 1e-8)
 
 
-@pytest.mark.parametrize("spare", ["lambda=1 dorm=0.3", "lambda=1 dorm=0.3 start_failure=0.2", "lambda=2 phases=2 dorm=0"])
+@pytest.mark.parametrize(
+    "spare", ["lambda=1 dorm=0.3", "lambda=1 dorm=0.3 start_failure=0.2", "lambda=2 phases=2 dorm=0"]
+)
 def test_a_merged_row_in_a_larger_cluster(spare, monkeypatch):
     text = f"T and G X; G wsp P A; F fdep X P; P lambda=1; X lambda=0.5; A {spare} repl=6;"
-    merged = solve(text).cdf(3), solve(text, given="A[3]<=2").cdf(3)
+    merged = solve(text).cdf(3), solve(text, given="P<=2").cdf(3)
     monkeypatch.setattr(copies, "_FEWEST", 99)
-    assert merged == close((solve(text).cdf(3), solve(text, given="A[3]<=2").cdf(3)))
+    assert merged == close((solve(text).cdf(3), solve(text, given="P<=2").cdf(3)))

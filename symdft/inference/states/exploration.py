@@ -83,12 +83,10 @@ class _Exploration:
             for reached, probability in machine.settle(after, instant):
                 reached = self._finish(reached)
                 dropped: tuple[Clock, ...] = ()
-                for now in self._clocks(reached, "restarted") if restarted else ():
-                    if any(now.part == old.part and now != old for old in restarted):
-                        name = machine.names[max(now.part, ~now.part)]
-                        raise limits.too_large(
-                            name, "an rdep changes its hazard in a life that started at a random time"
-                        )
+                for old in (clock for clock in restarted if clock.law.is_discrete):
+                    if any(now.part == old.part and now != old for now in self._clocks(reached, "restarted")):
+                        why = "an rdep changes its hazard in a discrete life that started at a random time"
+                        raise limits.too_large(machine.names[max(old.part, ~old.part)], why)
                 if steady:
                     left = Counter(steady)
                     left.subtract([*self._clocks(reached, "steady"), *filter(None, [clock])])
