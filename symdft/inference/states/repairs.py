@@ -44,6 +44,12 @@ class RepairMachine(Machine):
             elif isinstance(spec.period, Discrete):
                 self.timetable.setdefault(Schedule(period := spec.period.atoms[0][0], period), []).append(i)
 
+    def step(self, before: Sequence[int], failing: Sequence[int]) -> list[int] | None:
+        """An event in a SEQ waits again while an input on its left is back up."""
+        if self._restrictions and not all(before[j] & FAILED for i in failing for j in self._before[i]):
+            return None
+        return super().step(before, failing)
+
     def moves(self, state: Sequence[int]) -> Iterator[tuple[list[int], Value]]:
         """Each state that the next failure, repair or inspection leads to, with its rate."""
         for after, rate, renewed in self._changes(state):

@@ -35,16 +35,13 @@ class Machine:
         self._gates = self._update_order()
         self._above: dict[int, list[int]] = {}
         # For an event that is itself in a SEQ, the inputs that must fail before its life starts.
-        self._before = {
-            i: [j for g in specs[i].guards if specs[g].kind == "seq" and i in specs[g].inputs for j in self._left(g, i)]
-            for i in self.parts
-        }
+        self._before = {i: [j for guard in specs[i].guards for j in self._left(guard, i)] for i in self.parts}
         self._changing = [i for i in self.parts if self._before[i] or specs[i].heads]
         self._by_rank = sorted(self.parts, key=lambda i: specs[i].rank)
 
-    def _left(self, seq: int, part: int) -> tuple[int, ...]:
-        inputs = self.specs[seq].inputs
-        return inputs[: inputs.index(part)]
+    def _left(self, guard: int, part: int) -> tuple[int, ...]:
+        (event, *_), inputs = self.specs[part].links or [part], self.specs[guard].inputs
+        return inputs[: inputs.index(event)] if self.specs[guard].kind == "seq" and event in inputs else ()
 
     def _update_order(self) -> list[int]:
         """Bottom up, with spare gates in the order of their ranks."""

@@ -39,7 +39,7 @@ class Node:
     rank: tuple[int, ...] = ()  # what goes first within an instant
     heads: tuple[Node, ...] = ()  # the claims whose activation puts it in service, if it starts on standby
     claims: tuple[Node, ...] = ()  # of a spare gate, one an input
-    links: list[Node] = field(default_factory=list)  # of a dependency, its dependents; of a crew, its parts
+    links: list[Node] = field(default_factory=list)  # the dependents, the parts kept up, or the event it is half of
     causes: tuple[Node, ...] = ()  # the dependencies that can fail it
     guards: tuple[Node, ...] = ()  # the restrictions that can forbid its failure
     loads: tuple[Node, ...] = ()  # those that multiply its hazard

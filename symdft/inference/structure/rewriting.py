@@ -67,9 +67,11 @@ def _split_dependent(node: Node) -> None:
     follower = Node("part", node.name, part=Part(NEVER), rank=node.rank, causes=node.causes, guards=node.guards)
     for cause in node.causes:
         cause.links = [follower if dependent is node else dependent for dependent in cause.links]
+    if node.part:  # both halves wait as the event does, if it is an input of a seq
+        node.links = follower.links = [node]
     node.causes, node.guards = (), node.guards if node.part else ()
     _as_or(node, [follower])
-    node.guards = ()
+    node.guards, node.links = (), []
 
 
 def _trigger(dependency: Node) -> Node:
