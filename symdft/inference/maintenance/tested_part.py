@@ -240,7 +240,8 @@ class ExponentialSource:
         return self.at(t, flows, late=True)
 
     def settled(self, horizon: Fraction) -> Fraction:
-        return self._schedule.first + max(0, len(self._found) - 3) * self._schedule.period
+        near = abs(self._found[1:] - self._found[-1]) <= 4096 * self._ar.eps * self._found[-1]
+        return self._schedule.first + int(np.argmax(near)) * self._schedule.period
 
 
 def _since_test(t: Array, first: Array, period: Array, ar: Arithmetic) -> tuple[Array, Array]:
