@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
-from symdft.errors import ModelError
+from symdft.errors import ModelError, SymdftError
 from symdft.model.values import LARGEST_EXPONENT, Value, as_value, is_known, promptly
 
 MOST_PHASES = 100_000
@@ -23,6 +24,8 @@ class Range:
         value = as_value(raw)
         if not is_known(value):
             return value
+        if type(value) is not Fraction and (ends := _enclosed(value)) and all(map(self.holds, ends)):
+            return value  # sympy takes milliseconds over each comparison
         return self._known(name, value) if type(value) is Fraction else promptly(lambda: self._known(name, value))
 
     def _known(self, name: str, value: Value) -> Value:
@@ -38,6 +41,19 @@ class Range:
                 f"{name} is too close to the end of its range to tell", remedy="write it as a number"
             ) from None
         return value
+
+
+@lru_cache(maxsize=20_000)
+def _enclosed(value: Value) -> tuple[Fraction, Fraction] | None:
+    """Fractions close on each side of an irrational number of moderate size."""
+    try:
+        number = promptly(lambda: value.evalf(25, strict=True))
+    except SymdftError:
+        return None
+    if not (number.is_Float and 1e-250 < abs(float(number)) < 1e250):
+        return None
+    near = Fraction(str(number))
+    return near - near / 10**20, near + near / 10**20
 
 
 def _is_moderate(value: Fraction) -> bool:
