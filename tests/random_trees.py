@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import symdft
 from symdft.model.gates import PRIORITY, SPARES
+from symdft.model.meaning.features import FEATURES
 from symdft.model.system import resolve
 
 EXPONENTIAL = ["lambda=0.3", "lambda=0.5", "lambda=1", "lambda=1", "lambda=2", "lambda=0"]
@@ -61,6 +62,65 @@ def random_tree(seed, lifetimes="any", *, events=6, storm=False):
             if not (storm and _storm_differs(tree)):
                 return text
         seed = f"{seed}'"
+
+
+# For each family: the lifetimes, what an event may have besides, and the elements that may be added.
+_STARTS = ["", "", "start_failure=0.3"]
+_REPAIRS = ["repair=1", "repair=2", "repair=0.5", "repair=3", ""]
+_TESTS = ["test=1", "test=1 first_test=0.25", "test=0.5 repair=2", "test=1.5 repair=1", "repair=2", ""]
+_LAWS_OF_REPAIR = [
+    "repair=2",
+    "repair=gamma(2, 4)",
+    "repair=lognormal(-1, 0.5)",
+    "repair=fixed(0.4)",
+    "repair=uniform(0, 1)",
+]
+EXTENDED = {
+    "loaded": ("exponential", [_STARTS], ["rdep"]),
+    "loaded ageing": ("any", [_STARTS], ["rdep"]),
+    "repaired": ("exponential", [_REPAIRS], []),
+    "crews": ("exponential", [_REPAIRS, [*_STARTS, "", ""]], ["rdep", "crew", "crew"]),
+    "phases": ("closed", [[*_REPAIRS, "repair=gamma(2, 4)"], _STARTS], ["crew"]),
+    "tested": ("exponential", [_TESTS, [*_STARTS, "", ""]], ["rdep", "crew"]),
+    "inspected": ("exponential", [["", "", "", "repair=2"], ["interval=1", "interval=1", ""]], ["insp"]),
+    "all inspected": ("any", [["interval=1"]], ["insp all"]),
+    "independent": ("static", [[*_LAWS_OF_REPAIR, ""], ["", "", "test=1", "test=0.75 first_test=0.5"], _STARTS], []),
+}
+
+
+def extended_tree(seed, family, *, events=4):
+    """A random tree with failures to start, rate dependencies or maintenance."""
+    lifetimes, attributes, kinds = EXTENDED[family]
+    rng = random.Random(f"{seed} {family}")
+    while True:
+        lines = _static(rng, events) if lifetimes == "static" else random_tree(rng.random(), lifetimes, events=events)
+        tree, lines = symdft.loads(lines), lines.splitlines()
+        names, twins = [event.name for event in tree.events], " ".join(map(rng.choice, attributes))
+        for place, line in enumerate(lines):
+            if (name := line.split()[0]) in names:
+                more = twins if name in ("C1", "C2") else " ".join(map(rng.choice, attributes))
+                lines[place] = f"{line[:-1]} {more}".rstrip() + ";"
+        for kind in rng.choices(kinds, k=1 if "insp all" in kinds else rng.randint(1, 2)) if kinds else ():
+            some = names if kind == "insp all" else rng.sample(names, rng.randint(1, min(len(names), 4)))
+            head = {
+                "rdep": f"rdep={rng.choice([0, 0.5, 2, 3])} {rng.choice(tree.nodes)}",
+                "crew": f"crew={rng.choice([1, 1, 2])}",
+            }.get(kind) or rng.choice(["1insp2", "2insp3", "insp0.8"])
+            lines.append(f"X{len(lines)} {head} {' '.join(some)};")
+        with suppress(symdft.ModelError):  # such as a part in two crews
+            resolve(symdft.loads(text := "\n".join([*lines, ""])), takes=FEATURES)
+            return text
+
+
+def _static(rng, events):
+    names, laws = [f"E{index}" for index in range(events)], LIFETIMES["closed"] + SMOOTH + BOUNDED
+    lines = [f"{name} {rng.choice(laws)};" for name in names]
+    for index in range(3):
+        lines.append(
+            f"G{index} {rng.choice(['and', 'or', '2of3'])} {' '.join([names[-1], *rng.sample(names[:-1], 2)])};"
+        )
+        names.append(f"G{index}")
+    return "\n".join(["toplevel G2;", *lines, ""])
 
 
 def _storm_differs(tree):

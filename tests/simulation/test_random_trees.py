@@ -9,7 +9,7 @@ from functools import cache
 from itertools import product
 
 import pytest
-from random_trees import LIFETIMES, random_tree, seeds
+from random_trees import LIFETIMES, extended_tree, random_tree, seeds
 from scipy import stats
 
 import symdft
@@ -72,16 +72,28 @@ def assert_agree(text, exact, seed):
 def test_engine_against_simulator_with_repair(seed):
     text = random_tree(seed, "repair", events=5)
     print(text)
-    with refused(False, symdft.UsageError):  # a spare that is shared by chance
-        exact, sampled = (
-            [result for measure in ("unavailability", "unreliability") for result in life.results(measure, [0.5, 3])]
-            for life in (
-                symdft.solve(symdft.loads(text)),
-                symdft.solve(symdft.loads(text), method="simulate", samples=10_000, seed=seed),
-            )
+    exact, sampled = (
+        [result for measure in ("unavailability", "unreliability") for result in life.results(measure, [0.5, 3])]
+        for life in (
+            symdft.solve(symdft.loads(text)),
+            symdft.solve(symdft.loads(text), method="simulate", samples=10_000, seed=seed),
         )
+    )
     for truth, estimate in zip(exact, sampled, strict=True):
         assert estimate.value == pytest.approx(truth.value, abs=2.6 * estimate.error), truth
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+@pytest.mark.parametrize("family", ["loaded", "loaded ageing", "repaired", "crews", "tested", "inspected"])
+def test_engine_against_simulator_with_loads_and_maintenance(family, seed):
+    tree = symdft.loads(text := extended_tree(seed, family))
+    print(text)
+    sampled = symdft.solve(tree, method="simulate", samples=5000, seed=seed)
+    with refused(False):
+        exact = symdft.solve(tree, digits=5, time_limit=PATIENCE)
+        for measure in ("unreliability", "unavailability", "mean_unavailability", "mean_frequency"):
+            for truth, estimate in zip(*(life.results(measure, [0.6, 2]) for life in (exact, sampled)), strict=True):
+                assert estimate.value == pytest.approx(float(truth.value), rel=1e-4, abs=2.6 * estimate.error), truth
 
 
 @pytest.mark.parametrize("seed", seeds(6))

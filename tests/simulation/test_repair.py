@@ -1,7 +1,9 @@
 """The simulator with repair, against textbook chains. Two errors are four standard deviations."""
 
+import csv
 import math
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
@@ -135,6 +137,19 @@ def test_rule(rule):
     (result,) = simulated(text, 5000).results(measure, at)
     assert result.value == pytest.approx(expected, rel=1e-9, abs=2 * result.error)
     assert result.error < expected / 4
+
+
+MAINTAINED = Path(__file__).parent.parent / "inference" / "maintained"
+with open(MAINTAINED / "expected.tsv") as table:
+    ROWS = [row for row in csv.DictReader(table, delimiter="\t") if row["measure"] != "mttf"]  # those take long
+
+
+@pytest.mark.parametrize("name", dict.fromkeys(row["file"] for row in ROWS))
+def test_reference_values(name):
+    life = symdft.solve(symdft.load(MAINTAINED / name), method="simulate", samples=4000)
+    for row in (row for row in ROWS if row["file"] == name):
+        (result,) = life.results(row["measure"], float(row["at"]))
+        assert result.value == pytest.approx(float(row["low"]), rel=0, abs=2 * result.error), row
 
 
 def test_a_crew_serves_in_order_of_arrival():
