@@ -11,6 +11,7 @@ from symdft.simulation.plant import Plant
 from symdft.simulation.sampling import TIE, Floats, Life
 
 SHORTEST = 5e-324  # a continuous life that underflows is still not over as it starts
+_STRETCH = 4
 
 
 class Columns:
@@ -61,6 +62,15 @@ class Clocks(Columns):
         if used != chance:
             self.weight[runs] *= np.where(heads, chance / used, (1 - chance) / (1 - used))
         return heads
+
+    def delay(self, phases: Rows | int, runs: Rows) -> Floats:
+        """Standard gamma times, for maintenance. With a bias some are stretched, since long outages cause failures."""
+        times = self.random.standard_gamma(phases, len(runs))
+        if self.bias:
+            times *= np.where(self.random.random(len(runs)) < self.bias, _STRETCH, 1)
+            ratio = np.exp(times * (1 - 1 / _STRETCH) - phases * np.log(_STRETCH))
+            self.weight[runs] /= 1 - self.bias + self.bias * ratio
+        return times
 
     def advance(self, time: Floats, state: Flags) -> Flags:
         """Let time pass. True for the lives that end then."""

@@ -11,7 +11,7 @@ from symdft.errors import LimitError
 from symdft.simulation.batches import MOST_STEPS, Batches
 from symdft.simulation.estimates import Moments
 from symdft.simulation.gate_rules import Flags
-from symdft.simulation.plant import Plant, Upkeep
+from symdft.simulation.plant import Clock, Plant, Upkeep
 from symdft.simulation.runs import Runs, Spells
 from symdft.simulation.sampling import Floats, Life
 from symdft.simulation.scores import Scored, late_failures_per_time, late_share_down, totals
@@ -46,11 +46,11 @@ def settled_span(plant: Plant, node: str, seed: int, span: float = 0) -> tuple[f
     cycles = [one.test for one in plant.upkeep if one.test] + [
         one.period for one in plant.inspections if not one.phases
     ]
-    renewed = {one.row for one in plant.upkeep}
+    renewed = {one.row: one for one in plant.upkeep}
     ageing = [
         _age(clock.lifetime, 6) * clock.phases
         for row, clock in enumerate(plant.clocks.values())
-        if clock.ages or clock.phases > 1 or row not in renewed
+        if row not in renewed or _remembers(clock, renewed[row])
     ]
     waits = [outage(plant, one, 10) + one.first_test for one in plant.upkeep]
     span = max(span, 40 * max(cycles, default=0), 4 * max(ageing + waits)) or 1
@@ -80,6 +80,11 @@ def outage(plant: Plant, upkeep: Upkeep, level: float) -> float:
         one.period * (one.phases + level if one.phases else 1) for one in plant.inspections if place in one.members
     ] + ([upkeep.test] if upkeep.test else [])
     return max(repair, queue) + min((look for look in looks if look < inf), default=0)
+
+
+def _remembers(clock: Clock, upkeep: Upkeep) -> bool:
+    """Whether a part can differ from a new one for longer than an outage."""
+    return clock.ages or (upkeep.inspected and upkeep.calls > 1)
 
 
 def _age(life: Life, level: float) -> float:
@@ -116,6 +121,6 @@ def _unsettled(runs: Runs) -> Flags:
             unsettled |= ~clocks.broken[row] & ~immortal
         elif 0 < total < 100:
             unsettled |= ~immortal
-        elif clock.ages or clock.phases > 1 or (renewed[row].inspected and renewed[row].calls == inf):
+        elif _remembers(clock, renewed[row]):
             unsettled |= clocks.lives[row] < 3
     return unsettled

@@ -22,8 +22,8 @@ class Repairs(Columns):
     for the time `left` of its repair. Each is ∞ where it does not apply.
     """
 
-    def __init__(self, plant: Plant, runs: int, random: np.random.Generator) -> None:
-        self.plant, self.upkeep, self.random = plant, plant.upkeep, random
+    def __init__(self, plant: Plant, runs: int) -> None:
+        self.plant, self.upkeep = plant, plant.upkeep
         self.rows = [upkeep.row for upkeep in plant.upkeep]
         self.test, self.ticket, self.left = np.full((3, len(self.rows), runs), inf)
         self.began = np.zeros((len(self.rows), runs))
@@ -36,6 +36,11 @@ class Repairs(Columns):
     def next_look(self) -> Floats:
         """The date of the next test or round that will find something."""
         return np.minimum(self.test.min(axis=0), self.round.min(axis=0, initial=inf))
+
+    def longest_wait(self, now: Floats) -> Floats:
+        """The time to the last of the repairs, tests and rounds that are set; 0 without any."""
+        waits = np.vstack([self.left, self.test - now, self.round - now])
+        return np.where(waits < inf, waits, 0).max(axis=0)
 
     def advance(self, time: Floats, now: Floats) -> None:
         self.left -= time
@@ -50,13 +55,13 @@ class Repairs(Columns):
             if upkeep.test:
                 self.test[place, runs] = _next_date(moment[runs], upkeep.first_test, upkeep.test)
             elif not upkeep.inspected:
-                self._request(place, runs, clocks.now)
+                self._request(place, runs, clocks)
         for index, inspection in enumerate(self.plant.inspections):
             runs = np.flatnonzero(self._calling(inspection, clocks) & (self.round[index] == inf))
-            self.round[index, runs] = self._next_round(inspection, self.last_round[index, runs], moment[runs])
+            self.round[index, runs] = self._next_round(index, runs, moment[runs], clocks)
         self.tickets += 1
         for members, size in self.plant.crews:
-            self._dispatch(members, size, clocks.now)
+            self._dispatch(members, size, clocks)
 
     def finish(self, mending: Flags, looking: Flags, clocks: Clocks) -> Flags:
         """End the repairs that are due where `mending`, and test and inspect where `looking`. True for what is new."""
@@ -73,7 +78,7 @@ class Repairs(Columns):
                 row = self.rows[place]
                 worn = clocks.broken[row] | clocks.clocks[row].ages | (row in clocks.phased and clocks.phase[row] > 0)
                 repaired = found[place] & worn & bool(self.upkeep[place].repair)
-                self._request(place, np.flatnonzero(repaired), clocks.now)
+                self._request(place, np.flatnonzero(repaired), clocks)
                 renewed[place] |= found[place] & ~repaired
         for times in (self.left, self.test):
             np.putmask(times, renewed, inf)
@@ -86,23 +91,23 @@ class Repairs(Columns):
                 calling |= clocks.broken[self.rows[place]] | (clocks.phase[self.rows[place]] >= calls)
         return calling
 
-    def _next_round(self, inspection: Inspection, last: Floats, moment: Floats) -> Floats:
-        """The phases that have passed since the `last` round are a Poisson number, and the rest are still to come."""
-        _, period, phases = inspection
+    def _next_round(self, index: int, runs: Rows, moment: Floats, clocks: Clocks) -> Floats:
+        """The phases that have passed since the last round are a Poisson number, and the rest are still to come."""
+        _, period, phases = self.plant.inspections[index]
         if not phases:
             return _next_date(moment, period, period)
-        passed = self.random.poisson(np.clip((moment - last) / period, 0, 1e15))
-        return moment + period * self.random.standard_gamma(phases - passed % phases)
+        passed = clocks.random.poisson(np.clip((moment - self.last_round[index, runs]) / period, 0, 1e15))
+        return moment + period * clocks.delay(phases - passed % phases, runs)
 
-    def _request(self, place: int, runs: Rows, now: Floats) -> None:
+    def _request(self, place: int, runs: Rows, clocks: Clocks) -> None:
         """Ask for a repair, where none has been asked for."""
         runs = runs[(self.left[place, runs] == inf) & (self.ticket[place, runs] == inf)]
         if place in self.queued:
             self.ticket[place, runs] = self.tickets
         else:
-            self._begin(place, runs, now)
+            self._begin(place, runs, clocks)
 
-    def _dispatch(self, members: list[int], size: int, now: Floats) -> None:
+    def _dispatch(self, members: list[int], size: int, clocks: Clocks) -> None:
         """Let free repairers take the oldest tickets."""
         while True:
             tickets = self.ticket[members]
@@ -111,16 +116,16 @@ class Repairs(Columns):
                 return
             first = tickets[:, runs].argmin(axis=0)
             for index in np.unique(first).tolist():
-                self._begin(members[index], runs[first == index], now)
+                self._begin(members[index], runs[first == index], clocks)
 
-    def _begin(self, place: int, runs: Rows, now: Floats) -> None:
+    def _begin(self, place: int, runs: Rows, clocks: Clocks) -> None:
         if len(runs) and (law := self.upkeep[place].repair):
-            levels = self.random.standard_exponential(len(runs))
+            levels = clocks.delay(1, runs)
             # A repair that never ends still keeps its repairer.
             self.left[place, runs] = np.where(
                 levels <= law.at_birth, 0, np.clip(law.left(None, levels), SHORTEST, NEVER)
             )
-            self.ticket[place, runs], self.began[place, runs] = inf, now[runs]
+            self.ticket[place, runs], self.began[place, runs] = inf, clocks.now[runs]
 
 
 def _next_date(moment: Floats, first: float, period: float) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from symdft.errors import LimitError
+from symdft.simulation.batches import MOST_STEPS
 from symdft.simulation.clocks import SHORTEST, Clocks, Columns
 from symdft.simulation.gate_rules import Flags, Logic, Rows
 from symdft.simulation.plant import Plant
@@ -31,7 +32,7 @@ class Runs(Columns):
         self.origin, self.moment = np.arange(runs), np.zeros(runs)
         self.state = self.logic.start(runs)
         self.clocks = Clocks(plant, self.state, random)
-        self.repairs = Repairs(plant, runs, random) if plant.upkeep else None
+        self.repairs = Repairs(plant, runs) if plant.upkeep else None
         self.heads = np.zeros((len(self.logic.chances), runs), dtype=bool)  # each dependency's next coin
         for coin in range(len(self.heads)):
             self.toss(coin, self.origin)
@@ -74,6 +75,15 @@ class Runs(Columns):
     def resting(self) -> Flags:
         """Where the state is the last of its instant, or the last before the instant's tests. Only those count."""
         return (self.wait > 0) | (self.looking & (self.moment <= self.clocks.now))
+
+    def settle(self) -> None:
+        """Take the steps that are left of this instant."""
+        for _ in range(MOST_STEPS):
+            self.look_ahead()
+            if (resting := self.resting()).all():
+                return
+            self.step(~resting)
+        raise LimitError("parts fail and are repaired without end in one instant", "give a life or a repair some time")
 
     def pass_time(self, time: Floats) -> Flags:
         """True for the lives that end then."""

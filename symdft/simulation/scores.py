@@ -118,11 +118,8 @@ def _end_one(runs: Runs) -> Floats:
 def _ends_down(runs: Runs, node: str) -> Floats:
     """Whether the node is down at the end of this instant, times the weight of the coins tossed in it."""
     runs.clocks.weight = np.ones(len(runs))
-    while True:
-        runs.look_ahead()
-        if (resting := runs.resting()).all():
-            return runs.state[runs.logic.row[node]] * runs.clocks.weight
-        runs.step(~resting)
+    runs.settle()
+    return runs.state[runs.logic.row[node]] * runs.clocks.weight
 
 
 def total_rate(plant: Plant, times: Floats) -> Floats:

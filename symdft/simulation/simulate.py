@@ -11,7 +11,8 @@ from symdft.model.evidence import Observation
 from symdft.model.system import System
 from symdft.simulation.batches import Batches
 from symdft.simulation.distributions import FailingOnce, Simulated
-from symdft.simulation.scope import focused, reversible
+from symdft.simulation.rare.distribution import Rare
+from symdft.simulation.scope import focused, negations, reversible
 
 _SAMPLES = 100_000
 
@@ -24,13 +25,21 @@ def simulate(
     given: Sequence[Observation] = (),
     samples: int | None = None,
     seed: int = 0,
+    rare: bool = False,
     executor: Executor | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Distribution:
-    """The failures of `node` in `samples` random histories. The same seed gives the same result."""
+    """The failures of `node` in `samples` random histories. The same seed gives the same result.
+
+    With `rare`, failures are forced and runs are weighted, and without `samples` as many are made as ±5% needs.
+    """
     batches = Batches(_SAMPLES if samples is None else samples, seed, executor, progress)
     nodes = [node, *(seen.node for seen in given)]
     system = focused(system, nodes)
+    if rare:
+        if given or negations(system):
+            raise UsageError("the simulation of rare events takes neither evidence nor NOT and XOR", "leave out --rare")
+        return Rare(system, node, batches, tuned=samples is None)
     if reversible(system).isdisjoint(nodes):
         return FailingOnce(system, node, batches, given)
     if given:

@@ -1,0 +1,1 @@
+"""Rare events: failures are forced, and the runs that look most like reaching the node's failure are split."""
