@@ -65,7 +65,8 @@ def _law(plan: Plan) -> Law:
     if isinstance(plan, Leaf):
         law = law_of(plan.lifetime)
         return smooth(number(law.survival(AGE)), inverse=law.inverse and number(law.inverse))
-    return smooth(probabilities(plan, AGE, in_continuous_time)[0])
+    survival = probabilities(plan, AGE, in_continuous_time)[0]
+    return smooth(survival / at(survival, AGE, S.Zero))  # a clock counts only the life past age 0
 
 
 class _Formulas(Elimination[Expr, Expr]):

@@ -25,7 +25,7 @@ from symdft.network.calculus.notation import renamed
 from symdft.network.checks.claims import Claims
 from symdft.network.elimination.marginals import Marginal, marginal
 from symdft.network.gates import priors
-from symdft.network.gates.build import system_network
+from symdft.network.gates.build import TAKES, system_network
 
 from .engine import in_continuous_time, instant_by_instant, number, probabilities
 from .symbols import Equations, lambda_X, lambda_Y, t, x
@@ -44,7 +44,7 @@ def model(text: str, *, discrete: bool = False) -> System:
         return Discrete({i: parameter(f"{name}{i}") for i in range(3)}) if discrete else priors.Unknown(name)
 
     parts = [replace(e, lifetime=lifetime(e.name)) if isinstance(e.lifetime, Weibull) else e for e in tree.events]
-    return resolve(FaultTree("Z", [*tree.gates, *parts]), keep_free=True)
+    return resolve(FaultTree("Z", [*tree.gates, *parts]), keep_free=True, takes=TAKES)
 
 
 def literally(system: System) -> Marginal:
@@ -74,6 +74,15 @@ GATES = {
     "mutex": "Z or X; M mutex X Y",
     "fdep": "Z pand X Y; D fdep W Y",
     "pdep": "Z pand X Y; D pdep=p W Y",
+    "rdep": "Z or Y; R rdep=a X Y",
+    "rdep on a pair that shares a load": "Z and X Y; R rdep=a X Y; Q rdep=b Y X",
+    "rdep on a cold spare": "Z csp X Y; R rdep=a W Y; X lambda=b; W lambda=c; Y lambda=d",
+    "rdep on a warm spare": "Z wsp X Y; R rdep=a W Y; X lambda=1; W lambda=2; Y lambda=5 dorm=alpha",
+    "rdep twice": "Z or Y; R rdep=a X Y; Q rdep=b W Y; X lambda=1; W lambda=2; Y lambda=1",
+    "start_failure": "Z pand X Y; X any start_failure=p",
+    "start_failure on a cold spare": "Z csp X Y; Y any start_failure=p",
+    "start_failure on a warm spare": "Z wsp X Y; Y any dorm=alpha start_failure=p",
+    "start_failure in a seq": "Z seq X Y; Y any start_failure=p",
     "hsp": "Z hsp X Y",
     "csp": "Z csp X Y",
     "seq": "Z seq X Y",
@@ -92,7 +101,7 @@ def gate(name: str) -> Equations:
 @claim("Fast rules: the engine's ties are those of the CPDs")
 def ties() -> Equations:
     """For inputs with any masses at 0, 1, 2 and infinity, which can fail in every order, together, or never."""
-    gates = ["and", "or", "vot", "pand", "pand-excl", "por", "por-excl", "mutex", "hsp", "csp", "seq"]
+    gates = ["and", "or", "vot", "pand", "pand-excl", "por", "por-excl", "mutex", "hsp", "csp", "seq", "start_failure"]
     for text in [*(GATES[name] for name in gates), "Z or Y; M mutex X Y", "Z pand W X Y", "Z por-excl W X Y"]:
         system = model(text, discrete=True)
         plan, cdf = planned(system), literally(system).cdf

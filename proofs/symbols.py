@@ -15,6 +15,7 @@ Equations: TypeAlias = Iterator[Any]
 
 x, y, z, w = map(variable, "xyzw")
 t, alpha, p = T, ALPHA, P
+g = Symbol("g", positive=True)  # the factor of an rdep
 f_X, F_X, _ = functions("X")
 f_Y, F_Y, Q_Y = functions("Y")
 Y = priors.abstract("Y")

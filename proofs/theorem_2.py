@@ -6,7 +6,7 @@ for every gate that symdft has.
 
 from collections.abc import Callable, Iterator
 
-from sympy import Expr
+from sympy import Expr, S
 
 from symdft.model.elements import AGEING_LAWS, Gate
 from symdft.model.gates import GATES, PRIORITY, SPARES
@@ -18,11 +18,13 @@ from symdft.network.elimination.literal import sum_out
 from symdft.network.gates import cpds
 from symdft.network.gates.priors import NEVER, Law, abstract
 
-from .symbols import Equations, Y, alpha, mixed, p, x, z
+from .symbols import Equations, Y, alpha, g, mixed, p, w, x, y, z
 
 claim = Claims()
 
-KINDS = [kind for kind in GATES if kind in cpds.CPDS and kind not in (*SPARES, "seq")]  # which are among the parts
+KINDS = [
+    kind for kind in GATES if kind in cpds.CPDS and kind not in (*SPARES, "seq", "rdep")
+]  # which are among the parts
 
 
 @claim("Theorem 2: {} is normalised", [*KINDS, *(f"{kind}-excl" for kind in PRIORITY)])
@@ -82,3 +84,27 @@ def part(gate: str) -> Equations:
             yield from normalised(cpd)
     for cpd in PARTS[gate](Y):
         yield no_negative_part(factor(cpd, z, [x], [x]))
+
+
+@claim("Theorem 2: rdep is normalised")
+def loaded() -> Equations:
+    """Mass 1 for any lifetime under one load or two, for a life that starts late, and for parts that share a load."""
+    for law in lifetimes("hazard"):
+        yield from normalised(cpds.rdep(z, [x], lambda come, law=law: law.scaled(g ** len(come))))  # type: ignore[misc]
+
+    def under(come: set[int]) -> Law:
+        return Y.scaled(g ** int(0 in come) * alpha ** int(1 in come))
+
+    late = factor(cpds.rdep(z, [x + w], under, x), z, [x, w])
+    for found in factor(cpds.rdep(z, [x, w], under), z, [x, w], [x, w]), late:
+        yield sum_out(found, z), 1
+        yield no_negative_part(found)
+    yield sum_out(factor(cpds.shared_load(z, y, x, Y.scaled(g)), z, [x, y], [x, y]), z), 1
+
+
+@claim("Theorem 2: start_failure is normalised")
+def starting() -> Equations:
+    """Mass 1 and no negative part, whenever the part would fail and whenever it enters service."""
+    for start in x, S.Zero:
+        yield sum_out(found := factor(cpds.start_failure(z, y, start, p), z, [x, y], [x, y]), z), 1
+        yield no_negative_part(found)

@@ -11,26 +11,24 @@ from itertools import combinations
 from typing import NoReturn
 
 import networkx as nx
-from sympy import DiracDelta, Expr, Symbol
+from sympy import DiracDelta, Expr, S, Symbol
 
 from symdft import limits
 from symdft.deadline import within
 from symdft.errors import LimitError, OutOfTime, Stopped, UsageError
-from symdft.model import derived
 from symdft.model.elements import Gate
-from symdft.model.gates import DEPENDENCIES, RESTRICTIONS, SPARES, STATIC
-from symdft.model.lifetimes import Exponential
+from symdft.model.gates import DEPENDENCIES, RESTRICTIONS, SPARES, STATIC, type_of
 from symdft.model.system import System
 from symdft.model.traversal import walk
 from symdft.model.values import symbolic
 from symdft.network.calculus.integration import integral
 from symdft.network.calculus.notation import INF, delta, variable
-from symdft.network.elimination.literal import Integrator
 from symdft.network.elimination.marginals import Marginal, marginal
-from symdft.network.gates import cpds, priors
+from symdft.network.gates import cpds, parts
 from symdft.network.gates.cpds import CPDS
 
 MOST_VARIABLES = 60
+TAKES = ("start_failure", "rdep")  # of the features that `resolve` asks about
 _WIDEST = 3  # a wider AND or OR becomes a chain, whose factors stay small
 _SMALLER = "ask about a smaller node"
 
@@ -46,7 +44,7 @@ def derive_literally(
     abstract: bool = False,
     names: Callable[[str], str] = identifier,
     seconds: float = limits.SECONDS,
-    integrate: Integrator = integral,
+    integrate: Callable[..., Expr] = integral,
 ) -> Marginal:
     """The law of a node by literal elimination. LimitError or UsageError names what stands in the way.
 
@@ -91,6 +89,7 @@ class _Builder:
         self.done: dict[tuple, Symbol | None] = {}
         self.open: set[tuple] = set()
         self.taken: set[str] = set()
+        self.laws: dict[str, parts.Laws] = {}
         self.atomic: set[Symbol] = set()  # can fail at a set instant
         self.late: set[Symbol] = set()  # can fail in a later step of its instant
         self.comparisons: list[tuple[str, Sequence[Symbol]]] = []  # who compares which times
@@ -115,10 +114,8 @@ class _Builder:
 
     def _count(self, variables: int, most: int) -> None:
         if variables > most:
-            raise LimitError(
-                f'literal elimination takes {most} failure times at most, and "{self.node}" depends on more',
-                _SMALLER,
-            )
+            cause = f'literal elimination takes {most} failure times at most, and "{self.node}" depends on more'
+            raise LimitError(cause, _SMALLER)
 
     def _unique(self, word: str) -> str:
         while word in self.taken:
@@ -168,30 +165,22 @@ class _Builder:
         above = [name]
         for lower in above:
             gates = self.readers.get(lower, ())
-            above += [g.name for g in gates if g.kind not in DEPENDENCIES and g.name not in above]
+            above += [g.name for g in gates if not type_of(g.kind).has_trigger and g.name not in above]
             if lower in self.system.gates and self._restrictions(lower):
                 _refuse(self._restrictions(lower)[0].name, f'it restricts the gate "{lower}", and not only events')
         count = len(self._restrictions(name))
         if count > 1 or (count and (self._causes(name) or self.system.parts[name].standby)):
             _refuse(name, "it is restricted, and is also a spare, a dependent or in a second restriction")
 
-    def _laws(self, name: str) -> tuple[priors.Law, priors.Law | None, str]:
+    def _laws(self, name: str) -> parts.Laws:
         part = self.system.parts[name]
-        if part.repair != 0:
+        if part.is_maintained or any(gate.kind == "insp" for gate in self.readers.get(name, ())):
             raise UsageError("it is repaired, so it has more than one failure time")
-        if not self.abstract:
-            return priors.law_of(part.lifetime), priors.law_of(part.standby) if part.standby else None, part.ageing
-        law = priors.abstract(self._unique(self.names(name)))
-        match part.lifetime, part.standby:
-            case _, None:
-                return law, None, part.ageing
-            case _, derived.NEVER:
-                return law, priors.NEVER, "renewal" if isinstance(part.lifetime, Exponential) else part.ageing
-            case Exponential(rate), Exponential(dormant) if rate != 0:
-                return law, law.scaled(symbolic(dormant) / symbolic(rate)), part.ageing
-            case _, derived.Scaled(inner, factor) if inner == part.lifetime:
-                return law, law.scaled(symbolic(factor)), part.ageing
-        return law, priors.abstract(self._unique(f"{self.names(name)}_standby")), part.ageing
+        if part.copies != 1:
+            raise UsageError("its number of copies has no value")
+        if self.abstract:
+            return parts.abstract_laws(part, lambda suffix: self._unique(self.names(name) + suffix))
+        return parts.laws_of(part)
 
     def _part(self, name: str, stem: str, label: str) -> Symbol:
         restriction = next(iter(self._restrictions(name)), None)
@@ -213,16 +202,47 @@ class _Builder:
         return self._life(name, "o", "{} would fail if left alone", None)
 
     def _life(self, name: str, stem: str, label: str, start: Symbol | None) -> Symbol:
+        """When a part that enters service at `start`, or at time 0, fails of itself."""
+        chance = symbolic(self.system.parts[name].start_failure)
+        if chance == 0:
+            return self._lifetime(name, stem, label, start)
+        own = self._lifetime(name, "o", "{} would fail if it started", start)
+        v = self._add(stem, name, label, cpds.start_failure, own, start or S.Zero, chance)
+        (self.atomic if start is None else self.late).add(v)
+        return v
+
+    def _lifetime(self, name: str, stem: str, label: str, start: Symbol | None) -> Symbol:
+        loads = self._loads(name)
+        if not (partner := self._partner(name)):
+            return self._timed(name, stem, label, start, loads)
+        own, other = (self._once(self._unloaded, each) for each in (name, partner))
+        loaded = self.laws[name][0].scaled(symbolic(loads[0].factor))
+        return self._add(stem, name, label, cpds.shared_load, own, other, loaded)
+
+    def _loads(self, name: str) -> list[Gate]:
+        return [gate for gate in self.readers.get(name, ()) if gate.kind == "rdep" and name in gate.inputs[1:]]
+
+    def _partner(self, name: str) -> str | None:
+        """The other of two plain parts that load each other, and that nothing else acts on."""
+
+        def trigger(name: str) -> str | None:
+            part, loads = self.system.parts.get(name), self._loads(name)
+            plain = part and not (part.standby or part.start_failure or self._causes(name) or self._restrictions(name))
+            return loads[0].inputs[0] if plain and len(loads) == 1 else None
+
+        other = trigger(name)
+        return other if other and other != name and trigger(other) == name else None
+
+    def _unloaded(self, name: str) -> Symbol:
+        return self._timed(name, "o", "{} would fail if left alone", None, [])
+
+    def _timed(self, name: str, stem: str, label: str, start: Symbol | None, rdeps: list[Gate]) -> Symbol:
+        loads = [(self._once(self._trigger, gate.name), symbolic(gate.factor)) for gate in rdeps]
         try:
-            law, standby, ageing = self._laws(name)
-            if standby and ageing == "equivalent" and law.limit != 0 and not (standby.limit - law.limit).is_nonnegative:
-                raise UsageError("on standby it can get older than any age in service")
-            if start is None:
-                v = self._add(stem, name, label, cpds.lifetime, law)
-            elif standby is None:
-                v = self._add(stem, name, label, cpds.seq, start, law)
-            else:
-                v = self._add(stem, name, label, cpds.spare, start, law, standby, ageing)
+            law, standby, _ = laws = self.laws[name] = self._laws(name)
+            if start is not None and parts.starts_afresh(laws):
+                loads = [(self._join("a", name, "{} is under load", cpds.and_, [t, start]), g) for t, g in loads]
+            v = self._add(stem, name, label, parts.life, laws, start, loads)
         except UsageError as error:
             _refuse(name, error.cause)
         if law.atoms or (standby and standby.atoms):
@@ -246,7 +266,7 @@ class _Builder:
         cone = set(walk([head], self.system.inputs))
         for name in cone - {head}:
             outside = (g for g in self.readers.get(name, ()) if g.name not in cone)
-            if name == self.node or any(g.kind not in DEPENDENCIES or g.inputs[0] == name for g in outside):
+            if name == self.node or any(not type_of(g.kind).has_trigger or g.inputs[0] == name for g in outside):
                 _refuse(name, f'it is read from outside the spare subtree "{head}"')
         times = []
         for gate in self._users(head):
@@ -298,10 +318,13 @@ class _Builder:
         gate = self.system.gates[name]
         if gate.kind in SPARES:
             return self._once(self._demand, name, len(gate.inputs))
+        try:
+            cpd = partial(CPDS[gate.kind], gate)
+        except UsageError as error:
+            _refuse(name, error.cause)
         inputs = [self.time(child) for child in gate.inputs]
-        if gate.kind not in CPDS:
-            _refuse(name, f"{gate.kind} has no failure-time CPD")
-        cpd = partial(CPDS[gate.kind], gate)
+        if not isinstance(gate.k, int | None):
+            _refuse(name, "its threshold has no value")
         if gate.kind in ("and", "or"):
             return self._join(stem, name, label, cpd, inputs)
         if gate.k and len(inputs) > 8:

@@ -4,13 +4,13 @@ Of each pair of steps one is strict, so that exactly one term applies where inpu
 """
 
 from collections.abc import Callable, Sequence
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, permutations
 from typing import NoReturn
 
-from sympy import Add, Expr, Mul, Symbol
+from sympy import Add, Expr, Mul, S, Symbol
 
 from symdft.errors import UsageError
-from symdft.model.gates import SPARES
+from symdft.model.gates import SPARES, Family, type_of
 from symdft.model.values import symbolic
 from symdft.network.calculus.notation import INF, delta, never, u, u0
 from symdft.network.gates.priors import Law
@@ -18,7 +18,14 @@ from symdft.network.gates.priors import Law
 
 class _Table(dict[str, Callable[..., Expr]]):
     def __missing__(self, kind: str) -> NoReturn:
-        raise UsageError(f"{kind} has no failure-time CPD")
+        raise UsageError(f"{kind} has no failure-time CPD{_REASONS.get(type_of(kind).family, '')}")
+
+
+_REASONS = {
+    Family.LOGIC: ", since it can come back up as more parts fail",
+    Family.MAINTENANCE: ", since a part that is maintained has more than one failure time",
+    Family.COMMON_CAUSE: " of its own: it is an event with an fdep",
+}
 
 
 # CPDS[gate.kind](gate, z, inputs) is the density of z, given a time for each input.
@@ -37,8 +44,10 @@ CPDS = _Table(
         # z is when the trigger is passed on. `fdep` is the CPD of each dependent.
         "fdep": lambda gate, z, inputs: delta(z - inputs[0]),
         "pdep": lambda gate, z, inputs: pdep(z, inputs[0], symbolic(gate.probability)),
+        # Likewise, with `rdep` for each dependent.
+        "rdep": lambda gate, z, inputs: delta(z - inputs[0]),
         # z is when input i fails. The times are those at which each would if left alone, in the order of the file.
-        "mutex": lambda gate, z, inputs, i=0: mutex(z, inputs[i], inputs[:i], inputs[i + 1 :]),
+        "mutex": lambda gate, z, inputs, i=0: mutex(z, inputs[i], inputs[:i], inputs[i + 1 :]),  # type: ignore[misc]
     }
 )
 
@@ -111,6 +120,40 @@ def spare(y: Symbol, x: Symbol, law: Law, standby: Law, ageing: str) -> Expr:
 def seq(y: Symbol, x: Symbol, law: Law) -> Expr:
     """The failure time y of a part whose life starts when the input on its left fails, at x."""
     return u0(INF - x) * (u(y - x) * law.density(y - x) + law.limit * never(y)) + u(x - INF) * never(y)
+
+
+def rdep(y: Symbol, changes: Sequence[Symbol], law_after: Callable[[set[int]], Law], start: Expr = S.Zero) -> Expr:
+    """The failure time y of a part whose hazard changes at some times, none of them before its life starts.
+
+    It has the hazard, at its own age, of `law_after` the changes that have come. With one change from S to S^g, it
+    survives past y > x with the probability S(x) (S(y) / S(x))^g.
+    """
+    places, terms = range(len(changes)), []
+    for order in (order for count in range(len(changes) + 1) for order in permutations(places, count)):
+        laws, last = [law_after(set(order[:count])) for count in range(len(order) + 1)], start
+        weight = Mul(*((u if i < j else u0)(changes[j] - changes[i]) for i, j in pairwise(order)))
+        for i, (old, new) in zip(order, pairwise(laws), strict=True):
+            last = changes[i]
+            weight *= old.survival(last - start) * new.survival(last - start, -1)
+        later = [changes[i] for i in places if i not in order]
+        fails = Mul((u0 if order else u)(y - last), *(u(x - y) for x in later), laws[-1].density(y - start))
+        lasts = Mul(*(u(x - INF) for x in later), laws[-1].limit, never(y))
+        terms.append(weight * u0(INF - last) * (fails + lasts))
+    return Add(*terms) if start == 0 else Add(*terms, u(start - INF) * never(y))
+
+
+def shared_load(z: Symbol, own: Symbol, partner: Symbol, loaded: Law) -> Expr:
+    """The failure time z of one of two parts that load each other, given when each would fail if left alone.
+
+    The first to fail was never loaded. The other goes on from that age with the hazard of `loaded`.
+    """
+    rest = u0(z - partner) * loaded.density(z) + loaded.limit * never(z)
+    return u(partner - own) * delta(z - own) + u0(own - partner) * loaded.survival(partner, -1) * rest
+
+
+def start_failure(z: Symbol, own: Symbol, start: Expr, p: Expr) -> Expr:
+    """The failure time z of a part that would fail at `own`, and with probability p does so as it enters service."""
+    return (1 - p) * delta(z - own) + p * (u0(own - start) * delta(z - start) + u(start - own) * delta(z - own))
 
 
 def fdep(z: Symbol, trigger: Symbol, own: Symbol) -> Expr:
