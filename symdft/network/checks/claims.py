@@ -1,7 +1,7 @@
 """Statements that reduce to equations, and their verdicts. The files of proofs/ are written in these."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 from operator import mul
 from typing import Any, TypeVar
@@ -12,12 +12,14 @@ from symdft import limits
 from symdft.deadline import within
 from symdft.errors import SymdftError
 from symdft.network.calculus.notation import u, variable
+from symdft.network.calculus.regions import in_order, reduced
 from symdft.network.checks.normalisation import Finding, worst
-from symdft.network.checks.zero_test import PROVED, REFUTED, UNDECIDED
+from symdft.network.checks.zero_test import NUMERIC, PROVED, REFUTED, UNDECIDED
 from symdft.network.elimination.cells import Cell, cells
 from symdft.network.elimination.factors import Factor, collect, factor
 from symdft.network.elimination.literal import eliminate
 from symdft.network.elimination.marginals import Marginal, elimination_order, factors_of, network
+from symdft.network.elimination.printer import text
 
 Body = TypeVar("Body", bound=Callable[..., Iterable[Any]])
 
@@ -38,6 +40,10 @@ class Check:
         What was found, with a counterexample if it is refuted.
     warnings : tuple of str
         What was assumed or left out.
+    order : tuple of str
+        If two nodes are not equal, a shortest order of failures after which only one of them has failed.
+    routes : tuple of str
+        The two routes to a model's law that it compared, if it did.
     passed : bool
         Whether the verdict is the expected one.
 
@@ -54,10 +60,26 @@ class Check:
     detail: str
     warnings: tuple[str, ...] = ()
     _working: tuple[Any, ...] = field(default=(), repr=False, compare=False)
+    order: tuple[str, ...] = ()
+    routes: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
         return self.verdict == self.expected
+
+
+def checked(name: str, success: str, finding: Finding, *working: Any) -> Check:
+    """What users bring may be beyond algebra, so for that a numeric check passes too, under its own name."""
+    detail = "; ".join(finding.faults) or success
+    conditions = in_order(reduced(frozenset(finding.conditions)) or ())
+    needs = [f"{text(form)} {'>' if strict else '>='} 0" for form, strict in conditions]
+    needs += [f"{text(form)} != 0" for form in finding.divisors]
+    if needs and not finding.faults:
+        detail += f", provided that {' and '.join(needs)}"
+    if finding.verdict == NUMERIC:
+        detail = f"{'by quadrature' if finding.exact else 'at sample points only'}: {detail}"
+    expected = NUMERIC if finding.verdict == NUMERIC else PROVED
+    return Check(name, finding.verdict, expected, f"{detail[0].upper()}{detail[1:]}.", (*finding.warnings,), working)
 
 
 @dataclass(frozen=True)
@@ -77,8 +99,8 @@ class Claim:
         finding, working = Finding(), list[Any]()
         try:
             within(limits.SECONDS, lambda: self._run(finding, working))
-        except SymdftError as error:
-            finding.add(UNDECIDED, error.cause)
+        except (SymdftError, ArithmeticError) as error:
+            finding.add(UNDECIDED, str(error))
         detail = " ".join([self.statement, *(f"{fault[0].upper()}{fault[1:]}." for fault in finding.faults[:1])])
         return Check(self.name, finding.verdict, self.expected, detail, (), tuple(working))
 
@@ -127,14 +149,20 @@ def _sides(left: Any, right: Any) -> Iterator[tuple[Expr, Expr, Cell | None]]:
 t = variable("t")
 
 
-def failed_by(nodes: Sequence[tuple[Symbol, Expr]], given: Sequence[Symbol], output: Symbol) -> Factor:
+def failed_by(
+    nodes: Sequence[tuple[Symbol, Expr]], given: Sequence[Symbol], output: Symbol, where: Expr | None = None
+) -> Factor:
     """P(output ≤ t | the given times), for every t ≥ 0 and all those times in [0, ∞].
 
-    This function fixes the conditional law, so two sets of CPDs with the same one mean the same.
+    This function fixes the conditional law, so two sets of CPDs with the same one mean the same. `where` has steps
+    on the given times, which are then finite; outside them the result is 0.
     """
     graph = network(nodes)
+    endless = given if where is None else ()
     factors = factors_of(graph, [output], given)
+    everywhere = factor(S.One if where is None else where, None, given, endless)
+    if where is not None:  # each factor drops its other terms at once
+        factors = {v: replace(f * everywhere, unbounded=f.unbounded - {*given}) for v, f in factors.items()}
     event = factor(u(t - output), None, [output, t], factors[output].unbounded)
-    everywhere = factor(S.One, None, given, given)
     order = elimination_order(graph, [*factors.values(), event], list(factors))
     return reduce(mul, [eliminate([*factors.values(), event], order)[0], everywhere])

@@ -1,7 +1,8 @@
-"""Whether a formula is 0, or not negative: by algebra, and failing that at sample points."""
+"""Whether a formula is 0, or not negative: by algebra or intervals, and failing that at sample points."""
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -14,8 +15,9 @@ from symdft.network.calculus.abstract import Abstract, Cumulative, Density, Quan
 from symdft.network.calculus.antiderivatives import monomials
 from symdft.network.calculus.integration import integral
 from symdft.network.calculus.notation import T
-from symdft.network.calculus.regions import coefficients, in_order, sort_key, witness
+from symdft.network.calculus.regions import Step, coefficients, in_order, sort_key, witness
 from symdft.network.calculus.tidy import outermost_integrals
+from symdft.network.checks.intervals import Open, negative_point
 from symdft.network.elimination.cells import Cell
 from symdft.network.elimination.literal import root
 
@@ -120,40 +122,74 @@ def equal(left: Expr, right: Expr, cell: Cell | None = None) -> Decision:
     """Whether two formulas agree throughout a cell, for all positive values of their parameters."""
     if is_zero(left - right):
         return Decision(PROVED)
-    return _sampled(lambda a, b: abs(a - b) <= 1e-8 * max(abs(a), abs(b)) + 1e-12, [S(left), S(right)], cell)
+    left, right = S(left), S(right)
+    share, floor = (1e-8, 1e-12) if (left - right).has(Integral) else (1e-15, 0)
+    return _sampled(lambda a, b: abs(a - b) <= share * max(abs(a), abs(b)) + floor, [left, right], cell)
 
 
 def nonnegative(value: Expr, cell: Cell) -> Decision:
-    if _is_nonnegative(value, cell):
+    """Whether a formula is 0 or more throughout a cell, for all positive values of its parameters."""
+    steps = [step for step in in_order(cell.steps) if step.form not in cell.ties]
+    if _by_algebra(value, steps):
         return Decision(PROVED)
-    return _sampled(lambda number: number >= -1e-14, [value], cell, wide=True)
+    sampled = _sampled(lambda number: number >= 0, [value], cell)
+    if sampled.verdict == REFUTED:
+        return sampled
+    with suppress(Open):
+        if (point := negative_point(value, steps)) is None:
+            return Decision(PROVED)
+        if not cell.ties or not steps:  # otherwise the point may lie off the ties
+            return Decision(REFUTED, ", ".join(f"{s} = {float(x):.10g}" for s, x in point.items()))
+        return Decision(UNDECIDED)
+    with suppress(Open):
+        if steps and negative_point(*_in_gaps(value, steps)) is None:
+            return Decision(PROVED)
+    return sampled
 
 
-def _is_nonnegative(value: Expr, cell: Cell) -> bool:
-    """Write the value in the gaps between times, and in odds for what lies from 0 to 1, then ask for its sign.
+def _by_algebra(value: Expr, steps: list[Step]) -> bool:
+    terms = (term for e in value.atoms(exp) for term in Add.make_args(e.exp.expand()))
+    if any(abs(term.as_coeff_Mul()[0]) > 50 for term in terms):  # sympy would factor a polynomial of that degree
+        return bool(value.is_nonnegative)
+    factors = Mul.make_args(value.replace(lambda e: e.is_Add, sympy.factor))
+    return _has_sign(value, steps) or all(_has_sign(factor, steps) for factor in factors)
+
+
+def _in_gaps(value: Expr, steps: list[Step], *, falling: bool = False) -> tuple[Expr, list[Step]]:
+    """The value in the gaps that the steps keep above 0, and the steps that are left. Other symbols stay from 0 up."""
+    todo, left = [step.form for step in steps], list[Expr]()
+    while todo and not value.is_nonnegative:
+        form, gap = todo.pop(), Dummy(positive=True)
+        if moving := [atom for atom, c in coefficients(form).items() if (c < 0) == falling and atom.is_Symbol]:
+            place = {moving[0]: root(form - gap, moving[0])}
+            value, todo, left = value.xreplace(place), *([f.xreplace(place) for f in forms] for forms in (todo, left))
+        else:
+            left.append(form)
+    return value, [*map(Step, left)]
+
+
+def _has_sign(value: Expr, steps: list[Step]) -> bool:
+    """Write the value in the gaps between times, and in odds for what lies from 0 to 1, then ask if it is 0 or more.
 
     Gaps and odds are taken above 0: a smooth value keeps its sign up to the boundary.
     """
-    forms = [step.form for step in in_order(cell.steps) if step.form not in cell.ties]
-    while forms and not value.is_nonnegative:
-        form, gap = forms.pop(), Dummy(positive=True)
-        rising = [atom for atom, c in coefficients(form).items() if c > 0 and atom.is_Symbol]
-        if rising:
-            place = {rising[0]: root(form - gap, rising[0])}
-            value, forms = value.xreplace(place), [other.xreplace(place) for other in forms]
-    shares = [*value.atoms(Cumulative), *(e for e in value.atoms(exp) if e.args[0].expand().is_nonpositive)]
-    value = value.xreplace({share: 1 / (1 + Dummy(positive=True)) for share in shares})
-    factored = value.replace(lambda e: e.is_Add, sympy.factor)
-    return bool(value.is_nonnegative or factored.is_nonnegative)
+    for falling in False, True:
+        moved = _in_gaps(value, steps, falling=falling)[0]
+        moved = moved.replace(exp, lambda power: Mul(*map(exp, Add.make_args(power.expand())), evaluate=False))
+        shares = [*moved.atoms(Cumulative), *(e for e in moved.atoms(exp) if e.args[0].is_nonpositive)]
+        moved = moved.xreplace({share: 1 / (1 + Dummy(positive=True)) for share in shares})
+        if moved.is_nonnegative or moved.replace(lambda e: e.is_Add, sympy.factor).is_nonnegative:
+            return True
+    return False
 
 
-def _sampled(holds: Callable[..., bool], formulas: list[Expr], cell: Cell | None, wide: bool = False) -> Decision:
+def _sampled(holds: Callable[..., bool], formulas: list[Expr], cell: Cell | None) -> Decision:
     families = sorted({e.family for f in formulas for e in f.atoms(Abstract)}, key=lambda family: family[1].__name__)
     shapes = {family: i + 2 for i, family in enumerate(families)}
     formulas = [f.replace(lambda e: isinstance(e, Abstract), lambda e: _weibull(e, shapes[e.family])) for f in formulas]
     laws = [f"{family[1].__name__}(t) = 1 - exp(-t**{shape})" for family, shape in shapes.items()]
     symbols, tried = set().union(*(f.free_symbols for f in formulas)), []
-    for point in _points(sorted(symbols, key=str), cell, wide):
+    for point in _points(sorted(symbols, key=str), cell):
         try:
             values = tuple(value_at(f, point) for f in formulas)
         except ArithmeticError:
@@ -172,10 +208,9 @@ def _weibull(call: Abstract, shape: int) -> Expr:
     return shape * a ** (shape - 1) * exp(-(a**shape)) if isinstance(call, Density) else 1 - exp(-(a**shape))
 
 
-def _points(symbols: list[Expr], cell: Cell | None, wide: bool) -> Iterator[dict[Expr, Expr]]:
+def _points(symbols: list[Expr], cell: Cell | None) -> Iterator[dict[Expr, Expr]]:
     """Parameters lie between 0 and 1, where they may be probabilities; times range more widely."""
-    grid = [(Fraction(i, 17), Fraction(10) ** power) for power in range(-2, 5) for i in range(1, 17)] if wide else []
-    for share, reach in _SAMPLES + grid if symbols else _SAMPLES[:1]:
+    for share, reach in _SAMPLES if symbols else _SAMPLES[:1]:
         inside = witness(cell.steps, share, reach) if cell else {}
         free = {
             s: Rational(share * (1 if s.is_positive else reach) * (i + 7) / (2 * i + 7)) for i, s in enumerate(symbols)
