@@ -1,0 +1,1 @@
+"""Whether two nodes have the same failure time for all lifetimes, decided from the structure."""
