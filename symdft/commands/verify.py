@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from symdft.commands.options import MODEL_HELP, Node, Settings, read_model, read_settings
+from symdft.commands.options import MODEL_HELP, Settings, read_model, read_settings
 from symdft.commands.output import progress_bar, show, warn
 from symdft.errors import UsageError
 from symdft.formats.text import visible
@@ -33,15 +33,24 @@ def verify(
         str | None,
         typer.Option("--cpd", metavar="EXPR", help="A CPD of z given x and y, in u, u0 (strict), delta and inf."),
     ] = None,
-    node: Node = None,
+    equals: Annotated[
+        str | None, typer.Option("--equals", metavar="OTHER", help="A model that should mean the same as MODEL.")
+    ] = None,
+    node: Annotated[
+        list[str] | None, typer.Option("--node", metavar="NAME", help="Another node than the top. Repeatable.")
+    ] = None,
+    other_node: Annotated[
+        list[str] | None, typer.Option("--other-node", metavar="NAME", help="For each node, the one to compare with.")
+    ] = None,
     settings: Settings = None,
     form: Annotated[Format, typer.Option("--format", help="latex is a document with the derivations.")] = Format.table,
 ) -> None:
-    """Check the theorems behind symdft, one model, or a CPD of your own."""
+    """Check the theorems behind symdft, one model, whether two are equal, or a CPD of your own."""
     from symdft.analysis.verification import verify as checking
 
     params = read_settings(settings)
-    if model is None and cpd is None and node is None and not params:
+    brief = model is None and cpd is None
+    if brief and not (equals or node or other_node or params):
         claims, checks = checking.theorems(), list["Check"]()
         with progress_bar("Proving") as advance:
             for claim in claims:
@@ -49,16 +58,20 @@ def verify(
                 checks.append(claim.check())
     elif model is not None and cpd is not None:
         raise UsageError("verify checks MODEL or --cpd", "give one of them")
+    elif model == equals == "-":
+        raise UsageError("only one model can come from standard input", "put the other in a file")
     else:
-        checks = checking.verify(None if model is None else read_model(model), cpd=cpd, node=node, params=params)
-    warnings = [warning for check in checks for warning in check.warnings]
+        tree, other = (None if name is None else read_model(name) for name in (model, equals))
+        nodes = {"node": node or None, "other_node": other_node or None}
+        checks = checking.verify(tree, cpd=cpd, params=params, equals=other, **nodes)
+    warnings = list(dict.fromkeys(warning for check in checks for warning in check.warnings))
     rows = [{key: getattr(check, key) for key in ("name", "verdict", "expected", "detail")} for check in checks]
     if form == "csv":
         show(rows, warnings, form)
     else:
         warn(warnings)
-        brief = model is None and cpd is None
-        data = {"checks": rows, "warnings": warnings}
+        lists = ({key: found for key in ("order", "routes") if (found := getattr(check, key))} for check in checks)
+        data = {"checks": [row | more for row, more in zip(rows, lists, strict=True)], "warnings": warnings}
         print(json.dumps(data) if form == "json" else _document(checks) if form == "latex" else _table(checks, brief))
     if not all(check.passed for check in checks):
         raise typer.Exit(1)
@@ -68,11 +81,14 @@ def _table(checks: list[Check], brief: bool) -> str:
     width, lines = max(len(check.verdict) for check in checks), []
     for check in checks:
         lines.append(f"{'ok    ' if check.passed else 'FAILED'}  {check.verdict:{width}}  {check.name}")
-        if not (brief and check.passed and check.verdict == "proved"):
+        if not (brief and check.passed and check.verdict != "refuted"):
             lines.append(f"{'':{width + 12}}{check.detail}")
     counts = ", ".join(f"{count} {verdict}" for verdict, count in Counter(check.verdict for check in checks).items())
     failed = sum(not check.passed for check in checks)
-    return visible("\n".join([*lines, f"{counts}: {f'{failed} not' if failed else 'all'} as expected"]))
+    last = f"{counts}: {f'{failed} not' if failed else 'all'} as expected"
+    if routes := list(dict.fromkeys(route for check in checks for route in check.routes)):
+        last += f"; the {', '.join(routes[:-1])} and {routes[-1]} routes were compared"
+    return visible("\n".join([*lines, last]))
 
 
 def _document(checks: list[Check]) -> str:
