@@ -5,9 +5,33 @@ A file states its claims and yields the equations that make up each. `symdft ver
 
 from symdft.network.checks.claims import Claim
 
-from . import fast_rules, laws, limits, misprints, theorem_1, theorem_2, theorem_3, theorem_4
+from . import (
+    fast_rules,
+    laws,
+    limits,
+    misprints,
+    numerics,
+    rewritings,
+    simplification,
+    theorem_1,
+    theorem_2,
+    theorem_3,
+    theorem_4,
+)
 
 
 def claims() -> list[Claim]:
-    files = theorem_1, theorem_2, theorem_3, theorem_4, limits, laws, fast_rules, misprints
+    files = (
+        theorem_1,
+        theorem_2,
+        theorem_3,
+        theorem_4,
+        limits,
+        laws,
+        simplification,
+        fast_rules,
+        rewritings,
+        numerics,
+        misprints,
+    )
     return [claim for file in files for claim in file.claim]
