@@ -55,4 +55,4 @@ def station(path: Path) -> bool:
 if __name__ == "__main__":
     corpus = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[2] / "shared" / "corpus"
     print(f"{'station':40} {'events':>6} {'eval':>10} {'regrouped':>9} {'changed':>9}")
-    sys.exit(not all([station(path) for path in sorted((corpus / "railway").iterdir())]))
+    sys.exit(not min(map(station, sorted((corpus / "railway").iterdir()))))

@@ -174,7 +174,7 @@ def test_ties_are_said():
 
 def test_different_laws_are_a_warning():
     check = compare("S and A B", "S and B A; B lambda=2")
-    assert check.passed and ['"B"'] == [warning[:3] for warning in check.warnings if "different laws" in warning]
+    assert check.passed and [warning[:3] for warning in check.warnings if "different laws" in warning] == ['"B"']
 
 
 def test_a_free_dormancy():
