@@ -67,14 +67,19 @@ function remember() {
 
 // A text that replaces a far smaller one, as when it is pasted in, is folded afresh.
 const foldsFor = (text) => (text.length > 4 * (model.view.text?.length ?? 0) ? null : model.view.folded);
-const viewOf = (text, edit) => call("edit", { text, edit, folder: model.folder, folded: foldsFor(text) });
+
+/** With `judged`, the change leaves the meaning of the model as it is, so the last verdict on it stands. */
+async function viewOf(text, { judged, ...more } = {}) {
+  const { problems, meaning, measure } = model.view;
+  const view = await call("edit", { text, folder: model.folder, folded: foldsFor(text), judged, ...more });
+  return judged ? { ...view, problems, meaning, measure } : view;
+}
 
 /** Show the same text with other folds. `change` maps the folded gates to the new ones; `uncover` is then selected. */
 export function refold(change, uncover = null) {
   return inTurn(async () => {
-    const { text, folded, problems, meaning, measure } = model.view;
-    const view = await call("edit", { text, folder: model.folder, folded: change(folded), uncover, judged: true });
-    show({ ...view, problems, meaning, measure, select: uncover, refolded: true });
+    const view = await viewOf(model.view.text, { folded: change(model.view.folded), uncover, judged: true });
+    show({ ...view, select: uncover, refolded: true });
   });
 }
 
@@ -98,7 +103,8 @@ export function edit(change) {
     const text = model.text;
     const edit = typeof change === "function" ? change() : change;
     if (!edit) return;
-    const view = await viewOf(text, edit);
+    const judged = ["move", "arrange"].includes(edit.op) && model.view.text === text && Boolean(model.view.meaning);
+    const view = await viewOf(text, { edit, judged });
     if (model.text !== text) return; // typing got in between, and wins
     if (view.text !== text) {
       remember();
