@@ -94,11 +94,11 @@ def drawn_nodes(tree: FaultTree, node: str | None) -> list[Node]:
 
 def _variables(tree: FaultTree, top: str) -> list[Node]:
     """The network that `derive --steps` eliminates. A helper variable with one child is summed into that child."""
-    from symdft.network.gates.build import system_network
+    from symdft.network.gates.build import TAKES, system_network
 
     try:
         graph, _ = system_network(
-            resolve(tree, keep_free=True, lower=False, by="the network"), top, abstract=True, most=500
+            resolve(tree, keep_free=True, lower=False, takes=TAKES, by="the network"), top, abstract=True, most=500
         )
     except (LimitError, UsageError) as refusal:
         raise type(refusal)(f"no Bayesian network can be drawn, since {refusal.cause}", *refusal.remedies) from None

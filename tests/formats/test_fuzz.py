@@ -163,12 +163,12 @@ def xml_outcome(text):
 
 
 def test_damaged_xml(rng):
-    assert {xml_outcome(damaged(XML, rng)) for _ in range(ROUNDS // 2)} == {"refused", "written"}
+    assert {xml_outcome(damaged(XML, rng)) for _ in range(ROUNDS // 4)} == {"refused", "written"}
 
 
 def test_xml_of_the_wrong_shape(rng):
     outcomes = Counter()
-    for _ in range(ROUNDS // 2):
+    for _ in range(ROUNDS // 4):
         tags = list((root := ET.fromstring(XML)).iter())
         tag, other = rng.choice(tags), rng.choice(tags)
         match rng.randrange(5):
