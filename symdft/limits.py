@@ -23,7 +23,7 @@ DIAGRAM_NODES = 2_000_000
 CORNERS = 5_000  # times at which a cluster's law jumps or bends
 NESTED_CLUSTERS = 40  # that are solved as piecewise polynomials, one inside the other
 
-SIMULATE = "use --method simulate for an estimate with a confidence interval"
+SIMULATE = "use --method simulate for an estimate with a confidence interval (and --rare for a small probability)"
 LOWER_DIGITS = "lower --digits"
 
 

@@ -40,6 +40,7 @@ def evaluate(
     iterations: Annotated[int | None, _option("N", "Splits, for dynamic.")] = None,
     samples: Annotated[int | None, _option("N", "Runs, for simulate.")] = None,
     seed: Annotated[int | None, _option("S", "The seed, for simulate.")] = None,
+    rare: Annotated[bool, typer.Option("--rare", help="For simulate: estimate a small probability to ±5%.")] = False,
     chart: options.Plot = None,
     form: options.Output = options.Format.table,
 ) -> None:
@@ -56,6 +57,7 @@ def evaluate(
     plot.check(chart)
     tree = options.read_model(model)
     own: dict[str, Any] = {"pieces": pieces, "degree": degree, "steps": steps, "iterations": iterations}
+    own["rare"] = rare or None
     measures = [wanted.value for wanted in dict.fromkeys(measure or ())]
     asked, count = bool(points or mttf or variance or levels), 201 if chart else 11
     if tree.mission_time is not None:  # an Open-PSA model is about the state at that time
@@ -65,6 +67,8 @@ def evaluate(
                 [tree.mission_time * i / (count - 1) for i in range(count)] if chart else [tree.mission_time],
                 True,
             )
+    if rare and not asked:
+        raise UsageError("--rare needs a time", "give -t")
     results, drawn, warnings = [], [], []
     shared_times: list[Any] = []  # all nodes get those of the first
     with output.progress_bar(method) as progress:

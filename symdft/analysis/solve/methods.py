@@ -57,8 +57,9 @@ def solve(
     digits : int, optional
         The significant digits that an exact method aims at; 10 by default.
     **options
-        The method's own: `time_limit` in seconds for the exact ones, `samples` and `seed` for "simulate", `steps`
-        for "dtbn" and "dbn", `iterations` for "dynamic", and `pieces` with `degree` for the fixed fit.
+        The method's own: `time_limit` in seconds for the exact ones, `samples`, `seed` and `rare` for "simulate",
+        `steps` for "dtbn" and "dbn", `iterations` for "dynamic",
+        and `pieces` with `degree` for the fixed fit.
 
     Returns
     -------
