@@ -53,14 +53,23 @@ def warm(law, t):
 
 
 def warm_mean(law):
+    """B's life, and then what is left of A's if it is still there."""
     if math.isinf(law.mean()):
         return math.inf
 
-    def surviving(t):
-        inner = integral(lambda u, t: other(u) * np.nan_to_num(np.exp(law.logsf(t) - law.logsf(u) / 2)), law, t, t)
-        return np.where(law.sf(t) > 1e-30, inner, 0)
+    def gauss(edges, count):
+        x, weights = np.polynomial.legendre.leggauss(count)
+        halves = np.diff(edges)[:, None] / 2
+        return edges[:-1, None] + halves * (1 + x), halves * weights
 
-    return 1 / RATE + integral(surviving, law, math.inf)
+    steps = 2.0 ** np.arange(-30, 0, 0.5)
+    corners = np.array([corner for corner in (500, *law.support()) if 0 < corner < math.inf])
+    edges = np.unique([0, *40_000 * steps, *np.outer(corners, [*1 - steps, 1, *1 + steps]).ravel(), 40_000])
+    u, weights = (column.ravel() for column in gauss(edges, 10))
+    t, shares = gauss(np.append(u, 40_000), 6)
+    rest = tanhsinh(law.sf, 40_000, math.inf, atol=1e-300).integral if law.sf(40_000) > 1e-30 else 0
+    left = np.cumsum((law.sf(t) * shares).sum(axis=1)[::-1])[::-1] + rest
+    return 1 / RATE + np.nan_to_num(other(u) * left / np.sqrt(law.sf(u)), posinf=0) @ weights
 
 
 # For each gate over A and B: its text, its distribution function and its mean.

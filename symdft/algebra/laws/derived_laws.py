@@ -31,10 +31,8 @@ class Scaled(_Derived):
 
     def cumulative_hazard(self, t: Array, left: Array = None) -> Array:
         levels = self.law.cumulative_hazard(t, left)
-        if self.ceiling * self.factor < 70 and (levels == self.arithmetic.inf).any():
-            raise LimitError(
-                "a cyclic law cannot be followed for as long as a part with a fraction of its hazard lasts"
-            )
+        if self.ceiling * self.factor < 70 and not self.end and (levels == self.arithmetic.inf).any():
+            raise LimitError("a cdf= or hazard= cannot be followed for as long as so small a share of its hazard lasts")
         return levels * self.factor
 
     def hazard(self, t: Array, left: Array = None) -> Array:

@@ -55,13 +55,14 @@ class _FromExpression(Law):
         self.corners = (*(corner for corner in corners if corner < end), end) if end else corners
         self._peaks = peaks_of(rate, self.corners)
         self._cycle = float(min(periods_of(expression), default=math.inf))
-        self.ceiling = math.inf if self._cycle == math.inf else 700.0
+        self.ceiling = _SPENT / 10 if self._cycle == math.inf else 700.0
 
     def _tabulate(self, scanned: np.ndarray) -> None:
         """`scanned` is H, roughly, at the first times of the scan."""
         self._scanned = np.pad(scanned, (0, len(SCAN) - len(scanned)), "edge")
         self._spent = float(SCAN[self._scanned > 3000].min(initial=math.inf))
-        self._limit = float(min(SCAN[self._scanned > _SPENT].min(initial=SCAN[-1]), self._cycle))
+        self._over = math.inf if self._cycle < math.inf else float(SCAN[self._scanned > _SPENT].min(initial=math.inf))
+        self._limit = min(self._over, self._cycle, float(SCAN[-1]))
         levels = [*scanned[0] + np.array(LEVELS), 1e3, 1e6]
         self._marks = np.union1d(SCAN[np.minimum(np.searchsorted(self._scanned, levels), len(SCAN) - 1)], self._peaks)
         outline = Outline(tuple(c for c in self.corners if c < self._limit), self._marks, 1, self._limit)
@@ -85,6 +86,8 @@ class _FromExpression(Law):
         if self.arithmetic is not DOUBLES:
             return self._channels(flat, self.arithmetic)[channel].reshape(np.shape(t))
         values, todo = np.full(len(flat), math.inf if channel == 0 else 0.0), flat < float(self.end or math.inf)
+        todo &= (flat <= self._over) | (channel != 0)
+        flat = np.minimum(flat, self._over)
         # On a mesh, it is no use to do better than rounding t does near a corner, or late in a cycle.
         blur = np.ones(len(flat))
         if len(flat) > _FEW_POINTS:
@@ -177,7 +180,7 @@ class FromCdf(_FromExpression):
     def __init__(self, arithmetic: Arithmetic, expression: Any, time: Any, start: Any) -> None:
         """`start` is its limit at 0."""
         density = expression.diff(time).replace(sympy.DiracDelta, lambda *_: 0)
-        self._formulas = Accurate([expression, 1 - expression, density], [_NEGLIGIBLE, -1e12, -math.inf])
+        self._formulas = Accurate([expression, 1 - expression, density], [_NEGLIGIBLE, -1e12, -1e12])
         self._start = start
         super().__init__(arithmetic, expression, density, end_of(1 - expression))
         for scanned in _scanning(lambda t: self._channels(t, DOUBLES)[0]):
@@ -282,7 +285,7 @@ class FromHazard(_FromExpression):
     def _integral(self, t: Array) -> Array:
         ar = self.arithmetic
         if ar is DOUBLES:
-            return self._running(t, self.ceiling)
+            return np.where(t > self._over, math.inf, self._running(np.minimum(t, self._over), self.ceiling))
         marks = np.unique([*self._marks, 1.0, *self._cycles(float(t.max(initial=0)))])
         outline, previous = Outline(self.corners, marks, min(1.0, self._power), 1e300), np.nan
         levels, todo = ar.zeros(len(t)), np.flatnonzero(t > 0)

@@ -77,6 +77,9 @@ class House(Lifetime):
     def canonical(self) -> Lifetime:
         return Discrete({0: self.state}).canonical()
 
+    def caption(self, show: Callable[[Value], str]) -> str:
+        return f"switch = {show(self.state)}"
+
 
 @dataclass(frozen=True, init=False)
 class Discrete(Lifetime):
@@ -115,7 +118,7 @@ class Discrete(Lifetime):
         if floats and len(pairs) > 1 and is_known(total) and abs(total - 1) <= floats * 2.0**-53:
             # Three floats 1/3 fall short of 1 by rounding alone, which would let the part live for ever.
             masses = {time: simplest(mass / total) for time, mass in masses.items()}
-        elif is_known(total) and total > 1:
+        elif len(pairs) > 1 and is_known(total) and total > 1:
             raise ModelError(f"the probabilities add up to 1 + {float(total - 1):.3g}, which is more than 1")
         times = sorted(masses) if all(map(is_known, masses)) else list(masses)
         object.__setattr__(self, "atoms", tuple((time, masses[time]) for time in times))
