@@ -43,6 +43,9 @@ class ImperfectTest(Regular, named=False):
         return f"λ = {show(self.rate)}, test {show(self.period)}"
 
     def numeric(self, arithmetic: Any) -> NoReturn:
+        self.survival(None)
+
+    def survival(self, age: Value) -> NoReturn:
         raise UsageError(f"{NOUN} has a state at each time, and no lifetime", "ask eval for the unavailability")
 
     def unavailability(self, t: Value, digits: int) -> Fraction:
