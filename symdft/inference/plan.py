@@ -10,12 +10,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import groupby
-from operator import itemgetter
 from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
-
+from symdft.inference.diagram_nodes import Level, Nodes, levels_of
 from symdft.model.lifetimes import Discrete, Lifetime
 from symdft.model.traversal import walk
 from symdft.model.values import Value
@@ -72,11 +69,11 @@ class Logic(Plan):
     """A decision diagram over independent variables, of which equal ones may share a plan.
 
     Nodes 0 and 1 are "working" and "failed". Node i + 2 is `nodes[i]`: a variable's index, and a lower
-    node for each of its values. `gates` is the same logic as the model has it, inputs first, for formulas.
+    node for each of its values. `gates` is the same logic as gates, inputs first and the root last, for formulas.
     """
 
     variables: tuple[Plan, ...]
-    nodes: tuple[tuple[int, tuple[int, ...]], ...]
+    nodes: Nodes
     root: int
     gates: tuple[Condition | Vote, ...] = ()
 
@@ -100,17 +97,16 @@ class Logic(Plan):
             results.append(add(map(multiply, weights[variable], [results[child] for child in children])))
         return results[self.root]
 
+    def is_failed_when(self, value: Callable[[Plan], int]) -> bool:
+        node = self.root
+        while node > 1:
+            variable, children = self.nodes[node - 2]
+            node = children[value(self.variables[variable])]
+        return bool(node)
+
     @cached_property
-    def levels(self) -> list[tuple[int, Any, Any]]:
-        """Each variable from the bottom up, with array indices for its nodes and for their children by value."""
-        levels: list[tuple[int, Any, Any]] = []
-        first = 2
-        for variable, nodes in groupby(self.nodes, key=itemgetter(0)):
-            rows = [children for _, children in nodes]
-            several = (slice(first, first + len(rows)), np.array(rows).T) if len(rows) > 1 else None
-            levels.append((variable, *(several or (first, rows[0]))))
-            first += len(rows)
-        return levels
+    def levels(self) -> list[Level]:
+        return levels_of(self.nodes)
 
 
 class Clock(NamedTuple):

@@ -34,8 +34,8 @@ class UnmergedPlanner(JointPlanner):
     def _is_opaque(self, node: Node) -> bool:
         return not node.needs()
 
-    def _failed_at_start(self, root: Node, variables: list[Node]) -> int:
-        return 0
+    def _failed_at_start(self, module: Node) -> None:
+        return None
 
     def _dynamic(self, root: Node, inside: list[Node], dynamic: list[Node]) -> Plan:
         if all(node.kind in ("mutex", "part") and not node.causes and node is not root for node in dynamic):

@@ -1,77 +1,105 @@
-"""From gates to a decision diagram, under whichever order of the variables keeps it small."""
+"""Orders of the variables that tend to keep a diagram small. None is best for all trees."""
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
-from functools import cache
-from itertools import count
-from statistics import fmean
+from collections import Counter
+from collections.abc import Container, Iterator
+from typing import Any
 
-from symdft import limits
-from symdft.inference.diagram.mdd import Diagram, Overgrown
-from symdft.inference.plan import Condition, Vote
-from symdft.limits import Budget
+import numpy as np
 
-Gates = Sequence[Condition | Vote]  # inputs first
+from symdft.inference.diagram.mdd import Diagram
+from symdft.inference.diagram.rewriting import Circuit
+from symdft.inference.plan import Condition
+from symdft.model.traversal import walk
 
-_FORCE_ROUNDS = 20
+_FORCE_ROUNDS = 30
+_WEIGHINGS = 60  # of many candidates, several are taken at a time, so that there are about this many turns
 
 
-def diagram_of(name: str, gates: Gates, variables: int, budget: Budget) -> tuple[Diagram, list[int], list[int]]:
-    """The diagram, the variable at each of its levels, and each gate's node.
+def as_listed(circuit: Circuit) -> list[int]:
+    return list(dict.fromkeys(gate.variable for gate in circuit.gates if isinstance(gate, Condition)))
 
-    No order is best for all trees, so they take turns under a cap on size that grows until one fits.
+
+def heaviest_input_first(circuit: Circuit) -> list[int]:
+    """Depth first, and at each gate into the input that weighs most."""
+    weights = _weights(circuit)
+    places = walk(circuit.roots, lambda place: sorted(circuit.inputs(place), key=weights.__getitem__, reverse=True))
+    return as_listed(Circuit([circuit.gates[place] for place in places], ()))
+
+
+def nearest_input_first(circuit: Circuit) -> list[int]:
+    """Depth first, and at each gate into the input that has the fewest variables left to place."""
+    reads, readers, placed = circuit.supports(), circuit.readers(), 0
+
+    def inputs(place: int) -> Iterator[int]:
+        nonlocal placed
+        left = list(circuit.inputs(place))
+        while left := [child for child in left if reads[child] & ~placed]:
+            left.sort(key=lambda i: ((reads[i] & ~placed).bit_count(), -reads[i].bit_count(), -len(readers[i])))
+            yield from left[: 1 + len(left) // _WEIGHINGS]
+        placed |= reads[place]
+
+    return as_listed(Circuit([circuit.gates[place] for place in walk(circuit.roots, inputs)], ()))
+
+
+def heaviest_variable_first(circuit: Circuit) -> list[int]:
+    """Minato's dynamic weights: take the variable that weighs most, remove it, and weigh again."""
+    order, count = dict[int, None](), len(as_listed(circuit))
+    while len(order) < count:
+        weights = _of_variables(circuit, _weights(circuit, order))
+        order |= dict.fromkeys(variable for variable, _ in weights.most_common(1 + count // _WEIGHINGS))
+        order |= {} if weights else dict.fromkeys(as_listed(circuit))
+    return list(order)
+
+
+def by_force(circuit: Circuit) -> list[int]:
+    """The FORCE heuristic of Aloul, Markov and Sakallah: each gate and variable moves to the centre of its groups.
+
+    A group is a gate with its inputs. The heavier end then goes first.
     """
-    natural = list(range(variables))
-    orders: list[Callable[[], list[int]]] = [
-        lambda: natural,
-        cache(lambda: _force(gates, variables)),
-        lambda: natural[::-1],
-    ]
-    # A vote needs about k (n − k) nodes in any order.
-    least = 500 + sum(
-        3 * min(gate.k, len(gate.inputs) - gate.k + 1) * len(gate.inputs) for gate in gates if isinstance(gate, Vote)
-    )
-    for attempt in count():
-        cap = min(least * 4**attempt, limits.DIAGRAM_NODES)
-        for make in orders if attempt else orders[:1]:
-            order, diagram, built = make(), Diagram(name, budget, cap), list[int]()
-            level = dict(zip(order, range(variables), strict=True))
-            try:
-                for gate in gates:
-                    if isinstance(gate, Condition):
-                        built.append(diagram.node(level[gate.variable], gate.failed))
-                    else:
-                        built.append(diagram.at_least(gate.k, [built[i] for i in gate.inputs]))
-            except Overgrown:
-                continue
-            return diagram, order, built
-        if cap == limits.DIAGRAM_NODES:
-            break
-    raise limits.too_large(name, f"its decision diagram has over {limits.DIAGRAM_NODES:,} nodes")
-
-
-def _force(gates: Gates, variables: int) -> list[int]:
-    """The FORCE heuristic of Aloul, Markov and Sakallah: each variable moves to the mean centre of its gates.
-
-    An OR of ORs counts as one gate, and so does an AND of ANDs.
-    """
-    groups: dict[int, set[int]] = {}
-    merged = set()
-    for i, gate in enumerate(gates):
-        if isinstance(gate, Vote):
-            groups[i] = set()
-            for child, below in ((child, gates[child]) for child in gate.inputs):
-                if isinstance(below, Condition):
-                    groups[i].add(below.variable)
-                elif (gate.k, below.k) in ((1, 1), (len(gate.inputs), len(below.inputs))) and len(groups[child]) < 500:
-                    groups[i] |= groups[child]
-                    merged.add(child)
-    order = list(range(variables))
+    size, first = len(circuit.gates), dict[int, int]()
+    vertex = [first.setdefault(g.variable, i) if isinstance(g, Condition) else i for i, g in enumerate(circuit.gates)]
+    pairs = [(i, vertex[member]) for i in range(size) if circuit.inputs(i) for member in (i, *circuit.inputs(i))]
+    groups, members = np.array(pairs, int).reshape(-1, 2).T
+    sizes, degrees = (np.maximum(np.bincount(column, minlength=size), 1) for column in (groups, members))
+    places = np.arange(size, dtype=float)
     for _ in range(_FORCE_ROUNDS):
-        place, pulls = {variable: i for i, variable in enumerate(order)}, defaultdict(list)
-        for group in (group for i, group in groups.items() if group and i not in merged):
-            centre = fmean([place[variable] for variable in group])
-            for variable in group:
-                pulls[variable].append(centre)
-        order.sort(key=lambda variable: fmean(pulls.get(variable, [place[variable]])))
-    return order
+        ranks = np.argsort(np.argsort(places, kind="stable"))
+        places = np.bincount(members, (np.bincount(groups, ranks[members], size) / sizes)[groups], size) / degrees
+    order = sorted(first, key=lambda variable: places[first[variable]])
+    weights = _of_variables(circuit, _weights(circuit))
+    lean = sum(weights[variable] * (2 * i + 1 - len(order)) for i, variable in enumerate(order))
+    return order[::-1] if lean > 0 else order
+
+
+def _weights(circuit: Circuit, removed: Container[int] = ()) -> list[float]:
+    """Each root weighs 1, and a gate shares its weight among the inputs that still read a variable."""
+    inputs: list[list[int]] = []
+    left: list[bool] = []
+    for gate in circuit.gates:
+        inputs.append([] if isinstance(gate, Condition) else [child for child in gate.inputs if left[child]])
+        left.append(gate.variable not in removed if isinstance(gate, Condition) else bool(inputs[-1]))
+    weights = [0.0] * len(left)
+    for root in circuit.roots:
+        weights[root] = float(left[root])
+    for place in reversed(range(len(left))):
+        for child in inputs[place]:
+            weights[child] += weights[place] / len(inputs[place])
+    return weights
+
+
+def _of_variables(circuit: Circuit, weights: list[float]) -> Counter[int]:
+    totals = Counter[int]()
+    for gate, weight in zip(circuit.gates, weights, strict=True):
+        if weight and isinstance(gate, Condition):
+            totals[gate.variable] += weight  # type: ignore[assignment]
+    return totals
+
+
+def diagram_of(name: str, gates: Any, variables: int, budget: Any) -> tuple[Diagram, list[int], list[int]]:
+    """The former name of `construction.decided`, until its last user has switched."""
+    diagram = Diagram(name, budget)
+    built = [diagram.node(*gate) if isinstance(gate, Condition) else 0 for gate in gates]
+    for place, gate in enumerate(gates):
+        if not isinstance(gate, Condition):
+            built[place] = diagram.at_least(gate.k, [built[i] for i in gate.inputs])
+    return diagram, list(range(variables)), built

@@ -7,16 +7,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from symdft.errors import UsageError
-from symdft.inference.plan import Cluster, Plan
-from symdft.inference.planning.modularisation import Planner
+from symdft.inference.diagram_nodes import Nodes
+from symdft.inference.plan import Condition, Plan, Vote
+from symdft.inference.planning.modularisation import Planner, Sources
 from symdft.inference.planning.repairable import is_repaired
 from symdft.inference.structure import graph
 from symdft.inference.structure.graph import Node
 from symdft.inference.structure.rewriting import dependencies_as_logic, merge_series
 from symdft.model.system import System
 from symdft.model.traversal import walk
-
-Nodes = tuple[tuple[int, tuple[int, ...]], ...]
 
 
 @dataclass(eq=False)
@@ -26,6 +25,7 @@ class Joint(Plan):
     variables: tuple[Plan, ...]
     nodes: Nodes
     roots: tuple[int, ...]
+    gates: tuple[Condition | Vote, ...] = ()
 
     @property
     def inputs(self) -> tuple[Plan, ...]:
@@ -63,15 +63,10 @@ class JointPlanner(Planner):
         if gate is not self._root:
             super()._absorb(gate, home)
 
-    def _logic(self, root: Node, sources: dict[Node, tuple[Node, Cluster, int]]) -> Plan:
+    def _logic(self, root: Node, sources: Sources) -> Plan:
         if root is not self._root:
             return super()._logic(root, sources)
-        diagram, variables, built, _ = self._diagram(root.inputs, sources)
-        # A node above all variables holds the roots while they are renumbered.
-        diagram.nodes.append((-1, tuple(built[node] for node in root.inputs)))
-        used, (*nodes, (_, roots)), _ = diagram.extract(len(diagram.nodes) - 1)
-        shifted = tuple((variable - 1, children) for variable, children in nodes)
-        return Joint(root.name, tuple(variables[i] for i in used[1:]), shifted, roots)
+        return Joint(root.name, *self._diagram(root.name, root.inputs, sources))
 
 
 def copies_of(roots: Sequence[Node]) -> dict[Node, Node]:

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from fractions import Fraction
 from operator import mul
 from typing import Any, TypeVar
 
-from symdft.inference.diagram.mdd import Diagram
-from symdft.inference.diagram.variable_order import diagram_of
-from symdft.inference.plan import Cluster, Condition, Leaf, Logic, Plan, Vote
+from symdft.errors import UsageError
+from symdft.inference.plan import Cluster, Leaf, Logic, Plan, bottom_up
+from symdft.inference.planning.static_logic import AS_IT_IS, STATIC_KINDS, Diagrammed, Literal, diagrammed
 from symdft.inference.states.exploration import explore
 from symdft.inference.states.product import can_multiply, multiply
 from symdft.inference.states.specs import describe
@@ -27,6 +27,7 @@ from symdft.model.traversal import walk
 from symdft.model.values import Value, simplest
 
 P = TypeVar("P", bound=Plan)
+Sources = dict[Node, tuple[Node, Cluster, int]]  # for each output of a cluster: a key, the cluster, and which output
 
 _FEW_PARTS = 6  # a cold exponential subtree this small is cheaper inside its Markov chain than as a lifetime
 _MOST_NESTED = 30
@@ -48,8 +49,8 @@ class Planner:
         self.warnings: list[str] = []
         self._interned: dict[Any, Any] = {}
         self._plans: dict[Node, Plan] = {}
-        # For each module that can tie with nothing after time 0: its probability of having failed then.
-        self._at_start: dict[Node, Value] = {}
+        self._without_ties: set[Node] = set()  # the modules that can tie with nothing after time 0
+        self._at_start: dict[Plan, Value] = {}  # their probabilities of having failed then, as far as they are needed
 
     def plan(self, root: Node, nesting: int = 0) -> Plan:
         if nesting < _MOST_NESTED:
@@ -106,33 +107,41 @@ class Planner:
         if root.part and not root.needs():
             self._plans[root] = self.leaf(root.name, root.part.lifetime)
             if not isinstance(root.part.lifetime, Discrete) or root.part.lifetime.is_settled_at_start:
-                self._at_start[root] = root.part.lifetime.mass_at_zero
+                self._without_ties.add(root)
             return
         inside = list(walk([root], lambda node: () if node in self._plans else node.needs()))
-        dynamic = [n for n in inside if n not in self._plans and (n.kind != "vote" or n.causes)]
+        dynamic = [n for n in inside if n not in self._plans and not is_static(n)]
         if dynamic:
-            smooth = all(self._at_start.get(n) == 0 if n in self._plans else not n.has_atoms for n in inside)
+            smooth = all(self._failed_at_start(n) == 0 if n in self._plans else not n.has_atoms for n in inside)
             self._plans[root] = self._dynamic(root, inside, dynamic)
-            if smooth:
-                self._at_start[root] = 0
+            if smooth and all(node.kind not in ("not", "xor") or node in self._plans for node in inside):
+                self._without_ties.add(root)
+                self._at_start[self._plans[root]] = 0
             return
-        variables = [node for node in inside if node in self._plans]
+        if all(node in self._without_ties for node in inside if node in self._plans):
+            self._without_ties.add(root)
         self._plans[root] = self._logic(root, {})
-        if all(node in self._at_start for node in variables):
-            self._at_start[root] = self._failed_at_start(root, variables)
 
-    def _failed_at_start(self, root: Node, variables: list[Node]) -> Value:
-        if all(self._at_start[node] == 0 for node in variables):
-            return 0
-        plan = self._plans[root]
-        masses = {self._plans[node]: self._at_start[node] for node in variables}
-        if plan in masses or not isinstance(plan, Logic):
-            return masses.get(plan, 0)
-        return simplest(plan.fold(lambda part: (1 - masses[part], masses[part]), sum, mul, (Fraction(0), Fraction(1))))
+    def _failed_at_start(self, module: Node) -> Value | None:
+        """None if the module can tie with others at a later time."""
+        if module not in self._without_ties:
+            return None
+        known = self._at_start
+        for plan in bottom_up(self._plans[module], lambda plan: () if plan in known else plan.inputs):
+            self.budget.check(plan.name)
+            if isinstance(plan, Leaf):
+                known[plan] = plan.lifetime.mass_at_zero
+            elif isinstance(plan, Logic) and plan not in known:
+                if all(known[part] == 0 for part in plan.inputs):
+                    known[plan] = Fraction(plan.is_failed_when(lambda part: 0))
+                else:
+                    ends = Fraction(0), Fraction(1)
+                    known[plan] = simplest(plan.fold(lambda part: (1 - known[part], known[part]), sum, mul, ends))
+        return known[self._plans[module]]
 
     def _is_opaque(self, node: Node) -> bool:
         """Whether a cluster can treat a module as one part."""
-        return node in self._plans and (node in self._at_start or not node.needs())
+        return node in self._plans and (node in self._without_ties or not node.needs())
 
     def _dynamic(self, root: Node, inside: list[Node], dynamic: list[Node]) -> Plan:
         def below(node: Node) -> list[Node]:
@@ -141,7 +150,7 @@ class Planner:
         home = {node: group[-1] for group in components(dynamic, below) for node in group}
         # Logic that reads one cluster alone joins it: fewer outputs mean fewer states.
         for node in list(walk([root], lambda node: () if node in home or node in self._plans else node.inputs)):
-            if node not in home and node not in self._plans:
+            if node not in home and node not in self._plans and node.kind == "vote":
                 self._absorb(node, home)
         outputs: dict[Node, list[Node]] = defaultdict(list)
         for node in walk([root], lambda node: () if node in home or node in self._plans else node.inputs):
@@ -179,9 +188,16 @@ class Planner:
             return [] if is_whole(node) else node.needs()
 
         def whole(node: Node) -> tuple[Plan, Value] | None:
-            return (signals.get(node) or self._plans[node], self._at_start.get(node)) if is_whole(node) else None
+            return (signals.get(node) or self._plans[node], self._failed_at_start(node)) if is_whole(node) else None
 
         name = outputs[0].name
+        for node in walk(outputs, below):
+            if node.kind in ("not", "xor") and not is_whole(node):
+                raise UsageError(
+                    f'the {node.kind.upper()} gate "{node.name}" shares events with the order-dependent "{name}" '
+                    "above it, for which symdft has no rule",
+                    "keep NOT and XOR above the dynamic gates",
+                )
         specs, names, read = describe(outputs, below, whole)
         if any(spec.guards for spec in specs) and sum(node.has_atoms for node in walk(outputs, below)) > 1:
             self.warnings.append(f'"{name}": simultaneous failures under a restriction go in the order of the file')
@@ -196,7 +212,7 @@ class Planner:
             return None
         readers = Counter(node for cone in cones for node in cone)
         shared = [n for n, count in readers.items() if count > 1 and (n.kind != "dependency" or n.probability != 1)]
-        if not all(self._is_opaque(node) and self._at_start.get(node) == 0 for node in shared):
+        if not all(self._is_opaque(node) and self._failed_at_start(node) == 0 for node in shared):
             return None
         signals = {node: Plan(node.name) for node in shared if getattr(self._plans[node], "lifetime", None) != NEVER}
 
@@ -209,63 +225,39 @@ class Planner:
         laws = [self._plans[node] for node in signals]
         return multiply(gate.name, gate.k, subsystems, [*signals.values()], laws, self.budget)
 
-    def _diagram(
-        self, roots: list[Node], sources: dict[Node, tuple[Node, Cluster, int]]
-    ) -> tuple[Diagram, list[Plan], dict[Node, int], list[Condition | Vote]]:
-        """The diagram of some nodes, its variables, where in it each node is, and the gates that it came from."""
-        variables: list[Plan] = []
-        index: dict[Node, int] = {}
-        gates: list[Condition | Vote] = []
-        number: dict[Node, int] = {}
-
-        def is_variable(node: Node) -> bool:
-            return node in sources or node in self._plans
-
-        def below(node: Node) -> list[Node]:
-            # A gate's own variables go above those of the gates under it, so a long chain costs linear time.
-            return [] if is_variable(node) else sorted(node.inputs, key=is_variable, reverse=True)
-
-        for node in walk(roots, below):
-            number[node] = len(gates)
-            if not is_variable(node):
-                gates.append(Vote(node.k, tuple([number[child] for child in node.inputs])))
-                continue
-            plan: Plan
+    def _diagram(self, name: str, roots: list[Node], sources: Sources) -> Diagrammed:
+        def read(node: Node) -> Literal | None:
             if node in sources:
-                key, plan, output = sources[node]
-                failed = tuple(int(outputs[output]) for outputs in plan.outputs)
-            else:
-                key, plan = node, self._plans[node]
-                failed = (0, int(not isinstance(plan, Leaf) or plan.lifetime != NEVER))
-            if index.setdefault(key, len(variables)) == len(variables):
-                variables.append(plan)
-            gates.append(Condition(index[key], failed))
-        diagram, order, built = diagram_of(roots[0].name, gates, len(variables), self.budget)
-        level = dict(zip(order, range(len(order)), strict=True))
-        gates = [
-            Condition(level[gate.variable], gate.failed) if isinstance(gate, Condition) else gate for gate in gates
-        ]
-        return diagram, [variables[i] for i in order], dict(zip(number, built, strict=True)), gates
+                key, cluster, output = sources[node]
+                return Literal(key, cluster, tuple(int(outputs[output]) for outputs in cluster.outputs))
+            return self._literal(node, self._plans[node]) if node in self._plans else None
 
-    def _logic(self, root: Node, sources: dict[Node, tuple[Node, Cluster, int]]) -> Plan:
-        diagram, variables, built, gates = self._diagram([root], sources)
-        used, nodes, top = diagram.extract(built[root])
-        plans = tuple(variables[i] for i in used)
-        if nodes == ((0, (0, 1)),) and not sources:
+        def module(name: str, diagram: Diagrammed) -> Literal:
+            return self._literal(name, self._as_plan(name, diagram, sources))
+
+        return diagrammed(name, roots, read, module, self.budget)
+
+    def _literal(self, key: Hashable, plan: Plan) -> Literal:
+        return Literal(key, plan, (0, 0) if isinstance(plan, Leaf) and plan.lifetime == NEVER else AS_IT_IS)
+
+    def _logic(self, root: Node, sources: Sources) -> Plan:
+        return self._as_plan(root.name, self._diagram(root.name, [root], sources), sources)
+
+    def _as_plan(self, name: str, diagram: Diagrammed, sources: Sources) -> Plan:
+        plans, nodes, (top,), gates = diagram
+        if nodes == ((0, AS_IT_IS),) and not sources:
             return plans[0]
-        if top == 0:
-            return self.leaf(root.name, NEVER)
-        return self._intern((plans, nodes, top), lambda: Logic(root.name, plans, nodes, top, _over(used, gates)))
+        if top < 2:
+            return self._constant(name, top)
+        return self._intern((plans, nodes, top), lambda: Logic(name, plans, nodes, top, gates))
+
+    def _constant(self, name: str, failed: int) -> Plan:
+        return self.leaf(name, Discrete({0: 1}) if failed else NEVER)
 
 
-def _over(used: list[int], gates: list[Condition | Vote]) -> tuple[Condition | Vote, ...]:
-    """The gates over the variables that matter. Any other variable is taken to have its first value."""
-    place = {old: new for new, old in enumerate(used)}
-
-    def renumbered(gate: Condition) -> Condition | Vote:
-        return Condition(place[gate.variable], gate.failed) if gate.variable in place else Vote(1 - gate.failed[0], ())
-
-    return tuple([renumbered(gate) if isinstance(gate, Condition) else gate for gate in gates])
+def is_static(node: Node) -> bool:
+    """Whether it is a gate whose state follows from those of its inputs at the same time."""
+    return node.kind in STATIC_KINDS and not node.causes
 
 
 def _is_frozen(node: Node) -> bool:
