@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from sympy import Expr, Integral, RootSum, S, oo
+from sympy import Dummy, Expr, Integral, RootSum, S, oo
 
 from symdft.errors import UsageError
 from symdft.formulas.conditions import conditions_of
@@ -44,12 +44,14 @@ def assemble(route: Route, request: Request) -> Formula:
     definitions, expression = route.defs.finished(expression, {FLUX: S.Zero})
     derived = [expression, *(definition.expression for definition in definitions)]
     sure = {marker: S.One for part in derived for marker in part.atoms(Converges)} if model.parameters else {}
-    definitions = [d._replace(expression=d.expression.xreplace(sure)) for d in definitions]
-    expression = expression.xreplace(sure)
+    # Counts, and shapes that must exceed a bound, get the signs of n − 1, where others get those of 1 − p.
+    large = {model.inner(name) for name in model.ranges.counts}.union(*(marker.free_symbols for marker in sure))
+    marked = {symbol: Dummy(symbol.name, positive=True, large=True) for symbol in sorted(large, key=str)}
+    definitions, expression = _replaced(definitions, expression, sure | marked)
     if not (expand or leading):
-        definitions, expression = shortened(
-            definitions, expression, gently=what in ("cdf", "reliability") and not model.parameters
-        )
+        gently = what in ("cdf", "reliability") and not model.parameters
+        definitions, expression = shortened(definitions, expression, gently=gently)
+    definitions, expression = _replaced(definitions, expression, {new: old for old, new in marked.items()})
     parts = [expression, *(definition.expression for definition in definitions)]
     if expression is oo and model.parameters:  # which holds only where there is a chance of never failing
         derived = [_never(route) ** -1]
@@ -71,6 +73,10 @@ def assemble(route: Route, request: Request) -> Formula:
         f"The parameter {old} is written {new.name}." for old, new in model.parameters.items() if old != new.name
     )
     return replace(formula, notes=(*notes, *renamed))
+
+
+def _replaced(definitions: list[Definition], e: Expr, values: dict[Expr, Expr]) -> tuple[list[Definition], Expr]:
+    return [d._replace(expression=d.expression.xreplace(values)) for d in definitions], e.xreplace(values)
 
 
 def _derivative(route: Route, expression: Expr, by: str, meaning: str) -> Expr:

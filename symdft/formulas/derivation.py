@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from sympy import Eq, Expr, Integral, S
 
 from symdft.deadline import within
-from symdft.errors import LimitError, ModelError, OutOfTime, Stopped, SymdftError, UsageError
+from symdft.errors import LimitError, OutOfTime, Stopped, SymdftError, UsageError
 from symdft.formulas.assembly import Request, assemble
 from symdft.formulas.checking import Checker
 from symdft.formulas.conditions import where_it_fails
@@ -31,7 +31,7 @@ from symdft.model.validation import did_you_mean
 from symdft.model.values import parameter
 from symdft.network.calculus.integration import WARNINGS
 from symdft.network.elimination.marginals import Marginal
-from symdft.printing.equation import Case, T, size
+from symdft.printing.equation import Case, Equation, T, size
 from symdft.printing.formula import Formula
 
 Answer = TypeVar("Answer")
@@ -252,34 +252,37 @@ class Derivation:
 
     def _with_cases(self, formula: Formula, request: Request) -> Formula:
         """With the formula for each case in which a divisor is 0, if they are few."""
-        model, cases, seen = self._model, list[Case](), list[dict[str, Expr]]()
-        conditions = [condition for condition in formula.conditions if condition.rel_op == "!="]
+        conditions = _divisors(formula)
         length = size(formula.expression) + sum(size(part) for _, part, _ in formula.definitions)
         few = len(conditions) <= _MOST_CASES and length * len(conditions) <= _CASES_UP_TO and request.diff is None
-        queue = [(dict[str, Expr](), condition) for condition in conditions if few]
-        complete = few or not conditions
+        queue, complete = [(dict[str, Expr](), condition) for condition in conditions if few], few or not conditions
+        cases: dict[frozenset[tuple[str, Expr]], Case] = {}
         for earlier, condition in queue:
-            own = where_it_fails(condition, model) or {}
-            plain = {parameter(name): value for name, value in own.items()}
-            if (values := {name: value.xreplace(plain) for name, value in earlier.items()} | own) in seen:
-                continue
-            seen.append(values)
-            try:
-                special = (
-                    Derivation(model.at(values), self._budget)._checked(request)
-                    if own and len(cases) < _MOST_CASES
-                    else None
-                )
-            except OutOfTime:
-                raise
-            except (LimitError, ModelError, UsageError):
-                special = None
-            if special is None:
+            for own in where_it_fails(condition, self._model):
+                plain = {parameter(name): value for name, value in own.items()}
+                values = {name: value.xreplace(plain) for name, value in earlier.items()} | own
+                if (key := frozenset(values.items())) in cases:
+                    break
+                if len(cases) < _MOST_CASES and (case := self._case(values, request)):
+                    cases[key] = case
+                    queue += [(values, inner) for inner in _divisors(case.formula)]
+                    break
+            else:
                 complete = False
-                continue
-            shown = {parameter(name): symbol for name, symbol in model.parameters.items()}
-            when = (Eq(model.parameters[name], values[name].xreplace(shown), evaluate=False) for name in sorted(values))
-            cases.append(Case(tuple(when), special))
-            queue += [(values, inner) for inner in special.conditions if inner.rel_op == "!="]
         note = ["Where a condition fails, setting the parameters gives the formula for that case."] * (not complete)
-        return replace(formula, cases=tuple(cases), notes=(*formula.notes, *note))
+        return replace(formula, cases=tuple(cases.values()), notes=(*formula.notes, *note))
+
+    def _case(self, values: dict[str, Expr], request: Request) -> Case | None:
+        try:
+            special = Derivation(self._model.at(values), self._budget)._checked(request)
+        except OutOfTime:
+            raise
+        except SymdftError:  # the values are out of range, or have no formula
+            return None
+        shown = {parameter(name): symbol for name, symbol in self._model.parameters.items()}
+        when = (Eq(shown[parameter(name)], values[name].xreplace(shown), evaluate=False) for name in sorted(values))
+        return Case(tuple(when), special)
+
+
+def _divisors(formula: Equation) -> list[Expr]:
+    return [condition for condition in formula.conditions if condition.rel_op == "!="]

@@ -5,11 +5,14 @@ from fractions import Fraction
 
 from sympy import Eq, Expr, Ne, Symbol, solve
 
+from symdft.formulas.forms.definitions import Definitions
+from symdft.formulas.forms.legibility import oriented
+from symdft.formulas.forms.series import limit_at
 from symdft.formulas.forms.shapes import shortest_shape
+from symdft.formulas.forms.symbols import Names
 from symdft.model.measures import FORMULAS
 from symdft.model.values import time
 from symdft.network.calculus.abstract import Abstract
-from symdft.network.calculus.integration import at
 from symdft.network.elimination.marginals import Marginal
 from symdft.network.gates.single_gate import derive_gate
 from symdft.printing.equation import Case, T
@@ -18,7 +21,9 @@ from symdft.printing.formula import Formula
 
 def short_formula(found: Marginal, what: str) -> Expr:
     formula = found.formula(what)
-    return formula if formula.has(Abstract) and what != "hazard" else shortest_shape(formula)
+    if not formula.has(Abstract):
+        return shortest_shape(formula)
+    return Definitions(Names()).hazard(found.reliability) if what == "hazard" and found.reliability.is_Mul else formula
 
 
 def equal_cases(found: Marginal, what: str) -> list[tuple[Symbol, Expr, Expr]]:
@@ -27,7 +32,7 @@ def equal_cases(found: Marginal, what: str) -> list[tuple[Symbol, Expr, Expr]]:
     for divisor in found.conditions(what):
         rate = min((symbol for symbol in divisor.free_symbols if symbol.name.startswith("lambda")), key=str)
         for value in solve(divisor, rate):
-            cases.append((rate, value.factor(), shortest_shape(at(short_formula(found, what), rate, value))))
+            cases.append((rate, oriented(value.factor()), shortest_shape(limit_at(found.formula(what), rate, value))))
     return cases
 
 

@@ -15,7 +15,8 @@ from symdft.algebra.ratios import Ratio, TooLong
 from symdft.errors import UsageError
 from symdft.formulas.elimination import integrals
 from symdft.formulas.elimination.modules import Modules, T
-from symdft.formulas.forms.shapes import cost, shortest_shape
+from symdft.formulas.forms.legibility import cost
+from symdft.formulas.forms.shapes import shortest_shape
 from symdft.formulas.forms.simplify import shortest
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan
 from symdft.inference.solvers.exponential import NotClosed

@@ -10,7 +10,7 @@ from sympy import Add, Expr, Piecewise, Symbol, true
 from symdft.algebra.evaluation import evaluate
 from symdft.formats.text import one_line
 from symdft.printing.equation import Definition, Equation, T, end_of
-from symdft.printing.infix import BREAK, SUM, Notation, Sympy, filled, is_negative
+from symdft.printing.infix import BREAK, SUM, Notation, Sympy, decimal, filled, is_negative
 from symdft.printing.latex import Latex, finished, width, words
 
 COLUMNS = 100
@@ -104,7 +104,7 @@ def _approximately(formula: Equation) -> str:
     expression = formula.expression
     if formula._varies or formula.parameters or not formula.closed_form or formula._parts & {T}:
         return ""
-    if expression.is_Atom and not (expression.is_Rational and 10**6 % expression.q):
+    if expression.is_Atom and not (expression.is_Rational and 10**6 % expression.q and decimal(expression) is None):
         return ""
     value = evaluate((definition[:2] for definition in formula.definitions), expression, {}).value
     return value.context.nstr(value, 12)

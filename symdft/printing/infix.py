@@ -279,7 +279,7 @@ def _rank(base: Expr) -> float:
         return 2 if _is_time(base) else 1 if base.is_extended_real else 3
     if base.is_Add:
         return 1.5 if all(symbol.is_extended_real for symbol in base.free_symbols) else 4
-    kinds = (AppliedUndef, 3), (exp, 5), (Integral, 7)
+    kinds = (sympy.binomial, 0.5), (Mul, 4.5), (AppliedUndef, 3), (exp, 5), (Integral, 7)
     return next((rank for kind, rank in kinds if isinstance(base, kind)), 6 if base.free_symbols else 0)
 
 

@@ -91,7 +91,7 @@ def terms_in(expression: Expr, known: dict[Expr, int] | None = None) -> int:
 
 
 def _special(monomial: Monomial, v: Symbol, low: Expr, high: Expr) -> Expr | None:
-    values = (rule(monomial, v, low, high) for rule in (_beta, _gaussian, _heavy_tail, _by_parts))
+    values = (rule(monomial, v, low, high) for rule in (_beta, _exponential_beta, _gaussian, _heavy_tail, _by_parts))
     return next((value for value in values if value is not None), None)
 
 
@@ -124,6 +124,19 @@ def _heavy_tail(monomial: Monomial, v: Symbol, low: Expr, high: Expr) -> Expr | 
     if not all(x.is_positive for x in (a, b, k, n)) or margin.is_nonpositive:
         return None
     return Converges(margin) * a ** (q + n) / b**n * gammasimp(gamma(n) * gamma(-q - n) / gamma(-q)) / k
+
+
+def _exponential_beta(monomial: Monomial, v: Symbol, low: Expr, high: Expr) -> Expr | None:
+    """e^(−cv) (1 − e^(−av))^q over all time, as for any number of units in parallel and one in series."""
+    powers = dict(monomial)
+    c = -powers.pop(E, S.Zero).diff(v)
+    if low != 0 or high is not oo or len(powers) != 1 or c == 0 or c.has(v) or c.is_negative:
+        return None
+    [(base, q)] = powers.items()
+    if not isinstance(1 - base, exp) or not q.is_positive or (a := (-(1 - base).args[0] / v).cancel()).has(v):
+        return None
+    x = (c / a).factor()
+    return None if a.is_negative else gamma(1 + x) * gamma(q + 1) / (c * gamma(x + q + 1))
 
 
 def _by_parts(monomial: Monomial, v: Symbol, low: Expr, high: Expr) -> Expr | None:

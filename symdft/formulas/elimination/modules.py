@@ -34,12 +34,12 @@ _LONGEST_COEFFICIENT = 2000  # terms
 _INLINE = 9  # operations; a longer lifetime gets a name
 
 
-class _NoFormula(UsageError):
+class NoFormula(UsageError):
     """It names the innermost element at fault."""
 
 
-def _no_formula(plan: Plan, error: UsageError) -> _NoFormula:
-    return _NoFormula(f'"{plan.name}" has no formula: {error.cause}', *error.remedies or ["symdft eval gives numbers"])
+def _no_formula(plan: Plan, error: UsageError) -> NoFormula:
+    return NoFormula(f'"{plan.name}" has no formula: {error.cause}', *error.remedies or ["symdft eval gives numbers"])
 
 
 def _replaced(law: Law, symbols: dict[Expr, Expr]) -> Law:
@@ -86,7 +86,7 @@ class Modules:
                         f'a coefficient in the formula of "{part.name}" has more than {_LONGEST_COEFFICIENT:,} terms',
                         "give some parameters values with --set",
                     ) from None
-                except _NoFormula:
+                except NoFormula:
                     raise
                 except UsageError as error:
                     raise _no_formula(part, error) from None

@@ -9,6 +9,7 @@ from itertools import groupby
 from sympy import Add, Dummy, Expr, Integral, Mul, Piecewise, S, StrictLessThan, Symbol, exp, nan, oo, zoo
 
 from symdft.formulas.elimination.integrals import terms_in
+from symdft.formulas.forms.simplify import complexity
 from symdft.formulas.forms.symbols import FLUX, Names
 from symdft.model.values import time
 from symdft.network.calculus.integration import at
@@ -84,7 +85,8 @@ class Definitions:
             return self.by_symbol[expression].expression
         if (other := 1 - expression) not in self.by_symbol:
             return expression
-        return self.complements.get(other) or complement(self.opened(other))
+        plain = complement(self.opened(other))
+        return min(self.complements.get(other, plain), plain, key=complexity)
 
     def needed(self, expression: Expr) -> tuple[list[Definition], Counter[Expr]]:
         """The definitions that an expression rests on, and how often each is used."""
@@ -151,7 +153,8 @@ class Definitions:
         if e.is_Pow and e.exp.is_Rational:
             return Mul(e.exp, e.base ** (e.exp - 1), self._chained(e.base, by))
         if isinstance(e, Piecewise):
-            return Piecewise(*((self._chained(value, by), condition) for value, condition in e.args), evaluate=False)
+            cases = [(self._chained(value, by), condition) for value, condition in e.args]
+            return Piecewise(*cases, evaluate=False) if any(value != 0 for value, _ in cases) else S.Zero
         if isinstance(e, Integral) and not self.by_symbol.keys().isdisjoint(e.free_symbols):
             return Integral(self._chained(e.function, by), *e.limits)
         if isinstance(e, exp) and not self.by_symbol.keys().isdisjoint(e.free_symbols):

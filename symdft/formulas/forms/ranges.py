@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
-from sympy import Dummy, Expr, exp, together
+from sympy import Dummy, Expr, together
 
 from symdft.formulas.forms.symbols import with_laws
 from symdft.model.elements import Element
@@ -43,7 +43,6 @@ class Ranges:
         if e.is_nonzero:
             return False
         e = e.xreplace(self.spread)
-        e = e.xreplace({x: 1 / (1 + Dummy(positive=True)) for x in e.atoms(exp) if x.args[0].is_negative})
         free = {s: 1 + Dummy(nonnegative=True) for s in e.free_symbols}
         bounded = {s: 1 / x for s, x in free.items() if s.name in self.probabilities}
         bounded |= {s: x for s, x in free.items() if s.name in self.counts}

@@ -21,19 +21,21 @@ from sympy import (
     Integral,
     Mul,
     Piecewise,
+    Pow,
     Rational,
     S,
-    count_ops,
+    Tuple,
     exp,
     factor_terms,
     gamma,
     gammasimp,
     log,
-    preorder_traversal,
     together,
 )
+from sympy.polys.constructor import construct_domain
 
 from symdft.formulas.elimination.integrals import terms_in
+from symdft.formulas.forms.legibility import Generator, cost, oriented, typical, unsigned
 from symdft.model.values import time
 from symdft.network.calculus.regions import sort_key
 from symdft.printing.equation import size
@@ -46,67 +48,37 @@ _MOST_JOINED = 6  # terms that are tried in pairs
 
 
 @lru_cache(maxsize=4096)
-def cost(e: Expr) -> float:
-    """Its operations. A subtraction counts twice, since it loses digits and hides the sign of the whole.
-
-    An exponential that grows counts for many, since it overflows.
-    """
-    terms = (term for total in preorder_traversal(e) if total.is_Add for term in total.args)
-    growing = [power for power in e.atoms(exp) if power.has(time()) and power.args[0].is_positive]
-    return count_ops(e) + 6 * len(growing) + 1.01 * sum(term.as_coeff_Mul()[0].is_negative for term in terms)
-
-
-def oriented(e: Expr) -> Expr:
-    """(1 − p) t for −(p − 1) t, and e^(−(2 − p) t) for e^((p − 2) t)."""
-
-    def turned(product: Expr, sign: int) -> Expr:
-        if not product.is_Mul:
-            return product
-        sums = [f for f in product.args if f.is_Add and isinstance(f + 1, exp) and (f + 1).args[0].is_negative]
-        if product.as_coeff_Mul()[0] * sign < 0:
-            sums += [f for f in product.args if f.is_Add and f.is_polynomial() and _typical(f) < 0]
-        sums = sums[:1]
-        return Mul(-1, *(-f if f in sums else f for f in product.args)) if sums else product
-
-    if isinstance(e, Piecewise):
-        return Piecewise(*((oriented(value), condition) for value, condition in e.args), evaluate=False)
-    if isinstance(e, exp):
-        return exp(turned(e.args[0], -1))
-    return turned(e.func(*map(oriented, e.args)), 1) if e.is_Add or e.is_Mul or e.is_Pow else e
-
-
-@lru_cache(maxsize=4096)
 def shortest_shape(e: Expr) -> Expr:
-    """An equal expression with no more operations."""
+    """An equal expression that is no harder to read."""
     if isinstance(e, Piecewise):
         return Piecewise(*((shortest_shape(value), condition) for value, condition in e.args), evaluate=False)
     if e.is_Mul and all(f.is_Atom for f in e.args):
         return e
     if not e.args or size(e) > LARGEST or e.has(Integral, Piecewise, S.Infinity):
         return e
-    kept = _tidied(min(e, gammasimp(e), key=cost) if e.has(gamma) and e.atoms(Function) == e.atoms(gamma) else e)
-    return oriented(min(e, kept, *_shapes(kept), key=cost))
+    kept = tidied(min(e, gammasimp(e), key=cost) if e.has(gamma) and e.atoms(Function) == e.atoms(gamma) else e)
+    return min((unsigned(oriented(shape)) for shape in (e, kept, *_shapes(kept))), key=cost)
 
 
 @lru_cache(maxsize=4096)
-def _tidied(e: Expr) -> Expr:
+def tidied(e: Expr) -> Expr:
     """With its structure kept, from the inside out."""
     if isinstance(e, exp):
-        return exp(shortest_shape(e.args[0]))
+        return _exponential(e.args[0])
     if e.is_Pow and not e.exp.is_Integer:
         return shortest_shape(e.base) ** shortest_shape(e.exp)
     if e.is_Function:
         return e.func(*map(shortest_shape, e.args))
     if not (e.is_Add or e.is_Mul or e.is_Pow):
         return e
-    e = e.func(*map(_tidied, e.args))
+    e = e.func(*map(tidied, e.args))
     return _joined(e) if e.is_Add else _merged(e)
 
 
-def _typical(polynomial: Expr) -> Expr:
-    """Its value with small generators, parameters below 1 and a late time."""
-    values = {s: Rational(1, 10 if isinstance(s, _Generator) else 3) for s in polynomial.free_symbols}
-    return polynomial.xreplace(values | {time(): S(10)})
+def _exponential(x: Expr) -> Expr:
+    """The cumulative hazards in an exponent stay apart, each with its own power of the time."""
+    curved = x.is_Add and any(power.base == time() for power in x.atoms(Pow))
+    return exp(Add(*map(shortest_shape, x.args)) if curved else x if x.free_symbols <= {time()} else shortest_shape(x))
 
 
 def _joined(total: Expr) -> Expr:
@@ -149,7 +121,7 @@ def _merged(product: Expr) -> Expr:
         else:
             base, exponent = factor.as_base_exp()
             exponents[base] += exponent
-    others.append(exp(shortest_shape(exponents.pop(E, S.Zero))))
+    others.append(_exponential(exponents.pop(E, S.Zero)))
     shared, whole = defaultdict(list), []
     for base, exponent in exponents.items():
         constant, rest = exponent.as_coeff_Add()
@@ -162,45 +134,43 @@ def _merged(product: Expr) -> Expr:
 
 
 def _shapes(e: Expr) -> Iterator[Expr]:
-    generators = _Generators(e)
+    generators = Generators(e)
     ratio = generators.ratio
     if len(ratio.free_symbols) <= _MOST_GENERATORS and ratio.args:
-        yield from map(generators.restored, _factored(ratio))
+        yield from (tidied(generators.restored(shape)) for shape in _factored(ratio))
         if ratio.is_Add and S.One in ratio.args:
-            yield from (1 - generators.restored(rest) for rest in _factored(1 - ratio))
+            yield from (1 - tidied(generators.restored(rest)) for rest in _factored(1 - ratio))
 
 
-class _Generator(Dummy):
-    pass
+class Generators:
+    """`ratio` is an expression, or a tuple of them, as a rational function of symbols and generators."""
 
-
-class _Generators:
-    """`ratio` is an expression as a rational function of symbols and generators."""
-
-    def __init__(self, e: Expr) -> None:
+    def __init__(self, e: Expr, *, decays: bool = False) -> None:
+        """With `decays`, each generator is a negative power, even where the expression has only positive ones."""
         self._multiples: dict[tuple[Expr, Expr], dict[Rational, Dummy]] = defaultdict(dict)
         self._values: dict[Expr, Expr] = {}
         self._functions: dict[Expr, Expr] = {}
         ratio, powers = self._read(e), dict[Expr, Expr]()
         for (base, unit), multiples in self._multiples.items():
             step = Rational(math.gcd(*(c.p for c in multiples)), math.lcm(*(c.q for c in multiples)))
-            step *= 1 if min(multiples) > 0 else -1
+            step *= 1 if min(multiples) > 0 and not (decays and base is E) else -1
             if max(map(abs, multiples)) <= _HIGHEST_DEGREE * abs(step):
                 generator = self._new(base ** (step * unit))
                 powers |= {old: generator ** (c / step) for c, old in multiples.items()}
             else:
-                powers |= {old: self._new(base ** (c * unit)) for c, old in multiples.items()}
+                signs = {c: -1 if c * step < 0 else 1 for c in multiples}
+                powers |= {old: self._new(base ** (signs[c] * c * unit)) ** signs[c] for c, old in multiples.items()}
         self.ratio = ratio.xreplace(powers)
 
     def _new(self, value: Expr) -> Expr:
-        generator = _Generator(f"g{len(self._values):03}", 0)
+        generator = Generator(f"g{len(self._values):03}", 0)
         self._values[generator] = value
         return generator
 
     def _read(self, e: Expr) -> Expr:
         if e.is_Symbol or e.is_Rational:
             return e
-        if e.is_Add or e.is_Mul or (e.is_Pow and e.exp.is_Integer):
+        if e.is_Add or e.is_Mul or (e.is_Pow and e.exp.is_Integer) or isinstance(e, Tuple):
             return e.func(*map(self._read, e.args))
         if isinstance(e, exp) or e is E or (e.is_Pow and not e.is_number):
             base, exponent = e.as_base_exp()
@@ -219,7 +189,17 @@ class _Generators:
         return rest * self._read(base) ** whole if whole else rest
 
     def restored(self, e: Expr) -> Expr:
-        return _tidied(e.xreplace(self._values))
+        return e.xreplace(self._values)
+
+
+def factored(e: Expr) -> Expr:
+    """As `sympy.factor`, which would take e^(−1000) for a polynomial of that degree."""
+    generators = Generators(e, decays=True)
+    domain, terms = construct_domain(Add.make_args(generators.ratio), field=True, composite=True)
+    if not _is_small(ratio := domain.to_sympy(sum(terms[1:], terms[0]))):
+        return generators.restored(ratio)
+    scale, factors = _factors(ratio)
+    return generators.restored(Mul(scale, *(base**k for base, k in factors)))
 
 
 def _terms(exponent: Expr) -> tuple[Expr, ...]:
@@ -242,10 +222,12 @@ def _factored(ratio: Expr) -> Iterator[Expr]:
         return
     scale, factors = _factors(whole)
     yield Mul(scale, *(min(base, _by_generator(base), key=cost) ** k for base, k in factors))
-    below = Mul(*(base**k for base, k in factors if k < 0 and base.is_Add and base.has(_Generator)))
+    below = Mul(*(base**k for base, k in factors if k < 0 and base.is_Add and base.has(Generator)))
     above = Mul(scale, *(base**k for base, k in factors)) / below
-    if above.has(_Generator) and terms_in(above) <= _MOST_TERMS:
+    if above.has(Generator) and terms_in(above) <= _MOST_TERMS:
         yield _by_generator(above) * below
+    elif not any(k < 0 and base.is_Add for base, k in factors) and terms_in(above) <= _MOST_JOINED:
+        yield above.expand()
 
 
 def _is_small(product: Expr) -> bool:
@@ -258,9 +240,9 @@ def _factors(ratio: Expr) -> tuple[Expr, list[tuple[Expr, Expr]]]:
     scale, product = ratio.factor().as_coeff_mul()
     factors, undecided = list[tuple[Expr, Expr]](), None
     for base, k in (f.args if f.is_Pow else (f, S.One) for f in product):
-        if (typical := _typical(base)) < 0:
+        if (value := typical(base)) < 0:
             base, scale = -base, scale * (-1) ** k
-        elif typical == 0 and k % 2:
+        elif value == 0 and k % 2:
             undecided = len(factors)
         factors.append((base, k))
     if scale < 0 and undecided is not None:
@@ -271,7 +253,7 @@ def _factors(ratio: Expr) -> tuple[Expr, list[tuple[Expr, Expr]]]:
 
 def _by_generator(e: Expr) -> Expr:
     """One term for each product of generators, with its coefficient factored or in powers of the time."""
-    generators = e.atoms(_Generator)
+    generators = e.atoms(Generator)
     groups = _grouped(e, generators) if generators else {S.One: e}
     return Add(*(monomial * _coefficient(c) for monomial, c in groups.items()))
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from sympy import Expr, Piecewise, exp
+from sympy import Expr, Integral, Piecewise, exp
 
 from symdft.errors import UsageError
 from symdft.formulas.elimination.integrals import pieces
 from symdft.formulas.forms.definitions import piecewise_of
-from symdft.formulas.forms.shapes import cost, oriented, shortest_shape
+from symdft.formulas.forms.legibility import cost, oriented
+from symdft.formulas.forms.shapes import shortest_shape, tidied
 from symdft.printing.equation import Definition, size
 
 _MOST_WORK = 300  # operations and operands that are reshaped, the smallest parts first
@@ -26,8 +27,12 @@ def shortened(definitions: list[Definition], expression: Expr, *, gently: bool) 
         return definitions, expression
     names, short, work = {symbol for symbol, _, _ in definitions}, dict[Expr, Expr](), 0
     for part in sorted(parts, key=size):
-        reshaped = names.isdisjoint(part.free_symbols) and (work := work + size(part)) <= _MOST_WORK * share**2
-        short[part] = _if_worth_it(part, shortest_shape(part)) if reshaped else oriented(part)
+        if (work := work + size(part)) > _MOST_WORK * share**2 or part.has(Integral):
+            short[part] = oriented(part)
+        else:
+            short[part] = _if_worth_it(
+                part, shortest_shape(part) if names.isdisjoint(part.free_symbols) else oriented(tidied(part))
+            )
     definitions, expression = [d._replace(expression=short[d.expression]) for d in definitions], short[expression]
     inlined, sizes = dict[Expr, Expr](), dict[Expr, int]()
     for symbol, part, _ in definitions:
@@ -37,7 +42,7 @@ def shortened(definitions: list[Definition], expression: Expr, *, gently: bool) 
             inlined[symbol] = part.xreplace(inlined)
         named = cost(expression) + sum(cost(part) for _, part, _ in definitions)
         whole = _in_pieces(expression.xreplace(inlined))
-        if whole is not None and cost(whole := shortest_shape(whole)) < max(_WORTH_IT * named, _TINY):
+        if whole is not None and cost(whole := shortest_shape(whole)) < max(_WORTH_IT * named * (not gently), _TINY):
             return [], whole
     return definitions, expression
 

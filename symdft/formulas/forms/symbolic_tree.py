@@ -81,7 +81,8 @@ class SymbolicTree:
         """From the symbols that integration needs to those that users see."""
         names = {self.inner(name): symbol for name, symbol in self.parameters.items()} | {time(): T}
         names[LAPLACE] = Symbol(LAPLACE.name)
-        names |= {v: Symbol(Names(self.names.taken).free(v.name)) for v in (INDEX, ROOT)}
+        for v, letters in (INDEX, "ij"), (ROOT, "rz"):
+            names[v] = Symbol(Names(self.names.taken).free(letters[letters[0] in self.names.taken]))
         bound = variables(self.names.taken)
 
         def named(e: Expr, depth: int) -> Expr:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from sympy import Dummy, Expr, Function, Sum, Symbol, binomial
+from sympy import Add, Dummy, Expr, Function, S, Sum, Symbol, binomial, expand_func
 
 from symdft.model import lifetimes as laws
 from symdft.model.elements import Event
@@ -20,6 +20,7 @@ RARE = Dummy("rare", positive=True)  # a factor of every failure rate, in whose 
 FLUX = Dummy("flux", positive=True)  # the derivative of an unavailability by it, at 0, is the failure frequency
 INDEX, ROOT = Dummy("i", integer=True), Dummy("r")  # what sums run over
 _LONGEST = 40
+_WRITTEN_OUT = 3  # terms of a binomial sum
 
 
 class Fewer(Function):
@@ -27,7 +28,16 @@ class Fewer(Function):
 
     @classmethod
     def eval(cls, k: Expr, n: Expr, p: Expr) -> Expr | None:
-        return 1 - p if p in (0, 1) else (1 - p) ** n if k == 1 else 1 - p**n if k == n else None
+        def exactly(i: Expr, j: int) -> Expr:
+            return expand_func(binomial(n, j)) * p**i * (1 - p) ** (n - i)
+
+        if p in (0, 1):
+            return 1 - p
+        if k.is_Integer and k <= _WRITTEN_OUT:
+            return Add(*(exactly(S(i), i) for i in range(k)))
+        if (n - k).is_Integer and n - k < _WRITTEN_OUT:
+            return 1 - Add(*(exactly(n - i, i) for i in range(n - k + 1)))
+        return None
 
     def fdiff(self, argindex: int = 3) -> Expr:
         k, n, p = self.args

@@ -4,24 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, reduce
+from functools import reduce
 from itertools import product
 from typing import Any
 
 import numpy as np
-from sympy import Add, Dummy, Expr, Integral, S, exp
+from sympy import Add, Dummy, Expr, Integral, S, Tuple, exp
 from sympy.polys.constructor import construct_domain
 
 from symdft.algebra.markov.cyclic import long_run
 from symdft.errors import LimitError, UsageError
 from symdft.formulas.elimination.integrals import integrate
+from symdft.formulas.forms.shapes import Generators, factored
 from symdft.formulas.maintained.inversion import Namer, inverse
 from symdft.inference.states.chains import Repairable
 from symdft.inference.states.schedules import Schedule, cycle
 from symdft.model.values import symbolic, time
 from symdft.network.calculus.notation import LAPLACE
 
-MOST_STATES = 64
+_MOST_STATES = 64
+_MOST_IN_TIME = 30  # for probabilities as functions of time
 Vector = dict[int, Expr]  # by state
 Matrix = dict[int, Vector]  # by source and target
 Moves = Iterable[tuple[int, int, Any]]
@@ -45,26 +47,31 @@ class Chain:
     def by_value(self, vector: Vector, arity: int) -> list[Expr]:
         return [Add(*(p for state, p in vector.items() if self.values[state] == value)) for value in range(arity)]
 
-    def in_time(self, value: int, name: Namer) -> Expr:
-        """The probability of a value, before the first test."""
-        states = [state for state, own in enumerate(self.values) if own == value]
-        return inverse(self._transforms(self.initial, LAPLACE, [states])[0], name)
+    def in_time(self, arity: int, name: Namer) -> list[Expr]:
+        """The probability of each value, before the first test."""
+        _check_size(self.name, len(self.values), _MOST_IN_TIME)
+        groups = [[state for state, own in enumerate(self.values) if own == value] for value in range(arity)]
+        return [inverse(transform, name) for transform in self._transforms(self.initial, LAPLACE, groups)]
 
     def after(self, start: Vector, wait: Expr) -> Vector:
         """The probabilities after a time without tests."""
+        _check_size(self.name, len(self.values), _MOST_IN_TIME)
         for state in start.keys() - self._rows.keys():
             transforms = self._transforms({state: S.One}, LAPLACE, [[i] for i in range(len(self.values))])
             self._rows[state] = {i: inverse(transform) for i, transform in enumerate(transforms) if transform != 0}
         return times(start, {i: {j: p.xreplace({time(): wait}) for j, p in self._rows[i].items()} for i in start})
 
-    @cached_property
-    def long_run(self) -> list[tuple[Expr | None, Vector]]:
-        """Each wait in a round of the tests, and the probabilities in the time since it began. None is for ever."""
+    def long_run(self, brief: Callable[[Expr], Expr] = lambda p: p) -> list[tuple[Expr | None, Vector]]:
+        """Each wait in a round of the tests, and the probabilities in the time since it began. None is for ever.
+
+        `brief` gives what stands for each probability at the start of a wait.
+        """
         if not self.schedules:
-            return [(None, _nonzero(enumerate(self._solved(self.rates, self.initial)[0])))]
+            return [(None, _nonzero(enumerate(self._solved(self.rates, self.initial))))]
         steps = [(symbolic(wait), self.jump(due)) for wait, due in cycle(self.schedules)]
-        start, waits = _nonzero(enumerate(self._solved(self._round(steps), self.initial)[0])), []
+        start, waits = _nonzero(enumerate(self._solved(self._round(steps), self.initial))), []
         for wait, jump in steps:
+            start = {state: brief(factored(p)) for state, p in start.items()}
             waits.append((wait, self.after(start, time())))
             start = times(self.after(start, wait), jump)
         return list(waits)
@@ -73,7 +80,7 @@ class Chain:
         """The integral of e^(−rate t) times the probability of the value 0, which a state never regains."""
         alive = [state for state, value in enumerate(self.values) if not value]
         if not self.schedules:
-            return self._transforms(self.initial, rate, [alive])[0].factor()
+            return self._transforms(self.initial, rate, [alive])[0]
         if not all((symbolic(first) / period - 1).is_nonpositive for first, period in self.schedules):
             raise UsageError(f'the first test of "{self.name}" may come later than its interval, which has no formula')
         origin = Schedule(self.schedules[0].period, self.schedules[0].period)  # so that a round starts at time 0
@@ -84,7 +91,7 @@ class Chain:
             if state in alive:
                 moves[state] = {target: kept * p for target, p in row.items() if target in alive}
                 moves[state][over] = 1 - Add(*moves[state].values())
-        visits = self._solved(moves, self.initial)[1]
+        visits = self._solved(moves, self.initial, before=True)
         return Add(*(visits[state] * self._alive_in_a_round(state, steps, rate) for state in moves))
 
     def _alive_in_a_round(self, state: int, steps: list[tuple[Expr, Matrix]], rate: Expr) -> Expr:
@@ -106,14 +113,16 @@ class Chain:
         """For each group of states, the mean time spent in it before an independent end at this rate."""
         over = len(self.values)
         ending = {state: self.rates.get(state, {}) | {over: rate} for state in range(over)}
-        return self._solved(ending, start, groups)[1]
+        return self._solved(ending, start, groups, before=True)
 
-    def _solved(self, rates: Matrix, start: Vector, groups: list[list[int]] | None = None) -> list[list[Expr]]:
-        """The limit of the probabilities and the mean times before it, of each state or summed over groups."""
+    def _solved(
+        self, rates: Matrix, start: Vector, groups: list[list[int]] | None = None, *, before: bool = False
+    ) -> list[Expr]:
+        """The limit of the probabilities, or the mean times `before` it, of each state or summed over groups."""
         size = len(self.values) + 1
         entries = [((i, j), rate) for i, row in rates.items() for j, rate in row.items() if i != j]
-        values = [S.Zero, *start.values(), *(rate for _, rate in entries)]
-        domain, (zero, *elements) = construct_domain(values, field=True, composite=True)
+        values = Generators(Tuple(S.Zero, *start.values(), *(rate for _, rate in entries)))
+        domain, (zero, *elements) = construct_domain(list(values.ratio), field=True, composite=True)
         matrix, vector = np.empty((size, size), object), np.empty(size, object)
         matrix.fill(zero)
         vector.fill(zero)
@@ -122,8 +131,8 @@ class Chain:
         for (place, _), element in zip(entries, elements[len(start) :], strict=True):
             matrix[place] = element
         groups = groups or [[state] for state in range(size - 1)]
-        found = long_run(matrix, vector, lambda: None)
-        return [[domain.to_sympy(sum((side[i] for i in group), zero)) for group in groups] for side in found]
+        found = long_run(matrix, vector, lambda: None)[before]
+        return [values.restored(domain.to_sympy(sum((found[i] for i in group), zero))) for group in groups]
 
 
 def chain_of(plan: Repairable, symbols: Mapping[Expr, Expr]) -> Chain:
@@ -195,8 +204,8 @@ def _nonzero(pairs: Iterable[tuple[int, Expr]]) -> Vector:
     return {state: value for state, value in pairs if value != 0}
 
 
-def _check_size(name: str, states: int) -> None:
-    if states > MOST_STATES:
+def _check_size(name: str, states: int, most: int = _MOST_STATES) -> None:
+    if states > most:
         raise LimitError(
             f'the repair chain of "{name}" has {states} states, too many for a formula', "symdft eval gives its numbers"
         )

@@ -7,6 +7,7 @@ from math import factorial
 
 from sympy import Add, Expr, Lambda, Mul, Poly, RootSum, exp, factor_list, sqrt
 
+from symdft.formulas.forms.legibility import cost
 from symdft.formulas.forms.symbols import ROOT
 from symdft.model.values import time
 from symdft.network.calculus.notation import LAPLACE
@@ -29,7 +30,10 @@ def inverse(transform: Expr, name: Namer = lambda root: root) -> Expr:
         elif len(lower) == 2 and (gap := (lower[0] ** 2 - 4 * lead * lower[1]).expand()).is_nonnegative:
             roots = [name((-lower[0] + sign * sqrt(gap)) / (2 * lead)) for sign in (1, -1)]
             for root, other in roots, roots[::-1]:
-                terms += _residue(rest / (lead * (LAPLACE - other)) ** multiplicity, root, multiplicity)
+                top, bottom = rest.as_numer_denom()
+                if multiplicity == 1:  # the two roots have a known sum
+                    top = min(top, top.xreplace({LAPLACE: -lower[0] / lead - other}).expand(), key=cost)
+                terms += _residue(top / bottom / (lead * (LAPLACE - other)) ** multiplicity, root, multiplicity)
         else:
             others = polynomial.quo(Poly(LAPLACE - ROOT, LAPLACE)).as_expr()
             body = Add(*_residue(rest / others**multiplicity, ROOT, multiplicity))

@@ -12,6 +12,8 @@ from typing import NamedTuple, TypeVar
 from sympy import Add, Expr, S
 
 from symdft.errors import LimitError, UsageError
+from symdft.formulas.elimination.modules import NoFormula
+from symdft.formulas.forms.shapes import factored
 from symdft.formulas.forms.simplify import by_function
 from symdft.formulas.forms.symbols import FLUX
 from symdft.formulas.maintained.chains import chain_of, matrix_of, over_a_wait
@@ -32,7 +34,8 @@ class Periodic(NamedTuple):
     waits: list[tuple[Expr | None, list[Expr]]]
 
 
-def periodic(plan: Plan, moments: Moments, *, flux: bool) -> Periodic:
+def periodic(plan: Plan, moments: Moments, *, flux: bool, brief: Callable[[Expr], Expr]) -> Periodic:
+    """`brief` gives what stands for each probability just after a test."""
     modules = moments.modules
     if isinstance(plan, Leaf | Cluster):
         return Periodic((), [(None, modules.in_the_end(plan))])
@@ -41,7 +44,7 @@ def periodic(plan: Plan, moments: Moments, *, flux: bool) -> Periodic:
         if S.Infinity in (up, down):
             raise UsageError(f'the life or the repair of "{plan.name}" may never end, which has no formula')
         up *= 1 - symbolic(plan.start_failure).xreplace(modules.symbols)
-        failures = FLUX * flux * (1 - symbolic(plan.start_failure).xreplace(modules.symbols))
+        failures = FLUX * int(flux) * (1 - symbolic(plan.start_failure).xreplace(modules.symbols))
         return Periodic((), [(None, [(up - failures) / (up + down), (down + failures) / (up + down)])])
     if not isinstance(plan, Repairable):
         raise no_formula(plan)
@@ -49,19 +52,19 @@ def periodic(plan: Plan, moments: Moments, *, flux: bool) -> Periodic:
         raise UsageError(f'"{plan.name}" can go down at a test or as a part comes up, so its frequency has no formula')
     chain, failing = chain_of(plan, modules.symbols), matrix_of(plan.failing if flux else (), modules.symbols)
     waits = []
-    for wait, vector in chain.long_run:
+    for wait, vector in chain.long_run(brief):
         net = [S.Zero] * plan.arity
         for source, target in ((i, j) for i in vector for j in failing.get(i, ())):
             net[plan.values[source]] -= vector[source] * failing[source][target]
             net[plan.values[target]] += vector[source] * failing[source][target]
         sides = zip(chain.by_value(vector, plan.arity), net, strict=True)
-        waits.append((wait, [p + FLUX * x if chain.schedules else p.factor() + FLUX * x.factor() for p, x in sides]))
+        waits.append((wait, [p + FLUX * x if chain.schedules else factored(p) + FLUX * factored(x) for p, x in sides]))
     return Periodic(tuple(chain.schedules), waits)
 
 
 def no_formula(plan: Plan) -> UsageError:
-    return UsageError(
-        f'"{plan.name}" is maintained with a law that is not exponential or Erlang, and this has no formula for it',
+    return NoFormula(
+        f'"{plan.name}" is maintained with a law that is not exponential or Erlang, so it has no such formula',
         "symdft eval gives numbers",
     )
 

@@ -10,13 +10,14 @@ from collections.abc import Sized
 from dataclasses import replace
 from functools import cache
 from itertools import product
-from math import factorial, prod
+from math import prod
 from typing import TypeVar
 
-from sympy import Add, Expr, Mul, S, together
+from sympy import Add, Expr, Mul, S, exp
 
 from symdft.errors import LimitError, UsageError
-from symdft.formulas.forms.shapes import shortest_shape
+from symdft.formulas.forms.series import lowest_power
+from symdft.formulas.forms.shapes import factored, shortest_shape
 from symdft.formulas.forms.symbols import FLUX, RARE
 from symdft.formulas.maintained.long_run import Periodic, mean_over_tests, periodic
 from symdft.formulas.moments import Moments
@@ -26,7 +27,7 @@ from symdft.model.system import System
 from symdft.model.values import Value
 
 _MOST_CUTS = 3000
-_HIGHEST_ORDER = 24
+_NEGLIGIBLE = -50  # the logarithm of the chance that a repair lasts until the next test
 
 Cuts = TypeVar("Cuts", bound=Sized)
 Down = tuple[Plan, tuple[int, ...]]  # a plan has one of these values
@@ -57,31 +58,13 @@ def rarer(system: System, factor: Value) -> System:
 
 
 def first_term(e: Expr) -> Expr:
-    """The lowest power of RARE in a quotient of sums of powers and exponentials."""
-    if not e.has(RARE):
-        return e
-    above, below = (Mul(*map(_lowest, Mul.make_args(side))) for side in together(e).as_numer_denom())
-    return above / below
-
-
-def _lowest(e: Expr) -> Expr:
-    if not e.has(RARE):
-        return e
-    if e.is_Pow and e.exp.is_Integer:
-        return _lowest(e.base) ** e.exp
-    e = e.expand(power_exp=False)
-    for order in range(_HIGHEST_ORDER):
-        if (coefficient := e.xreplace({RARE: S.Zero}).expand()).has(S.NaN, S.ComplexInfinity):
-            break
-        if coefficient != 0 or e == 0:
-            return coefficient.factor() * RARE**order / factorial(order)
-        e = e.diff(RARE)
-    raise UsageError("no first term for small failure rates was found", "leave out --leading")
+    found = lowest_power(e, RARE)
+    return found.xreplace({x: S.Zero for x in found.atoms(exp) if x.is_number and x.args[0] < _NEGLIGIBLE})
 
 
 def first_terms(plan: Plan, moments: Moments, *, flux: bool) -> Expr:
     """Of the long-run unavailability, or with `flux` of the frequency. The plan's rates hold RARE."""
-    exact = cache(lambda part: periodic(part, moments, flux=flux))
+    exact = cache(lambda part: periodic(part, moments, flux=flux, brief=first_term))
 
     @cache
     def rare(down: Down) -> Periodic:
@@ -107,7 +90,7 @@ def first_terms(plan: Plan, moments: Moments, *, flux: bool) -> Expr:
     by_order: dict[Expr, list[Expr]] = {}
     for cut, count in _cuts((plan, (1,))).items():
         coefficient, power = term(cut).as_independent(RARE, as_Add=False)
-        scale, rest = (count * coefficient).factor().as_coeff_Mul()
+        scale, rest = factored(count * coefficient).as_coeff_Mul()
         by_order.setdefault(power, []).append(Mul(scale, rest))
     return Add(*(power * shortest_shape(Add(*terms)) for power, terms in by_order.items()))
 

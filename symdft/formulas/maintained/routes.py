@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache, cached_property, partial, reduce
+from itertools import count
 
 from sympy import Add, Expr, Min, Piecewise, S, ceiling, oo
 
 from symdft.algebra.exppoly import ExpPoly
 from symdft.algebra.ratios import TooLong
 from symdft.errors import LimitError, UsageError
-from symdft.formulas.elimination.modules import Modules
+from symdft.formulas.elimination.modules import Modules, NoFormula
 from symdft.formulas.forms.definitions import Definitions
+from symdft.formulas.forms.shapes import factored
+from symdft.formulas.forms.simplify import by_function
 from symdft.formulas.forms.symbols import FLUX, RARE, Names
 from symdft.formulas.maintained.chains import Chain, chain_of, in_series
 from symdft.formulas.maintained.long_run import mean_over_tests, no_formula, periodic
@@ -24,8 +27,10 @@ from symdft.inference.states.chains import Repairable
 from symdft.model.measures import FORMULAS
 from symdft.model.values import parameter, time
 from symdft.network.calculus.notation import LAPLACE
+from symdft.printing.equation import size
 
-_MOST_TERMS = 2000  # of the unavailability between two tests
+_MOST_TERMS = 20_000  # before like ones are collected
+_SHORT = 8  # operations that are not worth a name
 _FACTOR = parameter(" rare")  # RARE, while it is in a model
 
 
@@ -51,7 +56,7 @@ class _Chains(Modules):
             return super().chances(plan)
         chain = self.chain(plan)
         if chain.schedules:
-            raise UsageError(
+            raise NoFormula(
                 f'"{plan.name}" is tested, so its first failure has no formula in t',
                 "use --what mttf",
                 "symdft eval gives numbers",
@@ -69,16 +74,26 @@ class _Chains(Modules):
             letter = self.defs.names.free(f"s{name.cache_info().currsize + 1}_{self.label(plan)}")
             return self.defs.define(letter, root, f'an eigenvalue of the chain of "{plan.name}"')
 
-        return [chain.in_time(value, name) for value in range(plan.arity)]
+        return chain.in_time(plan.arity, name)
 
     def limits(self, plan: Plan) -> list[Expr]:
         if isinstance(plan, Leaf | Cluster):
             return super().limits(plan)
         chain = self.chain(plan)
-        return [p.xreplace({time(): S.Zero}).factor() for p in chain.by_value(chain.long_run[0][1], plan.arity)]
+        return [factored(p.xreplace({time(): S.Zero})) for p in chain.by_value(chain.long_run()[0][1], plan.arity)]
 
 
-class FirstFailure(Structured):
+class _Maintained(Structured):
+    def expanded(self, what: str) -> Expr:
+        if self.defs.terms_in(expression := self.quantity(what)) > _MOST_TERMS:
+            raise LimitError(f'expanded, the {what} of "{self.node}" would be too long', "leave out --expand")
+        return by_function(self.defs.inlined(expression).xreplace({FLUX: S.Zero}))
+
+    def _lacks_leading(self) -> UsageError:
+        return UsageError(f'"{self.node}" is repaired, so only its mttf, unavailability and frequency have --leading')
+
+
+class FirstFailure(_Maintained):
     def _planned(self) -> tuple[Plan, list[str]]:
         return plan_with_repair(self.system, self.node, self.budget, first_failure=True)
 
@@ -90,7 +105,7 @@ class FirstFailure(Structured):
         if what not in ("mttf", "variance", "laplace") or self._factors is None:
             return super().quantity(what)
         if what == "laplace":
-            return (1 - LAPLACE * self._integral(0, LAPLACE)).factor()
+            return _one_fraction(1 - LAPLACE * self._integral(0, LAPLACE))
         if self.modules.in_the_end(self.plan)[0] != 0:
             return oo
         mean = self._integral(0, S.Zero)
@@ -98,13 +113,8 @@ class FirstFailure(Structured):
 
     def leading(self, what: str) -> Expr:
         if what != "mttf":
-            raise UsageError(
-                f'"{self.node}" is repaired, so only its mttf, unavailability and frequency have --leading'
-            )
+            raise self._lacks_leading()
         return oo if (mean := self.defs.inlined(self.quantity(what))) is oo else first_term(mean)
-
-    def expanded(self, what: str) -> Expr:
-        return Route.expanded(self, what)
 
     @cached_property
     def _factors(self) -> tuple[Chain, ExpPoly] | None:
@@ -137,7 +147,7 @@ class FirstFailure(Structured):
 
 
 def _one_fraction(e: Expr) -> Expr:
-    return e.factor() if e.is_rational_function() else e
+    return factored(e) if e.is_rational_function() else e
 
 
 class _Down(_Chains):
@@ -158,7 +168,7 @@ class _Down(_Chains):
         if not chain.schedules:
             return chances
         if len(chain.schedules) > 1 or any(row != chain.initial for row in chain.jump(frozenset([0])).values()):
-            raise UsageError(
+            raise NoFormula(
                 f'a test does not leave "{plan.name}" as new at once, so its availability has no formula in t',
                 "use --what unavailability",
                 "symdft eval gives numbers",
@@ -176,7 +186,7 @@ class _Down(_Chains):
         return [chance.xreplace({t: age}) for chance in chances]
 
 
-class Downtime(Structured):
+class Downtime(_Maintained):
     def _planned(self) -> tuple[Plan, list[str]]:
         return plan_with_repair(self.system, self.node, self.budget, first_failure=False)
 
@@ -188,7 +198,10 @@ class Downtime(Structured):
         if what == "availability":
             return super().quantity(what)
         flux = self._asks_flux(what)
-        plans = {p: periodic(p, self.moments, flux=flux) for p in static_parts(self.plan) if not isinstance(p, Logic)}
+        variables = (part for part in static_parts(self.plan) if not isinstance(part, Logic))
+        plans = {
+            part: periodic(part, self.moments, flux=flux, brief=partial(self._after_test, part)) for part in variables
+        }
         tested = any(own.schedules for own in plans.values())
 
         def function(chances: dict[Plan, list[Expr]]) -> Expr:
@@ -197,7 +210,7 @@ class Downtime(Structured):
             modules.labels[self.plan] = self.label
             down = modules.at_time(self.plan)[1]
             found = defs.opened(defs.slope(down, FLUX) if flux else down)
-            if tested and defs.terms_in(found) > _MOST_TERMS * 100:
+            if tested and defs.terms_in(found) > _MOST_TERMS:
                 raise LimitError(
                     f'between two tests, the {what} of "{self.node}" has too many terms for a formula',
                     "use --leading",
@@ -209,13 +222,17 @@ class Downtime(Structured):
 
     def leading(self, what: str) -> Expr:
         if what == "availability":
-            raise UsageError(
-                f'"{self.node}" is repaired, so only its mttf, unavailability and frequency have --leading'
-            )
+            raise self._lacks_leading()
         return first_terms(self.plan, self.moments, flux=self._asks_flux(what))
 
-    def expanded(self, what: str) -> Expr:
-        return Route.expanded(self, what)
+    def _after_test(self, plan: Plan, chance: Expr) -> Expr:
+        if size(chance) < _SHORT:
+            return chance
+        label = self.modules.label(plan)
+        name = next(name for i in count(1) if (name := f"P{i}_{label}") not in self.defs.names.taken)
+        return self.defs.define(
+            self.defs.names.free(name), chance, f'probability of a state of "{plan.name}" after a test'
+        )
 
     def _asks_flux(self, what: str) -> bool:
         if what == "frequency" and any(gate.kind in ("not", "xor") for gate in self.system.gates.values()):

@@ -142,7 +142,7 @@ def _monomial_integral(monomial: Monomial, v: Symbol, low: Expr, high: Expr, con
 
 def _complete(n: Expr) -> Expr:
     """Γ(n); for a Weibull shape k as k Γ(1 + 1/k), which is how its moments are written."""
-    return sympy.gamma(n + 1) / n if sympy.denom(n).free_symbols else sympy.gamma(n)
+    return sympy.gamma((n + 1).expand()) / n if sympy.denom(n).free_symbols else sympy.gamma(n)
 
 
 def _grows(expression: Expr, v: Symbol) -> bool:
