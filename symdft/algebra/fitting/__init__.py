@@ -1,0 +1,1 @@
+"""Fitting a law to lives, some of them censored."""

@@ -1,0 +1,1 @@
+"""From observed lives to laws, and to the uncertainty that they leave."""
