@@ -42,6 +42,7 @@ LIFETIMES = {
     "smooth": EXPONENTIAL[:3] + SMOOTH,
     "discrete": EXPONENTIAL[1:3] + DISCRETE,
     "any": EXPONENTIAL + ERLANG + SMOOTH + BOUNDED * 2 + DISCRETE,
+    "phases": EXPONENTIAL[1:3] + ERLANG[:3],
     "repair": REPAIRED * 3 + EXPONENTIAL[1:3],
 }
 GATES = ["and", "or", "or", "vot", "pand", "por", "wsp", "wsp", "wsp"]
@@ -80,10 +81,12 @@ EXTENDED = {
     "loaded ageing": ("any", [_STARTS], ["rdep"]),
     "repaired": ("exponential", [_REPAIRS], []),
     "crews": ("exponential", [_REPAIRS, [*_STARTS, "", ""]], ["rdep", "crew", "crew"]),
-    "phases": ("closed", [[*_REPAIRS, "repair=gamma(2, 4)"], _STARTS], ["crew"]),
+    "phases": ("phases", [[*_REPAIRS, "repair=gamma(2, 4)"], _STARTS], ["crew"]),
     "tested": ("exponential", [_TESTS, [*_STARTS, "", ""]], ["rdep", "crew"]),
     "inspected": ("exponential", [["", "", "", "repair=2"], ["interval=1", "interval=1", ""]], ["insp"]),
-    "all inspected": ("any", [["interval=1"]], ["insp all"]),
+    "all inspected": ("phases", [["interval=1"]], ["insp all"]),
+    "wear": ("phases", [["interval=1", "interval=2", ""]], ["insp"]),
+    "negated": ("negated", [[*_REPAIRS, "", "", "test=1"]], []),
     "independent": ("static", [[*_LAWS_OF_REPAIR, ""], ["", "", "test=1", "test=0.75 first_test=0.5"], _STARTS], []),
 }
 
@@ -93,7 +96,11 @@ def extended_tree(seed, family, *, events=4):
     lifetimes, attributes, kinds = EXTENDED[family]
     rng = random.Random(f"{seed} {family}")
     while True:
-        lines = _static(rng, events) if lifetimes == "static" else random_tree(rng.random(), lifetimes, events=events)
+        lines = (
+            random_tree(rng.random(), lifetimes, events=events)
+            if lifetimes in LIFETIMES
+            else _static(rng, events, lifetimes == "negated")
+        )
         tree, lines = symdft.loads(lines), lines.splitlines()
         names, twins = [event.name for event in tree.events], " ".join(map(rng.choice, attributes))
         for place, line in enumerate(lines):
@@ -112,13 +119,15 @@ def extended_tree(seed, family, *, events=4):
             return text
 
 
-def _static(rng, events):
-    names, laws = [f"E{index}" for index in range(events)], LIFETIMES["closed"] + SMOOTH + BOUNDED
-    lines = [f"{name} {rng.choice(laws)};" for name in names]
+def _static(rng, events, negated):
+    names = [f"E{index}" for index in range(events)]
+    lines = [
+        f"{name} {rng.choice(EXPONENTIAL if negated else LIFETIMES['closed'] + SMOOTH + BOUNDED)};" for name in names
+    ]
     for index in range(3):
-        lines.append(
-            f"G{index} {rng.choice(['and', 'or', '2of3'])} {' '.join([names[-1], *rng.sample(names[:-1], 2)])};"
-        )
+        kind = rng.choice(["and", "or", "2of3", *["not", "xor"] * negated])
+        others = [] if kind == "not" else rng.sample(names[:-1], 2)
+        lines.append(f"G{index} {kind} {' '.join([names[-1], *others])};")
         names.append(f"G{index}")
     return "\n".join(["toplevel G2;", *lines, ""])
 

@@ -47,7 +47,7 @@ def exact_answers(text, **options):
     return answers(symdft.solve(symdft.loads(text), time_limit=PATIENCE, **options))
 
 
-FAMILIES = [name for name in LIFETIMES if name != "repair"]
+FAMILIES = [name for name in LIFETIMES if name not in ("repair", "phases")]
 
 
 @pytest.mark.parametrize(("lifetimes", "seed"), [key for key in product(FAMILIES, seeds(8)) if key not in SLOW])
