@@ -87,15 +87,15 @@ class Simulated(Distribution):
         if measure == "unreliability":
             sample = self._sample(times[-1])
             counts = np.searchsorted(sample, np.minimum(times * (1 + TIE), np.finfo(float).max), side="right")
-            return self._proportions(counts, len(sample))
+            return self._proportions(counts, len(sample), times)
         work = partial(scores.totals, self._plant, self.node, self._score(measure, times), len(times), times[-1])
         found = Moments.pooled(self._map(work, len(times)))
         if measure == "unavailability":
-            return self._proportions(found.sums, found.runs)
+            return self._proportions(found.sums, found.runs, times)
         if measure == "frequency":  # a run that is not seen to be about to fail could score the rates of all parts
             pairs = found.estimates(scores.total_rate(self._plant, times))
             return [(value, max(error, scores.RATE_ERROR * value)) for value, error in pairs]
-        return found.estimates(1 / times if measure == "mean_frequency" else 1)
+        return found.estimates(1 / times) if measure == "mean_frequency" else found.estimates(1, of_time=True)
 
     def _score(self, measure: str, times: Floats) -> scores.Score:
         if measure == "frequency":
@@ -103,8 +103,8 @@ class Simulated(Distribution):
             return partial(scores.rate_of_failing, self.node, times)
         return partial(scores.SCORES[measure], times)
 
-    def _proportions(self, counts: NDArray[Any], runs: int) -> list[Estimate]:
-        if counts.max() < 10:
+    def _proportions(self, counts: NDArray[Any], runs: int, times: Floats) -> list[Estimate]:
+        if counts.max() < 10 and times.any():
             self._warn(f'fewer than 10 of {runs:,} runs saw "{self.node}" fail; use more samples or an exact method')
         return [estimates.proportion(int(count), runs) for count in counts]
 
@@ -156,7 +156,7 @@ class FailingOnce(Simulated):
             return [Moments.of(np.maximum(1 - sample[None] / t, 0)).estimates(1)[0] for t in times]
         if measure == "mean_frequency":
             counts = np.searchsorted(sample, times * (1 + TIE), side="right") - np.searchsorted(sample, 0, side="right")
-            pairs = zip(self._proportions(counts, len(sample)), times.tolist(), strict=True)
+            pairs = zip(self._proportions(counts, len(sample), times), times.tolist(), strict=True)
             return [(value / t, error / t) for (value, error), t in pairs]
         if self._given:
             raise UsageError(f"the method simulate has no {measure} given evidence", "use an exact method for it")

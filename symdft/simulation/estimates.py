@@ -9,9 +9,10 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import bdtr, bdtrik, betaincinv, stdtrit
 
-from symdft.simulation.sampling import Floats
+from symdft.simulation.sampling import TIE, Floats
 
 TAIL = 0.025
+DATE_ERROR = 8 * TIE  # relative
 UNSEEN = -log(TAIL)  # what never happened in n runs may still have the probability UNSEEN / n
 
 
@@ -82,10 +83,14 @@ class Moments(NamedTuple):
     def pooled(cls, batches: Iterable[Self]) -> Self:
         return reduce(lambda one, other: cls(*map(add, one, other)), batches)
 
-    def estimates(self, unit: Floats | float) -> list[tuple[float, float]]:
-        """Student's intervals, widened as that of a count must be if few runs score. If none does, one might `unit`."""
+    def estimates(self, unit: Floats | float, *, of_time: bool = False) -> list[tuple[float, float]]:
+        """Student's intervals, widened as that of a count must be if few runs score. If none does, one might `unit`.
+
+        A share `of_time` is also uncertain by the rounding of each step's date.
+        """
         runs, values = self.runs, self.sums / self.runs
         variances = np.maximum(self.squares / runs - values**2, 0)
         spread = stdtrit(runs - 1, 1 - TAIL) * np.sqrt(variances / (runs - 1)) if runs > 1 else inf
         errors = np.where(self.sums > 0, spread + UNSEEN * self.squares / self.sums / runs, UNSEEN * unit / runs)
+        errors += of_time * DATE_ERROR * self.steps / runs
         return [*zip(values.tolist(), errors.tolist(), strict=True)]

@@ -35,7 +35,7 @@ def long_run(plant: Plant, node: str, measure: str, batches: Batches) -> tuple[f
         found = Moments.pooled(replace(batches, samples=runs).map(work, plant.height))
         longest = max(outage(plant, one, 10) for one in plant.upkeep)
         unit = 4 / span if measure == "frequency" else min(1, 4 * longest / span)
-        (late, error), (early, early_error), (unsettled, _) = found.estimates(unit)
+        (late, error), (early, early_error), (unsettled, _) = found.estimates(unit, of_time=measure != "frequency")
         if unsettled <= _UNSETTLED and abs(late - early) <= 2 * np.hypot(error, early_error):
             return late, error
         span *= 4

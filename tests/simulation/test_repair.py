@@ -163,6 +163,22 @@ def test_a_failure_at_the_instant_of_a_test_is_seen_and_found():
     assert life.unavailability([0.9, 1, 1.1, 2]).tolist() == [0, 1, 0, 1]
 
 
+@pytest.mark.parametrize("time", [876_000, math.inf])
+def test_the_error_covers_outages_that_are_too_short_for_doubles(time):
+    (result,) = simulated("T lambda=1e-6 test=2.8e-10;", 2000).results("mean_unavailability", time)
+    assert abs(result.value - 1.4e-16) <= result.error < 1e-10
+
+
+@pytest.mark.parametrize("ageing", ["hazard", "renewal", "equivalent"])
+def test_a_spare_that_returns_to_standby_under_each_law_of_ageing(ageing):
+    # With A down in [1, 2) and [3, 4), S has been in service for 1.5 by then, and on standby for 2.
+    equivalent = 2 / 2 + 1.5  # the standby law is that of half the age
+    hazard = {"hazard": 1 / 4 + 3 + 5 / 4 + 3.25, "renewal": 4 / 4 + 1.5**2, "equivalent": equivalent**2}[ageing] / 9
+    text = f"T wsp A S; A dist=fixed(1) repair=fixed(1); S shape=2 rate=3 dorm=0.25 ageing={ageing};"
+    (result,) = simulated(text, node="S").results("reliability", 3.5)
+    assert result.value == pytest.approx(math.exp(-hazard), rel=0, abs=2 * result.error)
+
+
 def test_a_quick_repair_is_not_lost_after_a_long_life():
     (result,) = simulated("T lambda=1e-12 repair=1e6;", 2000).results("mttf")
     assert result.value == pytest.approx(1e12, abs=2 * result.error)

@@ -52,4 +52,6 @@ class Rare(Simulated):
             )
         # Where no run scores, nothing is known that plain runs would not show.
         unseen = estimates.UNSEEN / self._batches.samples if measure in ("unreliability", "unavailability") else inf
-        return [(value, max(error, scores.RATE_ERROR * value) if value else unseen) for value, error in pairs]
+        rounding = scores.RATE_ERROR + (estimates.DATE_ERROR * horizon / importance.shortest if horizon else 0)
+        most = inf if measure.endswith("frequency") else 1
+        return [(min(value, most), max(error, rounding * value) if value else unseen) for value, error in pairs]
