@@ -1,6 +1,8 @@
 """The exact methods: auto, closed and piecewise."""
 
-from collections.abc import Sequence
+import math
+import time
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from symdft.formulas.closed import Closed
@@ -15,6 +17,27 @@ from symdft.model.rounding import rational
 from symdft.model.system import System
 
 
+class _Reporting(Budget):
+    """The length of an exact answer is not known beforehand, so a long one shows how much of its time it has used."""
+
+    def __init__(self, seconds: float | None, progress: Callable[[int, int], None]) -> None:
+        self._progress = progress
+        super().__init__(seconds)
+
+    def restart(self) -> None:
+        super().restart()
+        self._start, self._shown = time.monotonic(), 1
+
+    def check(self, name: str) -> None:
+        if (used := int(time.monotonic() - self._start)) > self._shown:
+            self._shown = used
+            self._progress(used, math.ceil(self.seconds) if self.seconds < math.inf else 2 * used)
+        super().check(name)
+
+    def __reduce__(self) -> tuple[type, tuple[float]]:
+        return Budget, (self.seconds,)
+
+
 def exact(
     method: str,
     system: System,
@@ -23,13 +46,20 @@ def exact(
     given: Sequence[Observation] = (),
     digits: int = 10,
     time_limit: float | None = None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Distribution:
-    budget, system = Budget(time_limit), rational(system, checked_digits(digits) + 50)
+    budget = _Reporting(time_limit, progress) if progress else Budget(time_limit)
+    system = rational(system, checked_digits(digits) + 50)
     refuse_unless(system.features, FEATURES.keys() - {"copies", "not", "xor"}, "the exact engine")
     if given:
         from symdft.analysis.evidence.posterior import Posterior
 
         return Posterior(system, node, given, method, digits, budget)
+    if "insp" in system.features:
+        from symdft.analysis.solve.inspected import inspected
+
+        if renewed := inspected(system, node, method, digits, budget):
+            return renewed
     if is_repaired(system, node):
         from symdft.analysis.solve.repair import Repaired
 

@@ -17,12 +17,12 @@ from symdft.inference.maintenance.chain_source import ChainSource
 from symdft.inference.maintenance.cycles import CycleIntegrals
 from symdft.inference.maintenance.tested_part import ExponentialSource, TestedSource
 from symdft.inference.plan import Leaf, Logic, Plan
+from symdft.inference.renewal.alternating import AlternatingSource
 from symdft.inference.solvers.evaluators import Values
 from symdft.inference.solvers.integrals import Integrals, Read
 from symdft.inference.solvers.routing import Numbers
 from symdft.inference.states.chains import Alternating, Repairable, Tested
 from symdft.inference.states.schedules import Schedule, count_between
-from symdft.limits import too_large
 from symdft.model.lifetimes import NEVER
 
 _MOST_TESTS = 1e10  # past this, the time since the last test is lost in the rounding of the whole time
@@ -40,7 +40,8 @@ class MaintainedNumbers(Numbers):
             elif isinstance(plan, Tested):
                 self._sources[plan] = TestedSource(plan, self)  # type: ignore[assignment]
             elif isinstance(plan, Alternating):
-                raise too_large(plan.name, "its life or its repair is not exponential or Erlang")
+                part = self.law(plan.life), self.law(plan.repair), plan.start_failure
+                self._sources[plan] = AlternatingSource(*part, self.precision, self.budget, plan.name)  # type: ignore[assignment]
         return super().source(plan)
 
     def outline(self, plan: Plan) -> Outline:
