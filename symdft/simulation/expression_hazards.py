@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from symdft.algebra.laws.features import corners_of, peaks_of
+from symdft.algebra.expressions.features import corners_of, peaks_of
 from symdft.errors import LimitError, ModelError, UsageError
 from symdft.model import lifetimes as laws
 from symdft.model.values import time

@@ -13,8 +13,8 @@ import numpy as np
 import sympy
 
 from symdft.algebra.arithmetic import DOUBLES, Arithmetic, Array, floats, multiprecision
-from symdft.algebra.laws.accurate import Accurate
-from symdft.algebra.laws.features import SCAN, corners_of, end_of, peaks_of, period_of, periods_of, pole_of
+from symdft.algebra.expressions.accurate import Accurate
+from symdft.algebra.expressions.features import SCAN, corners_of, end_of, peaks_of, period_of, periods_of, pole_of
 from symdft.algebra.laws.law import Law
 from symdft.algebra.piecewise.breakpoints import LEVELS, Outline, order_of
 from symdft.algebra.piecewise.mesh import Mesh

@@ -136,7 +136,7 @@ class Lifetime(RemembersSymbols):
     @cached_property
     def mass_at_zero(self) -> Value:
         """The probability that a life is over as it starts."""
-        from symdft.algebra.laws.start import start_of
+        from symdft.algebra.expressions.start import start_of
 
         return simplest(start_of(1 - self.exact.survival(time()), time()))
 
@@ -153,7 +153,7 @@ class Lifetime(RemembersSymbols):
     @cached_property
     def end(self) -> Value | None:
         """The age by which the part has certainly failed, if one is known."""
-        from symdft.algebra.laws.features import end_of
+        from symdft.algebra.expressions.features import end_of
 
         return None if any(map(parameters_in, self.values())) else end_of(self.exact.survival(time()))
 

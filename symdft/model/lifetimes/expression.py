@@ -121,13 +121,13 @@ class Hazard(_Expression, Regular):
 
     @cached_property
     def end(self) -> Value | None:
-        from symdft.algebra.laws.features import pole_of
+        from symdft.algebra.expressions.features import pole_of
 
         return None if parameters_in(self.expression) else pole_of(self.expression)
 
     @property
     def may_end_unseen(self) -> bool:  # type: ignore[override]
-        from symdft.algebra.laws.features import may_have_pole
+        from symdft.algebra.expressions.features import may_have_pole
 
         positive = {s: type(s)(s.name, positive=True) for s in self.expression.free_symbols}
         return bool(parameters_in(self.expression)) and may_have_pole(self.expression.xreplace(positive))

@@ -11,8 +11,8 @@ import numpy as np
 import sympy
 
 from symdft.algebra.arithmetic import DOUBLES, Arithmetic, floats, multiprecision
-from symdft.algebra.laws.accurate import Accurate
-from symdft.algebra.laws.evaluation import evaluate
+from symdft.algebra.expressions.accurate import Accurate
+from symdft.algebra.expressions.evaluation import evaluate
 
 SCAN = np.concatenate(
     [10.0 ** np.arange(-290, -15, 25), 10 ** np.arange(-15, 15, 0.125), 10.0 ** np.arange(15, 300, 25)]

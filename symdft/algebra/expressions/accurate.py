@@ -16,7 +16,7 @@ import numpy as np
 from sympy import Add, Expr, Function, Max, Min, S, atan, erf, erfc, exp, gamma, log, lowergamma, tanh, uppergamma
 
 from symdft.algebra.arithmetic import DOUBLES, Arithmetic, Array, multiprecision
-from symdft.algebra.laws.evaluation import Walk
+from symdft.algebra.expressions.evaluation import Walk
 
 MOST_DIGITS = 1200
 
