@@ -191,6 +191,15 @@ def test_what_is_no_law_is_refused(law, complaint):
         solved(f"T {law}").cdf(1)
 
 
+@pytest.mark.parametrize("power", [1.05, 1.3])
+def test_a_mean_that_lies_far_out_in_the_tail(power):
+    found = solved(f'T and A B; A cdf="1-(1+t)^-{power}"; B dist=fixed(1)')
+    assert found.mean() == approx(1 + 2 ** (1 - power) / (power - 1), rel=1e-10)
+    # B waits at half its hazard for a time 1, which it outlives with probability 2^(−power / 2).
+    found = solved(f'T wsp A B; B cdf="1-(1+t)^-{power}" dorm=0.5; A dist=fixed(1)')
+    assert found.mean() == approx(1 + 2 ** (1 - power / 2) / (power - 1), rel=1e-9)
+
+
 def test_many_digits_of_a_formula_that_cancels():
     import mpmath
 

@@ -26,30 +26,46 @@ def _ladder(outline: Outline, ar: Arithmetic, top: float) -> Array:
     return np.unique(np.concatenate([ar.array(np.concatenate([[0], marks, *rungs])), ar.array(outline.corners)]))
 
 
+def _heavy_tail(curve: Curve, ar: Arithmetic, top: float) -> tuple[Any, Any]:
+    """∫ S dt past `top`, and its error. A tail that stays at one power of t over 16 orders of magnitude keeps it."""
+    survival, upper = curve(ar.array([top / 1e16, top / 1e8, top])).p[0]
+    early, power = ar.log(ar.divide(survival[:2], survival[1:])) / ar.log(ar.number(1e8))
+    doubt = abs(early - power) + ar.divide(upper - survival, survival).max() / 9 + 10 * ar.eps
+    if doubt < 1e-9 and power < 1 + 1e-9:
+        return ar.inf, 0
+    if power - 1 > 2 * doubt or (power > early > 1 and upper[2] < 1.01 * survival[2]):
+        tail = survival[2] * top / (power - 1)
+        return tail, tail * min(doubt * (10 + 2 / (power - 1)), 1) + (upper[2] - survival[2]) * top / (power - 1)
+    if upper[2] > survival[2] * (1 + 1e-9):
+        return 0, ar.inf  # a table with a lower floor may tell
+    raise LimitError("the lifetime's tail is so heavy that its mean is infinite, or too large to compute")
+
+
 def mean(curve: Curve, outline: Outline, ar: Arithmetic, tolerance: Any) -> tuple[Any, Any]:
     """∫ S dt and its error, for a law that fails in the end."""
     top = max(min(outline.far, 4.0 * max([*outline.landmarks, *outline.corners], default=0)), 1e-290)
+    last = min(max(1e5 * outline.far, top), 1e290)  # later, a cluster answers with its limit
     while True:
         t = _ladder(outline, ar, top)
         survival, upper = curve(t).p[0]
         lengths = np.diff(t)
         least = (lengths * survival[1:]).sum()
         if survival[-1] * top <= least * tolerance / 1000:
+            tail, tail_error = 0, survival[-1] * top * 100
             break
-        if top >= 1e290:
-            # A tail that stays at one power of t over 90 orders of magnitude keeps it, and 1/t has no integral.
-            early, middle, late = curve(ar.array([1e200, 1e245, 1e290])).p[0, 0]
-            if late > 0 and abs(middle / early - late / middle) < 1e-9 * late / middle and late * 1.000001e45 > middle:
-                return ar.inf, 0
-            raise LimitError("the lifetime's tail is so heavy that its mean is infinite, or too large to compute")
-        top = min(top * max(100, (top / float(t[1])) ** 0.2), 1e290)
+        if top >= last:
+            tail, tail_error = _heavy_tail(curve, ar, top)
+            if tail == ar.inf:
+                return tail, tail_error
+            break
+        top = min(top * max(100, (top / float(t[1])) ** 0.2), last)
     # S is monotone, so its ends bound each piece; many need no more than that.
     middles, doubts = lengths * (survival[:-1] + survival[1:]) / 2, lengths * abs(survival[:-1] - survival[1:]) / 2
     allowed = least * tolerance / len(t)
     easy = doubts <= allowed
     total = middles[easy].sum()
     error = (doubts + lengths * np.minimum(upper - survival, least / top + survival)[1:])[easy].sum()
-    error += survival[-1] * top * 100  # the tail that is left out
+    total, error = total + tail, error + tail_error
     nodes = rule(round(-2.2 * float(ar.log(tolerance)) / math.log(10)), ar)
     starts, halves = t[:-1][~easy], lengths[~easy] / 2
     for halvings in range(200):
