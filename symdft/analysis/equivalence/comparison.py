@@ -15,7 +15,8 @@ from symdft.analysis.equivalence.histories import DOUBT, Exploration, History, O
 from symdft.analysis.equivalence.process import IN_SERVICE, Process, is_event
 from symdft.analysis.equivalence.signatures import Signatures
 from symdft.errors import UsageError
-from symdft.inference.diagram.variable_order import diagram_of
+from symdft.inference.diagram.construction import decided, decided_at_once
+from symdft.inference.diagram.rewriting import Circuit, simplified
 from symdft.inference.plan import Condition, Vote
 from symdft.inference.structure.graph import Node, components, find_modules
 from symdft.limits import Budget
@@ -169,10 +170,11 @@ class _Logic:
             outcomes[variable] = list(found)
             values.append([h if shortest or h.certain else h._replace(length=DOUBT) for h in found.values()])
         circuit, places = _without_negation(gates, outcomes)
-        diagram, order, built = diagram_of(self.roots[0].name, circuit, len(values), self.comparison.budget)
-        left, right = (built[places[root]] for root in roots)
+        both = Circuit(circuit, [places[root] for root in roots]).pruned()
+        name, budget = self.roots[0].name, self.comparison.budget
+        used, nodes, (left, right) = decided_at_once(name, both, budget) or decided(name, simplified(both), budget)
         if left != right:
-            return _shortest([diagram.extract(left), diagram.extract(right)], [values[i] for i in order])
+            return _shortest(nodes, (left, right), [values[i] for i in used])
         # With negation, agreeing at the extremes of what is unknown says nothing of what lies between.
         doubts = (history for variable in outcomes for history in values[variable] if not history.certain)
         negates = any(node.kind in LOGIC for node in self.side)
@@ -265,26 +267,25 @@ def _without_negation(gates: list[Any], outcomes: dict[int, list[Outputs]]) -> t
     return circuit, [place[0] for place in places]
 
 
-def _shortest(diagrams: list[Any], values: list[list[History]]) -> Difference:
-    """The shortest path through two diagrams to different ends. `values` has the histories of each level."""
+def _shortest(nodes: Any, roots: tuple[int, ...], values: list[list[History]]) -> Difference:
+    """The shortest path from two roots to different ends. `values` has the histories of each level."""
     idle = [min(histories, key=lambda history: history.length) for histories in values]
 
-    def level(side: int, node: int) -> int:
-        levels, nodes, _ = diagrams[side]
-        return levels[nodes[node - 2][0]] if node > 1 else len(values)
+    def level(node: int) -> int:
+        return nodes[node - 2][0] if node > 1 else len(values)
 
     serial, seen = count(), set()
-    queue: list[tuple[float, int, tuple[int, ...], Any]] = [(0, 0, tuple(root for *_, root in diagrams), None)]
+    queue: list[tuple[float, int, tuple[int, ...], Any]] = [(0, 0, roots, None)]
     while True:
         length, _, pair, path = heapq.heappop(queue)
         if pair in ((0, 1), (1, 0)):
             break
-        if pair in seen or max(pair) < 2:
+        if pair in seen or pair[0] == pair[1]:
             continue
         seen.add(pair)
-        top = min(map(level, (0, 1), pair))
+        top = min(map(level, pair))
         for value, history in enumerate(values[top]):
-            below = (diagrams[s][1][n - 2][1][value] if level(s, n) == top else n for s, n in enumerate(pair))
+            below = (nodes[node - 2][1][value] if level(node) == top else node for node in pair)
             step = length + history.length - idle[top].length
             heapq.heappush(queue, (step, -next(serial), tuple(below), (top, history, path)))
     while path:
