@@ -11,6 +11,7 @@ from symdft.formats.expressions import format_value, parse_value, quoted
 from symdft.formats.life_data.observations import read_lives
 from symdft.formats.life_data.spreadsheets import MOST_LIVES
 from symdft.model import lifetimes as laws
+from symdft.model.fitted import Fitted, fitted
 from symdft.model.lifetimes import LAWS, Lifetime
 from symdft.model.ranges import NON_NEGATIVE, POSITIVE, Range
 from symdft.model.validation import did_you_mean
@@ -23,6 +24,7 @@ _SPELLINGS: dict[tuple[Any, ...], type[Lifetime]] = {
     if any(a.attribute for a in law.arguments.values())
 }
 _WHOLE = ("dist", "cdf", "hazard")  # each gives a lifetime by itself
+_COLUMNS = ("column", "censored", "failed", "decimal", "count", "sheet")  # say where a file has its lives
 _MEANS = ("mttf", "mtbf")  # of an exponential life
 _RANGES: dict[str, Range] = {
     a.attribute: a.range for law in (*LAWS.values(), laws.Probability) for a in law.arguments.values() if a.attribute
@@ -82,6 +84,10 @@ def lifetime_of(values: dict[str, Any]) -> Lifetime:
 
 
 def _located(law: Lifetime, location: Value) -> Lifetime:
+    if isinstance(law, Fitted) and location != 0:
+        raise ModelError(
+            "a fitted law takes no location", remedy="take it off the lives, fit them, and write the result"
+        )
     return law if location == 0 else laws.Shifted(law, location)
 
 
@@ -127,24 +133,40 @@ def read_law(raw: str, context: Context, notes: list[str]) -> Lifetime:
             return laws.Discrete(_atom(argument, context) for argument in arguments)
         if name == "empirical":
             return _empirical(call[2], arguments, context, notes)
-        return _named_law(name, arguments, context)
+        return _named_law(name, arguments, context, notes)
     except _Stray as error:
         hint = "a decimal comma must be a point" if re.search(r"\d,\d", text) else ""
         raise ModelError(error.cause, remedy=hint) from None
 
 
-def _named_law(name: str, arguments: list[str], context: Context) -> Lifetime:
+def _named_law(name: str, arguments: list[str], context: Context, notes: list[str]) -> Lifetime:
     law = LAWS[name]
-    texts = bind_arguments(name, arguments, list(law.ranges), ["location", *_MEANS * (law is laws.Exponential)])
+    optional = ["location", "data", *_COLUMNS, *_MEANS * (law is laws.Exponential)]
+    texts = bind_arguments(name, arguments, list(law.ranges), optional)
+    source = {field: texts.pop(field) for field in ("data", *_COLUMNS) if field in texts}
     fields = {field: parse_value(text, context.parameters) for field, text in texts.items()}
     location = NON_NEGATIVE.check("location", fields.pop("location", 0))
     for mean in fields.keys() & _MEANS:
         if len(fields) > 1:
             raise ModelError(f"{' and '.join(fields)} say the same", remedy="keep one")
         fields = {"rate": 1 / POSITIVE.check(mean, fields[mean])}
+    if source:
+        found = fitted(name, _data(source, context, notes), fields)
+        notes += found.warnings
+        return _located(found, location)
     if missing := [field for field in law.ranges if field not in fields]:
         raise ModelError(f"{name} needs {' and '.join(missing)}")
     return _located(law(**fields), location)
+
+
+def _data(source: dict[str, str], context: Context, notes: list[str]) -> Any:
+    """The lives of a fit: a file, or empirical(...) with the lives written out."""
+    if "data" not in source:
+        raise ModelError(f"{min(source)} describes a file of lives", remedy='name it with data="lives.csv"')
+    data = source.pop("data")
+    if not source and data.lower().startswith("empirical("):
+        return read_law(data, context, notes)
+    return _empirical("", [f"{field}={raw}" for field, raw in ({"file": data} | source).items()], context, notes)
 
 
 class _Stray(ModelError):
@@ -193,7 +215,7 @@ def _atom(argument: str, context: Context) -> tuple[Value, Value]:
 
 def _empirical(text: str, arguments: list[str], context: Context, notes: list[str]) -> Lifetime:
     if arguments and (arguments[0].startswith(('"', *_SINGLE_QUOTES)) or _named(arguments[0])):
-        fields = bind_arguments("empirical", arguments, ["file", "column", "censored", "failed", "decimal", "count"])
+        fields = bind_arguments("empirical", arguments, ["file", *_COLUMNS])
         options = {field: bare(raw) for field, raw in fields.items()}
         if "file" not in options:
             raise ModelError('empirical needs observed lives, or file="lives.csv"')
@@ -234,6 +256,9 @@ def format_law(law: Lifetime) -> str:
     """The law as `dist=` and `standby=` take it."""
     name = type(law).__name__.lower()
     match law:
+        case Fitted():
+            given = [f"{field}={format_value(value)}" for field, value in law.fixed.items()]
+            name, arguments = law.law, [*given, f"data={format_law(law.lives)}"]
         case laws.Shifted(inner, location) if type(inner) in LAWS.values() and inner.arguments:
             return f"{format_law(inner)[:-1]}, location={format_value(location)})"
         case laws.Discrete(atoms):

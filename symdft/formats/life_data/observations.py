@@ -1,4 +1,4 @@
-"""Observed lives from a column of a CSV file, as spreadsheets save it."""
+"""Observed lives from a column of a CSV file or of an .xlsx workbook."""
 
 import os
 import re
@@ -19,6 +19,7 @@ from symdft.formats.life_data.spreadsheets import (
     read_table,
     split_header,
 )
+from symdft.formats.life_data.workbooks import is_workbook, read_sheet
 from symdft.model.lifetimes import Empirical
 from symdft.model.ranges import NON_NEGATIVE
 from symdft.model.values import Value
@@ -48,6 +49,7 @@ class _Request:
     failed: str | None = None
     decimal: str | None = None
     count: str | None = None
+    sheet: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -71,7 +73,12 @@ def read_lives(folder: Path, notes: list[str], file: str, **options: str) -> Emp
     if not os.path.isfile(path):
         raise ModelError(f"there is no file {quoted(file)}; its path starts from the folder of the model")
     try:
-        rows, delimiter = read_table(decode(read_file(path)), request.column, request.decimal)
+        if is_workbook(data := read_file(path)):
+            rows, delimiter = read_sheet(data, request.sheet), ","
+        elif request.sheet:
+            raise ModelError("is no .xlsx workbook, so it has no sheets", remedy="leave the sheet out")
+        else:
+            rows, delimiter = read_table(decode(data), request.column, request.decimal)
         body, columns = _locate(rows, request, warnings)
         law = _lives(body, columns, request, delimiter)
     except ModelError as error:
