@@ -5,8 +5,10 @@ import time
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from symdft.analysis.solve.state_only import StateOnly
 from symdft.formulas.closed import Closed
 from symdft.inference.planning.modularisation import plan_of
+from symdft.inference.planning.negation import without_failure_time
 from symdft.inference.planning.repairable import is_repaired
 from symdft.inference.solvers.precision import Exact, checked_digits
 from symdft.limits import Budget
@@ -50,7 +52,15 @@ def exact(
 ) -> Distribution:
     budget = _Reporting(time_limit, progress) if progress else Budget(time_limit)
     system = rational(system, checked_digits(digits) + 50)
-    refuse_unless(system.features, FEATURES.keys() - {"copies", "not", "xor"}, "the exact engine")
+    refuse_unless(system.features, FEATURES.keys() - {"copies"}, "the exact engine")
+    reason = without_failure_time(system, [node], (seen.node for seen in given)).get(node)
+    solved = _solved(system, node, given, method, digits, budget)
+    return StateOnly(solved, reason) if reason else solved
+
+
+def _solved(
+    system: System, node: str, given: Sequence[Observation], method: str, digits: int, budget: Budget
+) -> Distribution:
     if given:
         from symdft.analysis.evidence.posterior import Posterior
 
