@@ -2,12 +2,13 @@
 
 Modules that are equal in both models become one event each. The rest falls into clusters that share no event, and
 each is one variable of a decision diagram for the static logic above. A cluster that has the same rules in both
-models is explored only if the two diagrams differ.
+models need not be explored to the end, unless the difference lies in the logic that reads it.
 """
 
 import heapq
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -147,10 +148,12 @@ class _Logic:
             return None
         found = None
         for work in _WORK:
+            found = self.search(self.dynamic, work, shortest=work < _WORK[-1])
+            if not found or found.history.certain:
+                break
             if self.unlike != self.dynamic and not self.search(self.unlike, work):
                 return None
-            found = self.search(self.dynamic, work, shortest=work < _WORK[-1])
-            if not found or found.history.certain or all(e.is_complete for e in self._explorations.values()):
+            if all(exploration.is_complete for exploration in self._explorations.values()):
                 break
         return found
 
@@ -271,8 +274,9 @@ def _shortest(nodes: Any, roots: tuple[int, ...], values: list[list[History]]) -
     """The shortest path from two roots to different ends. `values` has the histories of each level."""
     idle = [min(histories, key=lambda history: history.length) for histories in values]
 
-    def level(node: int) -> int:
-        return nodes[node - 2][0] if node > 1 else len(values)
+    @cache
+    def entry(node: int) -> tuple[int, Sequence[int]]:
+        return nodes[node - 2] if node > 1 else (len(values), ())
 
     serial, seen = count(), set()
     queue: list[tuple[float, int, tuple[int, ...], Any]] = [(0, 0, roots, None)]
@@ -280,14 +284,16 @@ def _shortest(nodes: Any, roots: tuple[int, ...], values: list[list[History]]) -
         length, _, pair, path = heapq.heappop(queue)
         if pair in ((0, 1), (1, 0)):
             break
-        if pair in seen or pair[0] == pair[1]:
+        if pair in seen:
             continue
         seen.add(pair)
-        top = min(map(level, pair))
+        (first, under_first), (second, under_second) = map(entry, pair)
+        top = min(first, second)
         for value, history in enumerate(values[top]):
-            below = (nodes[node - 2][1][value] if level(node) == top else node for node in pair)
-            step = length + history.length - idle[top].length
-            heapq.heappush(queue, (step, -next(serial), tuple(below), (top, history, path)))
+            below = under_first[value] if first == top else pair[0], under_second[value] if second == top else pair[1]
+            if below[0] != below[1] and below not in seen:
+                step = length + history.length - idle[top].length
+                heapq.heappush(queue, (step, -next(serial), below, (top, history, path)))
     while path:
         top, idle[path[0]], path = path
     whole = History()

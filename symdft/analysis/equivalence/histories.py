@@ -136,7 +136,10 @@ class Exploration:
             follower.live(lives, leader.now)
             first, second = (follower, leader) if side else (leader, follower)
             outputs = first.process.failed(first.state), second.process.failed(second.state)
-            _keep(self.found, outputs, history._replace(orders=(first.order, second.order), coins=follower.coins))
+            length = history.length + max(len(follower.order) - len(order), 0)
+            _keep(
+                self.found, outputs, History(length, (first.order, second.order), follower.coins, history.disagreement)
+            )
             self._work += 4 * len(order) * leader.process.size
 
 
