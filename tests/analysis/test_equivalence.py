@@ -136,7 +136,9 @@ WARM = "S wsp A B; B lambda=1 dorm=0.5"
         (WARM, "S and A B; R rdep=2 A B", "refuted"),
         (WARM, f"{WARM} start_failure=0.1", "refuted"),
         (WARM, f"{WARM} ageing=equivalent", "undecided"),
-        ("S csp A B", "S csp B A", "undecided"),  # equal, though by no common order of failures
+        ("S csp A B C", "S csp C A B", "proved"),  # the same sum of lives, in another order
+        ("S pand G C; G csp A B; F fdep A C", "S pand G C; G csp B A; F fdep A C", "refuted"),
+        ("S csp A B; B lambda=1 start_failure=0.1", "S csp B A; B lambda=1 start_failure=0.1", "undecided"),
         ("S or A G; G csp A B", "S or A B; R rdep=3 A B; M mutex A B", "refuted"),
         ("S not G; G and A B", "S or G H; G not A; H not B", "proved"),
         ("S xor A B C", "S or G H; G and A B C; H and K L; K or A B C; L not M; M 2of3 A B C", "proved"),

@@ -1,5 +1,6 @@
 """A model without its laws: what is left of it when each event may have any lifetime."""
 
+from collections import Counter
 from dataclasses import replace
 
 from symdft.analysis.equivalence.process import IN_SERVICE
@@ -8,13 +9,15 @@ from symdft.inference.structure.graph import Node
 from symdft.inference.structure.rewriting import dependencies_as_logic
 from symdft.model.elements import Event, Gate
 from symdft.model.gates import Family, type_of
-from symdft.model.lifetimes import Exponential, Lifetime, Weibull
+from symdft.model.lifetimes import NEVER, Exponential, Lifetime, Weibull
 from symdft.model.meaning.features import FEATURES
 from symdft.model.system import Part, System, resolve
+from symdft.model.traversal import walk
 from symdft.model.tree import FaultTree
 from symdft.model.values import Value, parameter
 
 Chance = tuple[str, Value]  # the element that tosses a coin, and its probability
+_COLD = Part(IN_SERVICE.lifetime, NEVER, "renewal")
 
 
 class _Tying(Part):
@@ -82,3 +85,20 @@ def graph_of(system: System, node: str, *, ties: bool = False, repair: bool = Fa
     if rewritten:
         dependencies_as_logic(nodes.values(), dependencies)
     return nodes[node]
+
+
+def with_sorted_chains(root: Node) -> Node:
+    """The graph with the events of each chain of cold spares in the order of their names.
+
+    Such a gate fails once the sum of their lives has passed, so their order cannot matter if nothing else reads them.
+    """
+    nodes = list(walk([root], Node.needs))
+    readers = Counter([root, *(child for node in nodes for child in node.inputs)])
+    for gate in (node for node in nodes if node.kind == "spare"):
+        chain = list(zip(gate.inputs, gate.claims, strict=True))
+        cold = [unit.part == _COLD and unit.needs() == [claim] for unit, claim in chain]
+        cold[0] |= gate.inputs[0].part == IN_SERVICE and not gate.inputs[0].needs() and not gate.heads
+        if all(cold) and all(readers[unit] == len(claim.links) == 1 for unit, claim in chain):
+            for unit, name in zip(gate.inputs, sorted(unit.name for unit in gate.inputs), strict=True):
+                unit.name = name
+    return root

@@ -6,7 +6,7 @@ from dataclasses import replace
 from symdft.analysis.equivalence.comparison import Comparison, Difference
 from symdft.analysis.equivalence.histories import Disagreement, History, Order
 from symdft.analysis.equivalence.process import AGEING, UNBORN, Mode
-from symdft.analysis.equivalence.stand_ins import Chance, graph_of, without_laws
+from symdft.analysis.equivalence.stand_ins import Chance, graph_of, with_sorted_chains, without_laws
 from symdft.errors import LimitError, UsageError
 from symdft.inference.structure.graph import Node
 from symdft.limits import Budget
@@ -89,7 +89,8 @@ class _Question:
         return self.comparison.difference(*self._graphs(ties=ties))
 
     def decide(self) -> tuple[str, str]:
-        if found := self._difference(ties=False):
+        found = self._difference(ties=False)
+        if found and (found.history.certain or not found.history.disagreement or self._differ_when_sorted()):
             return self._refutation(found)
         maintained = any(system.is_maintained for system in self.systems)
         if maintained and not Comparison(self.budget).is_regrouped(*self._graphs(repair=True)):
@@ -99,6 +100,9 @@ class _Question:
         stepwise = any(gate.kind in WITHOUT_OUTPUT for system in self.systems for gate in system.gates.values())
         return PROVED, same + (self._ties() if stepwise or self.comparison.explored else "")
 
+    def _differ_when_sorted(self) -> bool:
+        return Comparison(self.budget).difference(*map(with_sorted_chains, self._graphs())) is not None
+
     def _ties(self) -> str:
         try:
             found = self._difference(ties=True)
@@ -106,7 +110,7 @@ class _Question:
             self.warnings.append(f"ties of independent events were not compared, since {error.cause}")
             return ""
         if found and not found.history.certain:
-            self.warnings.append("ties of independent events were not compared, since there are too many")
+            self.warnings.append("ties of independent events were not compared, since their orders do not settle it")
         if not found or not found.history.certain:
             return ""
         atoms = dict.fromkeys(name for system in self.systems for name, part in system.parts.items() if part.has_atoms)
