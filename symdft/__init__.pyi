@@ -1,5 +1,6 @@
 from .analysis.cuts.search import cuts as cuts
 from .analysis.draw import draw as draw
+from .analysis.fitting.ranking import fit as fit
 from .analysis.importance.ranking import importance as importance
 from .analysis.solve.methods import solve as solve
 from .analysis.studies.sweep import sweep as sweep

@@ -14,6 +14,7 @@ from symdft.commands.derive import derive
 from symdft.commands.draw import draw
 from symdft.commands.evaluate import evaluate
 from symdft.commands.examples import examples
+from symdft.commands.fit import fit
 from symdft.commands.importance import importance
 from symdft.commands.report import report
 from symdft.commands.studies import sweep, uncertainty
@@ -53,6 +54,7 @@ app.command()(importance)
 app.command()(cuts)
 app.command()(sweep)
 app.command()(uncertainty)
+app.command()(fit)
 app.command()(check)
 app.command()(convert)
 app.command()(draw)

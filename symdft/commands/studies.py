@@ -85,7 +85,7 @@ def uncertainty(
     question |= {"samples": samples, "seed": seed, "band": band}
     plot.check(chart)
     tree = options.read_model(model)
-    laws = {} if tree.deviates and not vary else _varied(vary, "'NAME=uniform(1, 2)'")
+    laws = _varied(vary, "'NAME=uniform(1, 2)'") if vary else {}
     with _executor(jobs) as executor, output.progress_bar("uncertainty") as progress:
         results = symdft.uncertainty(tree, laws, executor=executor, progress=progress, **question)
     columns = ("node", "measure", "at", "value", "error", "low", "median", "high", "method")

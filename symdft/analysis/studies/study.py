@@ -58,7 +58,7 @@ class Study:
     ) -> Study:
         varied, times, budget = list(varied), checked_points(t), Budget(time_limit)
         if not varied:
-            raise UsageError("no parameter is varied", "name at least one")
+            raise UsageError("no parameter is varied", "say what to vary with --vary, or fit a lifetime with data=")
         for name in set(varied).intersection(params or ()):
             raise UsageError(f'the parameter "{name}" is both set and varied', "keep one")
         for name in set(varied) - dict(tree.parameters).keys():

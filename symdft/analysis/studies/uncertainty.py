@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri, stdtrit
 
 from symdft.analysis.answers import Answers
+from symdft.analysis.fitting.draws import FittedParameters
 from symdft.analysis.studies import importance_sampling
 from symdft.analysis.studies.parameter_laws import prior
 from symdft.analysis.studies.study import MOST_POINTS, Study, checked_value, warnings_of
@@ -60,7 +61,8 @@ def uncertainty(
     tree : FaultTree
     vary : mapping, optional
         For each uncertain parameter, a `scipy.stats` distribution or text such as "uniform(1, 2)". They are
-        independent. An Open-PSA model brings its own.
+        independent. An Open-PSA model brings its own. The arguments of fitted lifetimes are drawn from their
+        posterior, and a distribution for one, named as in "Pump.shape", is its prior.
     t : number or array
         The times.
     measure : str or iterable of str
@@ -105,16 +107,18 @@ def uncertainty(
     if not isinstance(band, Real) or not 1 <= band < 100:
         raise UsageError(f"the band is a percentage, from 1 to below 100, not {band!r}")
     question = {"measure": measure, "mttf": mttf, "quantile": quantile, "node": node, "params": params}
-    laws = {name: _law(name, law) for name, law in vary.items()}
-    study = Study.of(tree, laws, t, time_limit=time_limit, **question)
+    fits = FittedParameters(tree, {name: _law(name, law) for name, law in vary.items()})
+    laws = fits.laws
+    study = Study.of(fits.tree, laws, t, time_limit=time_limit, **question)
     total = samples + samples // importance_sampling.SHARE
 
     # A stream for each name, so that two designs that share a parameter and a seed see the same samples of it.
     streams = [np.random.default_rng([seed, *str(name).encode()]) for name in laws]
     levels = np.array([importance_sampling.levels(stream, samples) for stream in streams]).T
-    points = [{name: checked_value(name, x) for name, x in point.items()} for point in _points(laws, levels)]
+    drawn = fits.drawn(_points(laws, levels))
+    points = [{name: checked_value(name, x) for name, x in point.items()} for point in drawn]
     answers = study.run(points, executor, progress and (lambda done, _: progress(done, total)))
-    warnings = [*warnings_of(answers), *_cut_off(laws, vary)]
+    warnings = [*fits.warnings, *warnings_of(answers), *_cut_off(laws, vary)]
     if samples * (100 - band) / 200 < 10:
         warnings.append("fewer than 10 samples lie beyond each edge of the band, so the edges are rough; use more")
 
@@ -125,7 +129,7 @@ def uncertainty(
     scores = np.concatenate([scores, *(importance_sampling.draws(streams, kind) for kind in kinds)])
     far = _points(laws, ndtr(np.clip(scores[samples:], -importance_sampling.FARTHEST, importance_sampling.FARTHEST)))
     further = progress and (lambda done, _: progress(samples + done, total))
-    answers += replace(study, lenient=True).run(far, executor, further)
+    answers += replace(study, lenient=True).run(fits.drawn(far), executor, further)
 
     answered, weights = np.array([bool(results) for results, _ in answers]), importance_sampling.weights(scores, kinds)
     if not answered.all():
@@ -153,7 +157,7 @@ def _is_discrete(law: Any) -> bool:
 
 def _cut_off(laws: Mapping[str, Any], vary: Mapping[str, Any]) -> list[str]:
     """A normal law in text starts at 0, which would surprise someone who varies a logarithm."""
-    normal = (name for name, law in laws.items() if isinstance(vary[name], str) and law.dist.name == "truncnorm")
+    normal = (name for name, law in laws.items() if isinstance(vary.get(name), str) and law.dist.name == "truncnorm")
     lost = {name: ndtr(laws[name].args[0]) for name in normal}
     return [
         f'the normal law of "{name}" is cut off at 0, which removes {p:.0%} of it'
