@@ -19,7 +19,7 @@ REPAIR_STATES = 50_000
 DENSE_REPAIR_STATES = 1_100  # more take time in proportion to repair rate × mission time
 TESTS = 100_000  # that are followed one by one, before their pattern repeats
 CLUSTER_NODES = 3_000
-DIAGRAM_NODES = 2_000_000
+DIAGRAM_NODES = 50_000_000  # in arrays; this keeps memory under 2 GB
 CORNERS = 5_000  # times at which a cluster's law jumps or bends
 NESTED_CLUSTERS = 40  # that are solved as piecewise polynomials, one inside the other
 
