@@ -173,21 +173,23 @@ class Checker:
         )
 
     def _times_for(self, formula: Formula) -> list[Fraction]:
-        if formula.what == "availability" and (times := self._maintenance_times()):
-            return times
+        if formula.what == "availability":
+            return self._maintenance_times()
         ends = [Fraction(0), *corners(formula, self.point())]
         inside = [Fraction(f"{float(a + (b - a) * 0.437):.12g}") for a, b in pairwise([*ends, 2 * ends[-1]]) if b > a]
         times = [*self.times, *inside[:: 1 + len(inside) // _MOST_PIECES]]
         return [t for t in times if self.life.sf(float(t)) > 1e-9] if formula.what == "hazard" else times
 
     def _maintenance_times(self) -> list[Fraction]:
-        """Within the first repairs, and past the first tests."""
+        """Within the first repairs or lives, and past the first tests."""
         parts = resolve(self.tree, self.values, lower=False, takes=FEATURES).parts.values()
         spans = [0.63 / float(part.repair) for part in parts if part.repair != 0]
         spans += [
             float(part.first_test + k * part.test) for part in parts if part.test is not None for k in (0.37, 1.71)
         ]
-        return sorted({Fraction(f"{t:.5g}") for t in (min(spans), max(spans), 0.41 * max(spans))}) if spans else []
+        spans = spans or [0.63 / float(law.rate) for part in parts if getattr(law := part.lifetime, "rate", 0)]
+        spans = spans or [0.9871 * age for age in self.ages()[1:-1]] or [1.0]
+        return sorted({Fraction(f"{t:.5g}") for t in (min(spans), max(spans), 0.41 * max(spans))})
 
     def _expected(
         self, what: str, t: Fraction | None, diff: str | None, solved: Callable[..., Distribution] | None = None

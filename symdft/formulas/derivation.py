@@ -20,6 +20,7 @@ from symdft.formulas.forms.symbolic_tree import SymbolicTree
 from symdft.formulas.forms.symbols import RARE
 from symdft.formulas.maintained.routes import Repaired
 from symdft.formulas.routes import Literal, Route, Structured, literally
+from symdft.inference.planning.negation import no_failure_time, without_failure_time
 from symdft.inference.planning.repairable import is_repaired
 from symdft.limits import Budget
 from symdft.model.gates import is_general
@@ -92,7 +93,9 @@ def _route_for(model: SymbolicTree, budget: Budget) -> Route:
     except UsageError:
         if not any(is_general(gate.kind) for gate in model.tree.gates):
             raise
-        return Literal(model, resolve(model.tree, keep_free=True, lower=False, by="derive"), budget)
+        from symdft.network.gates.build import TAKES
+
+        return Literal(model, resolve(model.tree, keep_free=True, lower=False, takes=TAKES, by="derive"), budget)
     system = with_groups(system, model.tree)
     return (Repaired if is_repaired(system, model.node) else Structured)(model, system, budget)
 
@@ -226,6 +229,10 @@ class Derivation:
             WARNINGS.reset(token)
 
     def _derived(self, request: Request) -> Formula:
+        reason = without_failure_time(self._route.system, [self.node]).get(self.node)
+        if reason and (request.leading or request.what not in ("availability", "unavailability")):
+            asked = "--leading" if request.leading else f"the {FORMULAS[request.what].noun}"
+            raise no_failure_time(asked, self.node, reason, "ask for its availability")
         route = self._route.answering(request.what, leading=request.leading)
         self.warnings += [warning for warning in route.warnings if warning not in self.warnings]
         return replace(assemble(route, request), warnings=tuple(dict.fromkeys(self.warnings)))

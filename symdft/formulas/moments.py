@@ -78,7 +78,7 @@ class Moments:
 
         def by_terms() -> Expr:
             try:
-                failed, s = self.modules.closed.of(plan)[1], self.modules.field.number(LAPLACE)
+                failed, s = self.modules.exponentials(plan)[1], self.modules.field.number(LAPLACE)
                 terms = [c * factorial(k) * s / (rate + s) ** (k + 1) for (rate, k), c in failed.terms.items()]
             except (NotClosed, TooLong):
                 return 1 - LAPLACE * self._integral(plan, exp(-LAPLACE * T))
@@ -156,7 +156,7 @@ class Moments:
         if self.modules.in_the_end(plan)[0] != 0:
             return oo, None
         try:
-            working = self.modules.closed.of(plan)[0].terms
+            working = self.modules.exponentials(plan)[0].terms
             terms = [order * c * factorial(k + order - 1) / rate ** (k + order) for (rate, k), c in working.items()]
         except (NotClosed, TooLong):
             return order * self._integral(plan, T ** (order - 1)), None

@@ -29,9 +29,13 @@ from symdft.printing.equation import IN_TIME
 
 def literally(model: SymbolicTree, seconds: float) -> Marginal:
     """Literal elimination, which keeps an account of its steps."""
-    from symdft.network.gates.build import derive_literally
+    from symdft.network.gates.build import TAKES, derive_literally
 
-    return derive_literally(resolve(model.tree, keep_free=True, lower=False), model.node, seconds=seconds)
+    return derive_literally(
+        resolve(model.tree, keep_free=True, lower=False, takes=TAKES, by="literal elimination"),
+        model.node,
+        seconds=seconds,
+    )
 
 
 class Route:

@@ -50,6 +50,10 @@ def test_a_repaired_pair_in_series_with_a_part_that_is_not(formula):
     assert sympy.cancel(found.expression - (3 * a + m + b) / (b**2 + (3 * a + m) * b + 2 * a**2)) == 0
 
 
+def test_a_mean_with_a_weibull_part_in_series_stays_an_integral(formula):
+    assert not formula("S or V P; P and A; V dist=weibull(3, b); A lambda=a repair=m repl=2;", "mttf").closed_form
+
+
 def test_staggered_tests_with_unlike_intervals(formula):
     found = formula("S and A B; A lambda=a test=T first_test=T/2; B lambda=b test=2*T;")
 
@@ -114,6 +118,7 @@ def test_first_terms_of_a_function_in_numbers(formula):
     ("model", "what", "options", "reason"),
     [
         ("S and A; A lambda=a test=T repl=2;", "cdf", {}, "use --what mttf"),
+        ("S xor A B; A lambda=a; B lambda=b;", "mttf", {}, "can come back up"),
         ("S lambda=a test=T repair=m;", "availability", {}, "as new at once"),
         ("S or A B; A lambda=a test=T; B lambda=b test=U;", "unavailability", {}, "as a multiple of one"),
         ("S and A B; A lambda=a test=T; B lambda=b;", "unavailability", {"leading": True}, '"B" is not repaired'),

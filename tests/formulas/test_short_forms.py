@@ -104,7 +104,7 @@ def test_a_hazard_keeps_the_condition_that_cancels_from_it(formula):
     assert (when, special.expression) == ((Eq(b, a),), a**2 * t / (1 + a * t))
 
 
-@pytest.mark.parametrize("gate", ["and", "pand", "wsp", "csp", "pdep"])
+@pytest.mark.parametrize("gate", ["pand", "wsp", "csp", "pdep", "rdep"])
 @pytest.mark.parametrize("what", ["pdf", "hazard"])
 def test_a_gates_short_form_and_equal_case_keep_its_value(gate, what):
     found = derive_gate(gate, symbolic=True)
@@ -112,7 +112,7 @@ def test_a_gates_short_form_and_equal_case_keep_its_value(gate, what):
     point = {x: sympy.Rational(3 + i, 11) for i, x in enumerate(sorted(whole.free_symbols, key=str))}
     assert abs(short_formula(found, what).subs(point) / whole.subs(point) - 1).n(30) < 1e-25
     cases = equal_cases(found, what)
-    assert len(cases) == (gate in ("wsp", "csp"))
+    assert len(cases) == (gate in ("wsp", "csp", "rdep"))
     for rate, there, limit in cases:
         near = point | {rate: there.subs(point) + sympy.Rational(1, 10**15)}
         assert abs(limit.subs(point) / whole.subs(near).n(50) - 1).n(30) < 1e-12

@@ -56,6 +56,7 @@ MEANS = {
     "fdep": 1 / 4,
     "csp": 1 + 1 / 3,
     "seq": 1 + 1 / 3,
+    "rdep": 1 / 4 + 1 / 4 / 6,
     "pdep": 0.4 / 4 + 0.6 / 3,
     **dict.fromkeys(["wsp", "wsp-renewal", "wsp-equivalent"], (1 + 1 / 3 + 0.75) / 1.75),
     **dict.fromkeys(["pand", "pand-excl", "por", "por-excl", "mutex"], math.inf),
@@ -65,7 +66,9 @@ MEANS = {
 @pytest.mark.parametrize("gate", GATES)
 def test_symbolic_means(cli, gate):
     mean = sympy.sympify(derived(cli, gate, "--symbolic", "--what", "mttf")["expression"])
-    assert float(mean.subs({"lambda_X": 1, "lambda_Y": 3, "alpha": 0.25, "p": 0.4})) == pytest.approx(MEANS[gate])
+    assert float(mean.subs({"lambda_X": 1, "lambda_Y": 3, "alpha": 0.25, "p": 0.4, "g": 2})) == pytest.approx(
+        MEANS[gate]
+    )
 
 
 def test_a_vote_and_its_other_measures(cli):

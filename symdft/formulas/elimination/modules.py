@@ -8,6 +8,7 @@ from typing import Any
 
 from sympy import Add, Dummy, Expr, Integral, Piecewise, S, exp
 
+from symdft.algebra.exppoly import ExpPoly
 from symdft.algebra.ratios import Field, TooLong
 from symdft.errors import LimitError, UsageError
 from symdft.formulas.elimination import clusters, static_logic
@@ -16,7 +17,7 @@ from symdft.formulas.forms.definitions import Definitions, complement, piecewise
 from symdft.formulas.forms.exponentials import Writer
 from symdft.formulas.forms.ranges import Ranges
 from symdft.formulas.forms.simplify import complexity
-from symdft.inference.plan import Cluster, Leaf, Logic, Plan, bottom_up
+from symdft.inference.plan import Cluster, Leaf, Logic, Plan, bottom_up, static_parts
 from symdft.inference.solvers.exponential import ClosedForms, NotClosed
 from symdft.limits import Budget
 from symdft.model import lifetimes
@@ -144,6 +145,12 @@ class Modules:
             else:
                 named.append(self.defs.define(self.defs.names.free(f"P{value}_{self.label(cluster)}"), chance, meaning))
         return named
+
+    def exponentials(self, plan: Plan) -> list[ExpPoly]:
+        """The probabilities as exponential polynomials, or NotClosed."""
+        if not all(isinstance(part, Leaf | Cluster | Logic) for part in static_parts(plan)):
+            raise NotClosed(f'"{plan.name}" is repaired')
+        return self.closed.of(plan)
 
     def _exponential(self, cluster: Cluster) -> list[Expr] | None:
         try:

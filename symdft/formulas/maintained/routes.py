@@ -58,7 +58,7 @@ class _Chains(Modules):
         if chain.schedules:
             raise NoFormula(
                 f'"{plan.name}" is tested, so its first failure has no formula in t',
-                "use --what mttf",
+                "use --what mttf if every life is exponential or Erlang",
                 "symdft eval gives numbers",
             )
         return self._in_time(plan, chain)
@@ -197,7 +197,7 @@ class Downtime(_Maintained):
     def quantity(self, what: str) -> Expr:
         if what == "availability":
             return super().quantity(what)
-        flux = self._asks_flux(what)
+        flux = what == "frequency"
         variables = (part for part in static_parts(self.plan) if not isinstance(part, Logic))
         plans = {
             part: periodic(part, self.moments, flux=flux, brief=partial(self._after_test, part)) for part in variables
@@ -223,7 +223,7 @@ class Downtime(_Maintained):
     def leading(self, what: str) -> Expr:
         if what == "availability":
             raise self._lacks_leading()
-        return first_terms(self.plan, self.moments, flux=self._asks_flux(what))
+        return first_terms(self.plan, self.moments, flux=what == "frequency")
 
     def _after_test(self, plan: Plan, chance: Expr) -> Expr:
         if size(chance) < _SHORT:
@@ -233,8 +233,3 @@ class Downtime(_Maintained):
         return self.defs.define(
             self.defs.names.free(name), chance, f'probability of a state of "{plan.name}" after a test'
         )
-
-    def _asks_flux(self, what: str) -> bool:
-        if what == "frequency" and any(gate.kind in ("not", "xor") for gate in self.system.gates.values()):
-            raise UsageError("under a not or xor gate a repair can be a failure, so the frequency has no formula")
-        return what == "frequency"

@@ -17,7 +17,7 @@ from symdft.network.gates import cpds, priors
 from symdft.network.gates.priors import NEVER, Law
 
 x, y, z = map(variable, "xyz")
-ALPHA, P = Symbol("alpha", positive=True), Symbol("p", positive=True)
+ALPHA, G, P = (Symbol(name, positive=True) for name in ("alpha", "g", "p"))
 MOST_INPUTS = 5
 
 Nodes = list[tuple[Symbol, Expr]]
@@ -77,6 +77,10 @@ GATES: dict[str, tuple[str, Callable[[Law], Nodes]]] = {
         lambda law: [(y, cpds.lifetime(y, law)), (z, cpds.fdep(z, x, y))],
     ),
     "pdep": ("Z is the failure of Y, which the trigger X fails with probability p", _pdep),
+    "rdep": (
+        "Z is the failure of a part Y whose hazard is multiplied by g once the trigger X has failed",
+        lambda law: [(z, cpds.rdep(z, [x], lambda come: law.scaled(G ** len(come))))],
+    ),
     "mutex": ("Z is the failure of X, which cannot follow that of Y", _independent("mutex")),
 }
 _SPELLINGS = {"vot": "2of3", "spare": "wsp", "wsp-hazard": "wsp", "pand<": "pand-excl", "por<": "por-excl"}
