@@ -22,12 +22,14 @@ def warn(warnings: Iterable[str]) -> None:
         print(f"warning: {visible(warning)}", file=sys.stderr)
 
 
-def show(rows: Sequence[Row], warnings: Sequence[str], form: str, digits: int = 10, key: str = "results") -> None:
-    """Print rows that share their columns, as a "table", "json" or "csv"."""
+def show(
+    rows: Sequence[Row], warnings: Sequence[str], form: str, digits: int = 10, key: str = "results", **more: Any
+) -> None:
+    """Print rows that share their columns, as a "table", "json" or "csv". JSON also gets the keys in `more`."""
     warn(warnings)
     if form == "json":
         data = [{column: _plain(value, digits) for column, value in row.items()} for row in rows]
-        print(json.dumps({key: data, "warnings": list(dict.fromkeys(warnings))}))
+        print(json.dumps({key: data, **more, "warnings": list(dict.fromkeys(warnings))}))
     elif form == "csv" and rows:
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow(map(_inert, rows[0]))

@@ -72,6 +72,7 @@ class Importance(StrEnum):
     diagnostic = "diagnostic", "Diagnostic", "Diagnostic importance"
     raw = "raw", "RAW", "Risk achievement worth"
     rrw = "rrw", "RRW", "Risk reduction worth"
+    fussell_vesely = "fussell_vesely", "Fussell-Vesely", "Fussell-Vesely importance"
     mutual_information = "mutual_information", "Mutual information", "Mutual information (bits)"
 
     def __new__(cls, value: str, heading: str = "", noun: str = "") -> "Importance":
