@@ -7,6 +7,7 @@ from functools import partial
 
 from symdft.analysis.solve.state_only import StateOnly
 from symdft.formulas.closed import Closed
+from symdft.inference.planning.conditioning import numeric_plan
 from symdft.inference.planning.modularisation import plan_of
 from symdft.inference.planning.negation import without_failure_time
 from symdft.inference.planning.repairable import is_repaired
@@ -74,7 +75,7 @@ def _solved(
         from symdft.analysis.solve.repair import Repaired
 
         return Repaired(system, node, method, digits, budget)
-    plan, warnings = plan_of(system, node, budget)
+    plan, warnings = (numeric_plan if method == "auto" else plan_of)(system, node, budget)
     return (Closed if method == "closed" else Exact)(node, plan, method, digits, budget, [*system.warnings, *warnings])
 
 

@@ -104,7 +104,7 @@ class RepairPlanner(Planner):
     def _lone_part(self, node: Node, part: Part) -> Plan:
         """A part that shares nothing may have any life and any repair law."""
         name, life, repair = node.name, part.lifetime, part.repair_law or Exponential(part.repair)
-        if life == NEVER or _phases(life) + _phases(repair) <= _MOST_PHASES:
+        if life == NEVER or phases(life) + phases(repair) <= _MOST_PHASES:
             return self._chain([node], absorbing=False) if life != NEVER or node.has_atoms else self.leaf(name, NEVER)
         if part.test is None:
             leaves = self.leaf(name, life), self.leaf(name, repair)
@@ -126,7 +126,7 @@ class RepairPlanner(Planner):
     def _chain(self, outputs: list[Node], *, absorbing: bool) -> Plan:
         specs, names, read = describe(outputs, Node.needs, lambda _: None, under_repair(outputs))
         for spec, name in zip(specs, names, strict=True):
-            if reason := _obstacle(spec, specs):
+            if reason := obstacle(spec, specs):
                 raise _no_route(outputs[0].name, f'it ties repair to "{name}", which {reason}', absorbing=absorbing)
         return self._intern((specs, read, absorbing), lambda: self._explore(specs, names, read, absorbing))
 
@@ -147,22 +147,22 @@ def _no_route(name: str, reason: str, *, absorbing: bool) -> LimitError:
     return LimitError(f'{what} of "{name}" has no exact route: {reason}', limits.SIMULATE)
 
 
-def _phases(law: Lifetime) -> float:
+def phases(law: Lifetime) -> float:
     """How many states a law takes in a Markov chain; infinity if it fits none."""
     if isinstance(law, Erlang) and isinstance(law.phases, Fraction):
         return int(law.phases)
     return 1 if isinstance(law, Exponential) or law.is_settled_at_start else float("inf")
 
 
-def _obstacle(spec: Spec, specs: tuple[Spec, ...]) -> str | None:
+def obstacle(spec: Spec, specs: tuple[Spec, ...]) -> str | None:
     """What keeps a node out of a Markov chain with repair."""
     if spec.kind in ("not", "xor"):
         return f"is a {spec.kind} gate"
     if not (part := spec.part):
         return None
-    if spec.module or any(_phases(law) > limits.REPAIR_STATES for law in part.laws):
+    if spec.module or any(phases(law) > limits.REPAIR_STATES for law in part.laws):
         return "is not exponential or Erlang"
-    if part.repair_law and (isinstance(part.repair_law, Discrete) or _phases(part.repair_law) > limits.REPAIR_STATES):
+    if part.repair_law and (isinstance(part.repair_law, Discrete) or phases(part.repair_law) > limits.REPAIR_STATES):
         return "has a repair that is not exponential or Erlang"
     if part.is_exponential or (part.lifetime.is_settled_at_start and part.standby in (None, part.lifetime)):
         return None

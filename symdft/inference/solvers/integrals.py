@@ -39,6 +39,10 @@ class Integrals:
         """Where the curve may jump, bend or be steep, counted from `start`."""
         return self.ar.array([mark - start for mark in self.marks if start < mark < stop])
 
+    def sample(self, times: Array, owners: np.ndarray) -> Array:
+        """The curve at each row of times, which lies in the span with that index."""
+        return self.read(times.ravel())
+
     def over(self, spans: Sequence[Span]) -> Array:
         """The integral over each span, to a relative tolerance."""
         ar = self.ar
@@ -53,7 +57,7 @@ class Integrals:
         nodes, totals = rule(self.precision.digits + 6, ar), None
         for halvings in range(_MOST_HALVINGS + 1):
             times = (starts[:, None] + halves[:, None] * (1 + nodes.points)) + origins[owners, None]
-            found = self.read(times.ravel())
+            found = self.sample(times, owners)
             found = found.reshape(*found.shape[:-1], *times.shape)
             areas = found @ nodes.weights * halves
             tails = abs(found[..., 0, :, :] @ nodes.to_series[:, -3:]).max(axis=-1) * halves

@@ -14,6 +14,8 @@ from symdft.algebra.laws.law import Law
 from symdft.algebra.piecewise.breakpoints import Outline
 from symdft.errors import ModelError, UsageError, located
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, bottom_up, static_parts
+from symdft.inference.planning.conditioning import Conditioned, is_known
+from symdft.inference.solvers.conditioned import ConditionedSource
 from symdft.inference.solvers.diagram_values import through
 from symdft.inference.solvers.evaluators import ClosedSource, LawSource, MarkovSource, PiecewiseSource, Source, Values
 from symdft.inference.solvers.exponential import ClosedForms, NotClosed
@@ -59,11 +61,17 @@ class Numbers:
         if source := self.long_sum(plan):
             return source.outline
         if plan not in self._outlines:
-            self._outlines[plan] = outline_of(plan, self.law, self.outline, self.arithmetic.digits)
+            self._outlines[plan] = outline_of(plan, partial(self._outlined, plan), self.outline, self.arithmetic.digits)
         return self._outlines[plan]
 
+    def _outlined(self, whole: Plan, part: Plan) -> Law:
+        """The law that gives a part of a plan its outline."""
+        return self.law(whole.shared if isinstance(whole, Conditioned) and is_known(part) else part)
+
     def source(self, plan: Plan) -> Source:
-        if plan not in self._sources:
+        if plan not in self._sources and isinstance(plan, Conditioned):
+            self._sources[plan] = ConditionedSource(plan, self)
+        elif plan not in self._sources:
             self._sources[plan] = self._route(plan) if isinstance(plan, Cluster) else LawSource(self.law(plan))
         return self._sources[plan]
 
@@ -116,7 +124,7 @@ class Numbers:
         return self._orders[plan]
 
     def is_piecewise(self, plan: Plan) -> bool:
-        return any(
+        return isinstance(plan, Conditioned) or any(
             isinstance(self.source(part), PiecewiseSource | SumSource)
             for part in self.order(plan)
             if isinstance(part, Cluster)

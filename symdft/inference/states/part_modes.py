@@ -51,13 +51,15 @@ RENEWED = Role("blocked", None)
 class Lives:
     """Roles by number, so that a state is a list of integers."""
 
-    def __init__(self, specs: Sequence[Spec], names: Sequence[str], leaf: Callable[[str, Lifetime], Leaf]) -> None:
+    def __init__(
+        self, specs: Sequence[Spec], names: Sequence[str], leaf: Callable[[str, Lifetime], Leaf], in_phases: bool
+    ) -> None:
         self.specs, self.names, self._leaf = specs, names, leaf
         self.roles = Numbering[Role]()
         self.roles.number(Role("blocked"))
         self._entered: dict[tuple[int, int, bool, Value], tuple[int, Value]] = {}
         self._loaded: dict[tuple[int, int, tuple[Value, ...]], Role] = {}
-        self._markov = any(spec.repaired for spec in specs)  # a chain with cycles has no clocks
+        self._in_phases = in_phases  # whether every Erlang life is, so that it needs no clock
 
     def enter(self, part: int, old: Role, active: bool, now: Value | None) -> tuple[int, Value]:
         """The role of a part that is released or activated, and its probability of failing at once."""
@@ -86,7 +88,7 @@ class Lives:
         fresh = old.mode == "blocked" or part.ageing == "renewal"
         if not fresh and part.standby == part.lifetime:
             return old._replace(mode=mode), 0
-        if self._markov and isinstance(law, Erlang):
+        if self._in_phases and isinstance(law, Erlang):
             return Role(mode, None, law.rate, int(law.phases) - 1), 0
         born, chance = (now, law.mass_at_zero) if fresh else (old.born, 0)
         if chance == 1:

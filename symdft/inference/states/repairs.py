@@ -23,7 +23,7 @@ class RepairMachine(Machine):
     def __init__(
         self, specs: Sequence[Spec], names: Sequence[str], outputs: Sequence[int], leaf: Callable[[str, Lifetime], Leaf]
     ) -> None:
-        super().__init__(specs, names, outputs, leaf)
+        super().__init__(specs, names, outputs, leaf, in_phases=True)
         own = {i: part for i in self._by_rank if (part := specs[i].part)}
         self._inspections = [i for i, spec in enumerate(specs) if spec.kind == "inspection"]
         self._hidden = {i for i, part in own.items() if part.test is not None}

@@ -19,10 +19,16 @@ class Machine:
     _beginning: Value | None = 0  # the time of the first instant, if clocks are to know it
 
     def __init__(
-        self, specs: Sequence[Spec], names: Sequence[str], outputs: Sequence[int], leaf: Callable[[str, Lifetime], Leaf]
+        self,
+        specs: Sequence[Spec],
+        names: Sequence[str],
+        outputs: Sequence[int],
+        leaf: Callable[[str, Lifetime], Leaf],
+        *,
+        in_phases: bool = False,
     ) -> None:
         self.specs, self.names, self.outputs = specs, names, outputs
-        self.lives = Lives(specs, names, leaf)
+        self.lives = Lives(specs, names, leaf, in_phases)
         kinds: dict[str, list[int]] = {}
         for i, spec in enumerate(specs):
             kinds.setdefault(spec.kind, []).append(i)
