@@ -13,6 +13,9 @@ class Numbering(list[Key]):
         super().__init__()
         self._numbers: dict[Key, int] = {}
 
+    def find(self, key: Key) -> int | None:
+        return self._numbers.get(key)
+
     def number(self, key: Key) -> int:
         number = self._numbers.setdefault(key, len(self))
         if number == len(self):

@@ -121,7 +121,8 @@ def explore_chain(name: str, machine: RepairMachine, budget: Budget, *, absorbin
         weights: dict[int, Value] = {}
         for state, weight in outcomes:
             ended = absorbing and state[machine.outputs[0]] & FAILED
-            target = found.number(over if ended else sort_blocks(machine.prune(state), groups))
+            if (target := found.find(over if ended else tuple(state))) is None:  # most are known as they stand
+                target = found.number(over if ended else sort_blocks(machine.prune(state), groups))
             weights[target] = weights[target] + weight if target in weights else weight
             if target >= limits.REPAIR_STATES:
                 raise limits.too_large(name, f"its repair chain has more than {limits.REPAIR_STATES:,} states")
