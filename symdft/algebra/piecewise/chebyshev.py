@@ -47,7 +47,10 @@ def rule(size: int, arithmetic: Arithmetic) -> Rule:
 
 def evaluate(series: Array, pieces: np.ndarray, x: Array) -> Array:
     """Clenshaw's recurrence, for the series `series[:, piece]` at each x."""
-    twice, current, previous = 2 * x, 0, 0
+    twice, current, previous = 2 * x, x * 0, x * 0
     for coefficients in series[:0:-1]:
-        current, previous = coefficients[pieces] + twice * current - previous, current
+        # In place, since most of the time of a convolution is spent here.
+        np.subtract(coefficients.take(pieces, mode="clip"), previous, out=previous)
+        previous += twice * current
+        current, previous = previous, current
     return series[0][pieces] + x * current - previous

@@ -24,9 +24,14 @@ def outline_of(
     def restarts(part: Plan) -> bool:
         return isinstance(part, Cluster) and any(clock.kind == "restarted" for clock in part.clocks)
 
+    def is_whole(part: Plan) -> bool:
+        return part is not plan and (restarts(part) or hasattr(part, "has_own_outline"))
+
     def inputs(part: Plan) -> tuple[Plan, ...]:
+        if is_whole(part):
+            return ()
         if isinstance(part, Cluster) and restarts(part):
-            return tuple(clock.law for clock in part.clocks if clock.kind != "restarted" and part is plan)
+            return tuple(clock.law for clock in part.clocks if clock.kind != "restarted")
         return part.inputs
 
     outlines, rates, stages = [], [], 1
@@ -37,7 +42,7 @@ def outline_of(
             outlines.append(law(part).outline)
         elif part.pace:
             rates += part.pace
-        elif part is not plan and restarts(part):
+        elif is_whole(part):
             outlines.append(outline(part))
         elif isinstance(part, Cluster):
             exits = np.zeros(len(part.states))
