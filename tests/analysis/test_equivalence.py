@@ -122,7 +122,7 @@ def test_verdicts_on_spares_and_restrictions_match_the_numbers():
         if check.verdict != "undecided":
             assert (numbers[0] == pytest.approx(numbers[1], rel=1e-9, abs=0)) == check.passed, seed
         verdicts.append(check.verdict)
-    assert min(verdicts.count("proved"), verdicts.count("refuted")) > 10 > verdicts.count("undecided")
+    assert min(verdicts.count("proved"), verdicts.count("refuted")) > len(verdicts) / 8 > verdicts.count("undecided")
 
 
 WARM = "S wsp A B; B lambda=1 dorm=0.5"
