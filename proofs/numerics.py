@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
-from sympy import Expr, Integral, Rational, exp
+from sympy import Expr, Integral, Rational, exp, sqrt
 
 from symdft.algebra.evaluation import value_at
 from symdft.analysis.solve.methods import solve
@@ -29,7 +29,7 @@ _WEAR = "shape=2 rate=1"
 def agree(what: str, found: Iterable[Any], formula: Expr, times: Iterable[Any] = TIMES) -> Finding:
     finding = Finding(NUMERIC)
     for value, time in zip(found, times, strict=True):
-        if not abs(value - (exact := value_at(formula, {t: Fraction(time)}))) <= 1e-8 * abs(exact):
+        if not abs(value - (exact := value_at(formula, {t: Fraction(float(time))}))) <= 1e-8 * abs(exact):
             finding.add(REFUTED, f"the {what} at t = {float(time):g} is {float(value):.10g} against {exact:.10g}")
     return finding
 
@@ -38,7 +38,8 @@ def by_the_cpds(text: str, methods: Iterable[str], *, summaries: bool = False) -
     tree = loads(f"toplevel Z; {text};")
     law = derive_literally(resolve(tree, takes=TAKES), "Z")
     for method in methods:
-        life = solve(tree, method=method)
+        # In doubles even the closed method takes the Markov chain.
+        life = solve(tree, method=method, digits=20 if method == "closed" else None)
         for what, formula in ("cdf", law.cdf), ("sf", 1 - law.cdf), ("pdf", law.pdf):
             yield agree(f"{what} by {method}", getattr(life, what)(TIMES), formula)
         if summaries:
@@ -95,9 +96,14 @@ def row() -> Equations:
 @claim("Numbers: repair and tests", expected=NUMERIC)
 def repair() -> Equations:
     """Two parts in parallel that fail at rate 1 and are repaired at rate 4, and one that is tested at 1, 2, 3, ..."""
-    pair = solve(loads("toplevel Z; Z and X Y; X lambda=1 repair=4; Y lambda=1 repair=4;"))
+    parallel = loads("toplevel Z; Z and X Y; X lambda=1 repair=4; Y lambda=1 repair=4;")
+    pair = solve(parallel)
     down = (1 - exp(-5 * t)) / 5
+    slow, fast = ((7 + sign * sqrt(41)) / 2 for sign in (-1, 1))  # the rates at which the pair's survival decays
     yield agree("unavailability", pair.unavailability(TIMES), down**2)
+    survival = (fast * exp(-slow * t) - slow * exp(-fast * t)) / (fast - slow)
+    for life in pair, solve(parallel, digits=20):
+        yield agree("reliability", life.sf(TIMES), survival)
     yield agree("frequency", pair.frequency(TIMES), 2 * down * (1 - down))
     yield agree("mean time to the first failure", [pair.mean()], Rational(7, 2), [0])
     crewed = solve(loads("toplevel Z; Z and X Y; C crew=1 X Y; X lambda=1 repair=4; Y lambda=1 repair=4;"))

@@ -31,7 +31,7 @@ class _Density:
         for _ in range(_ROUNDS):
             centre, width = min(max(self.centre, bounds[0]), bounds[1]), max(self.width, 1e-10)
             ends = np.clip(np.arcsinh((np.array(bounds) - centre) / width), -_REACH, _REACH)
-            steps = np.linspace(*ends, _POINTS)
+            steps = np.linspace(ends[0], ends[1], _POINTS)
             inset = (steps[1] - steps[0]) * 1e-6  # a density may be 0 just at its bound
             self.points = centre + width * np.sinh(np.clip(steps, steps[0] + inset, steps[-1] - inset))
             logs = log(self.points)
@@ -48,7 +48,7 @@ class _Density:
                 self.is_settled = True
                 break
         # The logarithm is smooth where it matters. Between points far below the peak a spline would overshoot.
-        fine, drop = np.linspace(*ends, 20 * _POINTS), np.maximum(logs - peak, -_DEEPEST)
+        fine, drop = np.linspace(ends[0], ends[1], 20 * _POINTS), np.maximum(logs - peak, -_DEEPEST)
         straight = np.interp(fine, steps, drop)
         self.grid = centre + width * np.sinh(fine)
         self.density = np.exp(np.clip(CubicSpline(steps, drop)(fine), straight - 0.1, straight + 0.1))
