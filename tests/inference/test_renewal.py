@@ -175,8 +175,8 @@ def test_a_life_that_may_never_end():
     [
         "dist=weibull(1.5, 1000) repair=lognormal(2, 0.5)",
         "dist=weibull(8, 1000) repair=fixed(48)",
-        "dist=weibull(1.2, 300, location=100) repair=uniform(10, 200)",
-        "dist=lognormal(5, 1.5) repair=discrete(0: 0.2, 100: 0.8)",
+        "dist=weibull(2, 300, location=100) repair=uniform(10, 200)",
+        "dist=lognormal(5, 1) repair=discrete(10: 0.2, 100: 0.8)",
     ],
 )
 def test_everyday_laws_against_a_simulation(text):

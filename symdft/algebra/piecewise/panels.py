@@ -36,7 +36,9 @@ class Panels:
         """Non-negative channels up to `stop`, whose integrals from 0 keep a relative accuracy from `earliest` on."""
         earliest = min(earliest, stop)
         octaves = 2.0 ** np.arange(np.floor(np.log2(earliest)), np.log2(stop))
-        edges = np.unique([0, stop, *octaves, *(seed for seed in seeds if 0 < seed < stop)])
+        given = np.unique([0, stop, *(seed for seed in seeds if 0 < seed < stop)])
+        later = np.searchsorted(given, octaves)
+        edges = np.union1d(given, octaves[given[later] > 2.5 * given[later - 1]])
         edges = edges[np.append(np.diff(edges) > NARROWEST * edges[1:], True)]
         low, high, finished = edges[:-1], edges[1:], []
         while len(low):

@@ -46,14 +46,16 @@ class Renewal:
     """`kernel` is the density of a cycle's length, which jumps or bends at `corners`; it may lack mass.
 
     `find_asymptote` is called once the density is wanted for many cycles. `tick` is called now and then.
+    `length` is that of a typical cycle, which a kernel that is cut short does not show.
     """
 
     def __init__(
         self,
         kernel: Panels,
         corners: Collection[float],
-        find_asymptote: Callable[[], Asymptote | None],
         tick: Callable[[], None],
+        find_asymptote: Callable[[], Asymptote | None] | None,
+        length: float | None = None,
     ) -> None:
         self._kernel, self._find_asymptote, self._tick = kernel, find_asymptote, tick
         self._asymptote: Asymptote | None = None
@@ -62,10 +64,12 @@ class Renewal:
         mass = kernel.integral()(t)[0, 0]
         early, self._median, late, last = np.interp(mass[-1] * np.array([0.25, 0.5, 0.75, 1 - 1e-13]), mass, t)
         self._spread = late - early
+        if length and not find_asymptote:
+            self._median = self._spread = length
         sums = set(corners)
         for _ in range(3):  # each echo of a corner is smoother than the one before
             sums |= {a + b for a in sums for b in corners} if len(sums) * len(corners) < 200 else set()
-        self._seeds = np.unique([*kernel.edges[kernel.edges < last], *sums, math.inf])
+        self._seeds = np.unique([*kernel.edges[(kernel.edges < last) | (find_asymptote is None)], *sums, math.inf])
         self._density = Panels(np.zeros(1), np.zeros((0, NODES.size, 2, 1)))
         self._width, self._peak = self._median * 4, 0.0
 
@@ -121,7 +125,8 @@ class Renewal:
 
     def _try_to_settle(self, now: float) -> None:
         """It has settled if it has stayed on its asymptote for the later half of the time so far."""
-        self._asymptote = self._asymptote or self._find_asymptote()
+        if self._find_asymptote:
+            self._asymptote, self._find_asymptote = self._find_asymptote(), None
         if self._asymptote:
             t = np.linspace(now / 2, now, 200)
             (values, errors), (line, doubts) = self._density(t)[:, 0], self._asymptote(t)

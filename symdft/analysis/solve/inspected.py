@@ -15,7 +15,7 @@ from symdft.algebra.piecewise.breakpoints import Outline
 from symdft.algebra.piecewise.renewal import Unsettled
 from symdft.errors import LimitError
 from symdft.inference.plan import Plan
-from symdft.inference.planning.modularisation import plan_of
+from symdft.inference.planning.conditioning import numeric_plan
 from symdft.inference.renewal.rounds import DOWN, FAILING, UP, PeriodicRounds, RandomRounds, Rounds
 from symdft.inference.solvers.evaluators import Values, from_channels
 from symdft.inference.solvers.precision import DOUBLES_SUFFICE, Exact
@@ -43,7 +43,7 @@ def inspected(system: System, node: str, method: str, digits: int, budget: Budge
     inspection = _renewing(system, node) if digits <= DOUBLES_SUFFICE and method != "closed" else None
     if inspection is None:
         return None
-    plan, warnings = plan_of(_unmaintained(system), node, budget)
+    plan, warnings = numeric_plan(_unmaintained(system), node, budget)
     return Inspected(node, plan, method, digits, budget, [*system.warnings, *warnings], inspection.period)
 
 

@@ -53,6 +53,8 @@ class AlternatingSource:
         ar = self._ar
         if flows and isinstance(self._life, Discrete):
             raise LimitError(f'"{self._name}" fails at set times, so it has no failure frequency', SIMULATE)
+        if flows and self._repair.cdf(ar.zeros(1))[0] > 0:
+            raise LimitError(f'a repair of "{self._name}" may take no time, so it has no failure frequency', SIMULATE)
         found, late = ar.zeros((2, 3, len(t))), t == ar.inf
         if min(self._life.total_hazard, self._repair.total_hazard) < ar.inf:
             late |= t > self._stop  # the last cycle is long over
@@ -186,4 +188,4 @@ class AlternatingSource:
             length, error = self._means.sum(axis=0)
             return Asymptote(1 / length, 0.0, error / length) if length < math.inf else None
 
-        return Renewal(kernel, floats(self._cycle.corners).tolist(), asymptote, lambda: self._budget.check(self._name))
+        return Renewal(kernel, floats(self._cycle.corners).tolist(), lambda: self._budget.check(self._name), asymptote)

@@ -21,6 +21,8 @@ from symdft.algebra.piecewise.panels import Panels, Sample, convolve
 from symdft.algebra.piecewise.renewal import Asymptote, Renewal
 
 UP, DOWN, FAILING = range(3)
+_LEVELS = (5, 12, 21, 32, 45, 60, 80, 105, 135, 165, 200)  # of −ln Ḡ, at the ends of panels
+_RESERVE = 5  # of those, which most trees do not need
 
 
 class Rounds:
@@ -34,18 +36,18 @@ class Rounds:
         """Ḡ."""
         raise NotImplementedError
 
-    def _seeds(self) -> np.ndarray:
-        """Where Ḡ changes, and last where it is over."""
+    def _seeds(self, latest: float = math.inf) -> np.ndarray:
+        """Where Ḡ changes, and last where it is over or a time past `latest`."""
         raise NotImplementedError
 
     def _cycle(self, earliest: float = math.inf, latest: float = math.inf) -> Panels:
         """The three channels, good from the earliest time to the latest."""
-        seeds = self._seeds()
+        seeds = self._seeds(latest)
         earliest, latest = min(max(earliest, 1e-270), self._brief, self.length), min(latest, seeds[-1])
         if self._fitted:
             if self._fitted[0] <= earliest and latest <= self._fitted[1]:
                 return self._fitted[2]
-            earliest, latest = min(earliest, self._fitted[0]), seeds[-1]
+            earliest, latest = min(earliest, self._fitted[0]), (seeds := self._seeds())[-1]
         cycle = Panels.fit(lambda t: self._curve(t) * self._weight(t), seeds, earliest, latest)
         self._fitted = earliest, latest, cycle
         return cycle
@@ -89,7 +91,7 @@ class PeriodicRounds(Rounds):
     def _weight(self, t: np.ndarray) -> np.ndarray:
         return np.ones(len(t))
 
-    def _seeds(self) -> np.ndarray:
+    def _seeds(self, latest: float = math.inf) -> np.ndarray:
         return np.array([self.length])
 
     def _moment(self) -> np.ndarray:
@@ -132,37 +134,48 @@ class RandomRounds(Rounds):
     def __init__(self, curve: Sample, brief: float, length: float, tick: Callable[[], None], law: Gamma) -> None:
         super().__init__(curve, brief, length, tick)
         self._law = law
+        self._renewals: dict[bool, tuple[float, Renewal]] = {}
 
     def _weight(self, t: np.ndarray) -> np.ndarray:
         return self._law.sf(t)
 
-    def _seeds(self) -> np.ndarray:
-        return self._marks
+    def _seeds(self, latest: float = math.inf) -> np.ndarray:
+        return self._marks[:-_RESERVE] if latest < self._marks[-_RESERVE - 1] or self._is_brief else self._marks
 
     @cached_property
     def _marks(self) -> np.ndarray:
         phases = self._law.shape
-        levels = np.array([1e-9, 1e-3, 0.7] * (phases > 8) + [*range(5, 50, 7), *range(55, 130, 15), 200])
+        levels = np.array([1e-9, 1e-3, 0.7] * (phases > 8) + [*_LEVELS])
         return gammainccinv(phases, np.exp(-levels)) * self.length / phases
+
+    @cached_property
+    def _is_brief(self) -> bool:
+        """Whether the longest cycles can be left out: failures are rare even in those, and grow slowly with time."""
+        usual, long = self._curve(self._marks[[0, -_RESERVE - 1]])[0, DOWN]
+        return bool(long < 0.5 and long * math.exp(-_LEVELS[-_RESERVE - 1]) <= 1e-19 * usual)
 
     def _moment(self) -> np.ndarray:
         return self._cycle().weighted(lambda t: t * self._law.hazard(t))[:, UP]
 
-    def _renewal(self, kernel: Sample, asymptote: Callable[[], Asymptote | None], stop: float) -> Renewal:
-        seeds = self._marks[: np.searchsorted(self._marks, stop)]
-        return Renewal(Panels.fit(kernel, seeds, seeds[0] if len(seeds) else stop, stop), (), asymptote, self._tick)
+    def _density(self, survived: bool, t: np.ndarray) -> Panels:
+        """Of all rounds, or of those before the first failure. A short mission needs only the start of a cycle."""
+        reach, renewal = self._renewals.get(survived, (0.0, None))
+        if renewal is None or reach < t.max():
+            reach = t.max() if renewal is None and t.max() < 4 * self.length else math.inf
+            stop = min(reach, self._seeds(reach)[-1])
 
-    @cached_property
-    def _all(self) -> Renewal:
-        def density(t: np.ndarray) -> np.ndarray:
-            return self._law.pdf(t) * np.array([1, 8 * DOUBLES.eps])[:, None, None]
+            def kernel(u: np.ndarray) -> np.ndarray:
+                if survived:
+                    return self._cycle(t.min(), stop)(u)[:, :1] * self._law.hazard(u)
+                return self._law.pdf(u) * np.array([1, 8 * DOUBLES.eps])[:, None, None]
 
-        return self._renewal(density, lambda: Asymptote(1 / self.length, 0.0, DOUBLES.eps), self._marks[-1])
+            def asymptote() -> Asymptote | None:
+                return self._decay() if survived else Asymptote(1 / self.length, 0.0, DOUBLES.eps)
 
-    @cached_property
-    def _survived(self) -> Renewal:
-        """Of the rounds that come before the first failure."""
-        return self._renewal(lambda t: self._cycle()(t)[:, :1] * self._law.hazard(t), self._decay, self._marks[-1])
+            cycle = Panels.fit(kernel, self._marks, self._marks[0], stop)
+            renewal = Renewal(cycle, (), self._tick, asymptote if reach == math.inf else None, self.length)
+            self._renewals[survived] = reach, renewal
+        return renewal.density(t.max())
 
     def _decay(self) -> Asymptote | None:
         """Lundberg's exponent θ, at which g·S·exp(θt) has mass 1."""
@@ -170,7 +183,7 @@ class RandomRounds(Rounds):
         decay = fails / self._moment()[0]
         for _ in range(60):  # Newton's steps come down on the root of a convex function
             self._tick()
-            if not decay * self._marks[-1] < 150:
+            if not decay * self._seeds()[-1] < (15 if self._is_brief else 150):
                 return None
             mass, mass_error = cycle.weighted(lambda t, x=decay: self._law.hazard(t) * np.expm1(x * t))[:, 0]
             slope, slope_error = cycle.weighted(lambda t, x=decay: self._law.hazard(t) * np.exp(x * t) * t)[:, 0]
@@ -180,26 +193,28 @@ class RandomRounds(Rounds):
                 return Asymptote(1 / slope, decay, slope_error / slope, error) if slope_error < 1e-11 * slope else None
         return None
 
-    def _repeated(self, renewal: Renewal, t: np.ndarray, channel: int) -> np.ndarray:
-        cycle = self._cycle(t.min())[[channel]]
-        return (cycle(t) + np.maximum(convolve(cycle, renewal.density(t.max()), t), 0))[:, 0]
+    def _repeated(self, survived: bool, t: np.ndarray, channel: int) -> np.ndarray:
+        cycle = self._cycle(t.min(), t.max())[[channel]]
+        return (cycle(t) + np.maximum(convolve(cycle, self._density(survived, t), t), 0))[:, 0]
 
-    def _summed(self, renewal: Renewal, t: np.ndarray, channel: int) -> np.ndarray:
-        return convolve(self._cycle(t.min())[[channel]], renewal.density(t.max()).integral(1), t)[:, 0]
+    def _summed(self, survived: bool, t: np.ndarray, channel: int) -> np.ndarray:
+        return convolve(self._cycle(t.min(), t.max())[[channel]], self._density(survived, t).integral(1), t)[:, 0]
 
     def at(self, t: np.ndarray, channel: int) -> np.ndarray:
-        return self._repeated(self._all, t, channel)
+        return self._repeated(False, t, channel)
 
     def accumulated(self, t: np.ndarray, channel: int) -> np.ndarray:
-        return self._summed(self._all, t, channel)
+        return self._summed(False, t, channel)
 
     def first_failure(self, t: np.ndarray, flows: bool) -> np.ndarray:
-        self._cycle(t.min())
         found = np.zeros((2, 3, len(t)))
-        found[:, DOWN] = self._summed(self._survived, t, FAILING)
+        found[:, DOWN] = self._summed(True, t, FAILING)
         found[:, UP] = 1 - found[0, DOWN], found[1, DOWN] + DOUBLES.eps
         if (late := found[0, DOWN] > 0.5).any():
-            found[:, UP, late] = self._repeated(self._survived, t[late], UP)
+            found[:, UP, late] = self._repeated(True, t[late], UP)
         if flows:
-            found[:, FAILING] = self._repeated(self._survived, t, FAILING)
+            found[:, FAILING] = self._repeated(True, t, FAILING)
+        if (beyond := t > self._marks[-1]).any() and not self._is_brief:  # one cycle may last longer than all panels
+            found[1, UP, beyond] += math.exp(-_LEVELS[-1])
+            found[1, FAILING, beyond] += math.exp(-_LEVELS[-1]) / self._brief
         return found
