@@ -2,6 +2,7 @@
 
 import csv
 import math
+import random
 from pathlib import Path
 
 import mpmath
@@ -11,6 +12,7 @@ from scipy import integrate
 
 import symdft
 from symdft import limits
+from symdft.inference.states import repairs
 
 FOLDER = Path(__file__).parent / "maintained"
 ROWS = list(csv.DictReader((FOLDER / "expected.tsv").read_text().splitlines(), delimiter="\t"))
@@ -92,6 +94,19 @@ def test_a_large_crew_serves_equal_parts_as_a_queue():
     life = solve(f"T 5of20 {names}; K crew=2 {names}; {parts}")
     assert life.unavailability(INF) == close(weights[5:].sum() / weights.sum())
     assert life.frequency(INF) == close(weights[4] * 16 / weights.sum())
+
+
+def test_many_equal_parts_with_repair_are_counted():
+    def mean_time(up, down):  # of a birth and death chain, to its last state
+        stage, total = 0, 0
+        for rise, fall in zip(up, down, strict=True):
+            total += (stage := (1 + fall * stage) / rise)
+        return total
+
+    life = solve("T vot=10 A; A lambda=1e-3 repair=0.1 repl=1000;")
+    assert life.mean() == close(mean_time([(1000 - k) * 1e-3 for k in range(10)], [0.1 * k for k in range(10)]))
+    life = solve("T wsp A; K crew=2 A; A lambda=1 dorm=0.1 repair=1 repl=12;")
+    assert life.mean() == close(mean_time([1 + 0.1 * (11 - k) for k in range(12)], [min(k, 2) for k in range(12)]))
 
 
 def test_parts_that_one_test_finds_queue_in_the_order_of_the_file():
@@ -241,3 +256,29 @@ def test_refusals_are_known_without_solving():
     (refusal,) = solve("T and A B; A shape=2 rate=1 test=1; B lambda=1 repair=2;").refusals()
     assert 'the first failure of "T"' in refusal.cause
     assert solve(f"T pand A B; {UNITS}").refusals() == []
+
+
+def with_copies(seed):
+    rng = random.Random(seed)
+    upkeep = rng.choice(["repair=2", "repair=erlang(2, 5)", "test=1", "test=1 repair=3", "interval=1 phases=1"])
+    more = rng.choice(["", "K crew=1 A X;", "L rdep=3 X A;", "F fdep X P;", "L rdep=2 P A; K crew=2 A P X;"])
+    more = "I 2insp3 A X;" if "interval" in upkeep else more
+    gate = rng.choice(
+        ["wsp P A", "wsp A P", "hsp A", "2of3 U V P; U and A; V or A", "vot=2 A P", "pand P U; U vot=2 A"]
+    )
+    top = rng.choice(["or G X", "and G X", "pand X G", "wsp X G"])
+    start = rng.choice(["", "", "start_failure=0.2"])
+    parts = f"A lambda=1 dorm=0.3 repl=3 {upkeep} {start}; P lambda=0.7 dorm=0.5 repair=1; X lambda=0.4 repair=1.5;"
+    return f"T {top}; G {gate}; {parts} {more}"
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_lumping_changes_nothing(seed, monkeypatch):
+    def answers():
+        life = solve(with_copies(seed))
+        return [*life.unavailability([1.5, INF]), life.cdf(2)]
+
+    lumped = answers()
+    monkeypatch.setattr(repairs, "symmetries", lambda *_: [])
+    monkeypatch.setattr(repairs, "spare_rows", lambda *_: [])
+    assert lumped == close(answers())

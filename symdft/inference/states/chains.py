@@ -14,7 +14,6 @@ from symdft.inference.numbering import Numbering
 from symdft.inference.plan import Leaf, Plan
 from symdft.inference.states import schedules
 from symdft.inference.states.gate_rules import FAILED
-from symdft.inference.states.lumping import sort_blocks, symmetries
 from symdft.inference.states.repairs import RepairMachine
 from symdft.inference.states.schedules import Schedule
 from symdft.limits import Budget
@@ -114,7 +113,7 @@ class Tested(Plan):
 
 def explore_chain(name: str, machine: RepairMachine, budget: Budget, *, absorbing: bool) -> Repairable:
     """With `absorbing`, the chain stops when its one output first goes down."""
-    found, groups = Numbering[tuple[int, ...]](), symmetries(machine.specs, machine.outputs)
+    found = Numbering[tuple[int, ...]]()
     over = (FAILED,) * len(machine.specs)
 
     def spread(outcomes: Iterable[tuple[list[int], Value]]) -> Mapping[int, Value]:
@@ -122,7 +121,7 @@ def explore_chain(name: str, machine: RepairMachine, budget: Budget, *, absorbin
         for state, weight in outcomes:
             ended = absorbing and state[machine.outputs[0]] & FAILED
             if (target := found.find(over if ended else tuple(state))) is None:  # most are known as they stand
-                target = found.number(over if ended else sort_blocks(machine.prune(state), groups))
+                target = found.number(over if ended else machine.lumped(state))
             weights[target] = weights[target] + weight if target in weights else weight
             if target >= limits.REPAIR_STATES:
                 raise limits.too_large(name, f"its repair chain has more than {limits.REPAIR_STATES:,} states")

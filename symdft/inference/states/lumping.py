@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
+from functools import partial
+from itertools import groupby, pairwise
 from typing import Any
 
 from symdft.inference.states.part_modes import runs_in_phases
@@ -44,6 +45,32 @@ def symmetries(specs: Sequence[Spec], outputs: Sequence[int]) -> list[Group]:
                 alike[shape[child]].append(blocks[child])
         groups += [g for g in alike.values() if len(g) > 1 and all(_swaps(specs, *pair) for pair in pairwise(g))]
     return groups
+
+
+def spare_rows(specs: Sequence[Spec], outputs: Sequence[int]) -> list[tuple[int, range]]:
+    """Under repair: each spare gate with the positions of a row of equal spares that nothing else reads."""
+    readers = Counter([*outputs, *(child for spec in specs for child in spec.inputs)])
+
+    def kind(gate: Spec, position: int) -> object:
+        spare, claim = specs[child := gate.inputs[position]], gate.claims[position]
+        private = readers[child] == len(specs[claim].links) == spare.copies == 1 and spare.heads == (claim,)
+        plain = spare.part and not (spare.causes or spare.guards or _has_atoms(spare) or _is_ranked(specs, spare))
+        return (spare.part, spare.loads, spare.upkeep) if private and plain else position
+
+    gates = [(i, spec) for i, spec in enumerate(specs) if spec.claims and spec.repaired]
+    runs = [(i, [*run]) for i, gate in gates for _, run in groupby(range(len(gate.inputs)), partial(kind, gate))]
+    return [(gate, range(run[0], run[-1] + 1)) for gate, run in runs if len(run) > 1]
+
+
+def multiplicities(state: Sequence[int], groups: Sequence[Group]) -> dict[int, int]:
+    """Of blocks that stand alike, the nodes of the first count for all, and the others' for nothing."""
+    counts: dict[int, int] = {}
+    for group in groups:
+        for _, run in groupby(group, lambda block: [state[node] for node in block]):
+            first, *others = run
+            counts |= {node: counts.get(node, 1) * (1 + len(others)) for node in first}
+            counts |= {node: 0 for block in others for node in block}
+    return counts
 
 
 def sort_blocks(state: list[int], groups: Sequence[Group]) -> tuple[int, ...]:
@@ -100,6 +127,9 @@ def _swaps(specs: Sequence[Spec], first: list[int], second: list[int]) -> bool:
     """Whether exchanging two blocks leaves the cluster as it is."""
     if len(first) != len(second):
         return False
+    if len(first) == 1 and specs[first[0]].part:  # nothing refers to a lone part but its gate and its upkeep
+        one, other = specs[first[0]], specs[second[0]]
+        return one._replace(rank=0) == other._replace(rank=0)
     image = dict(zip(first + second, second + first, strict=True))
 
     def moved(nodes: Sequence[int]) -> tuple[int, ...]:

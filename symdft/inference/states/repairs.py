@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 
 from symdft.inference.plan import Leaf
 from symdft.inference.states.gate_rules import ACTIVE, DEAD, FAILED, MARKED, SETTLED, SHIFT, first_free, in_service
+from symdft.inference.states.lumping import multiplicities, sort_blocks, spare_rows, symmetries
 from symdft.inference.states.part_modes import RENEWED, Role
 from symdft.inference.states.schedules import Schedule
 from symdft.inference.states.specs import Spec
@@ -37,6 +38,8 @@ class RepairMachine(Machine):
         self._returning = [i for i, part in own.items() if part.standby and specs[i].repaired]
         self._switching = [i for i in self._gates if specs[i].kind == "spare" and specs[i].repaired]
         self._spares = [i for i in self._spares if not specs[i].repaired]
+        self._groups, self._rows = symmetries(specs, outputs), spare_rows(specs, outputs)
+        self._alike = [[[specs[gate].inputs[i]] for i in row] for gate, row in self._rows] + self._groups
         self.timetable: dict[Schedule, list[int]] = {}  # the parts and the inspections on each schedule
         for i, spec in enumerate(specs):
             if spec.part and spec.part.test is not None:
@@ -50,6 +53,23 @@ class RepairMachine(Machine):
             return None
         return super().step(before, failing)
 
+    def lumped(self, state: list[int]) -> tuple[int, ...]:
+        """One state for all that have the same future."""
+        for gate, row in self._rows:
+            spec, held = self.specs[gate], state[gate] >> SHIFT
+            parts = spec.inputs[row.start : row.stop]
+            codes = [state[i] for i in parts]
+            codes.sort(key=lambda code: (not code & FAILED, self.lives.roles[code >> SHIFT].mode != "service", code))
+            for i, code in zip(parts, codes, strict=True):
+                state[i] = code
+            if held in row and not state[gate] & SETTLED:
+                first = row.start + sum(code & FAILED for code in codes)
+                state[spec.claims[held]] &= ~MARKED
+                state[spec.claims[first]] |= MARKED
+                state[gate] = first << SHIFT
+                self._activate(state)
+        return sort_blocks(self.prune(state), self._groups)
+
     def moves(self, state: Sequence[int]) -> Iterator[tuple[list[int], Value]]:
         """Each state that the next failure, repair or inspection leads to, with its rate."""
         for after, rate, renewed in self._changes(state):
@@ -57,20 +77,23 @@ class RepairMachine(Machine):
                 yield reached, rate if chance == 1 else rate * chance
 
     def _changes(self, state: Sequence[int]) -> Iterator[tuple[list[int], Value, Sequence[int]]]:
+        counts = multiplicities(state, self._alike)
         for i in self.parts:
+            if not (count := counts.get(i, 1)):
+                continue
             if not state[i] & (SETTLED | MARKED):
                 if (rate := self.role(state, i).rate) != 0 and (after := self.advance(state, i)):
-                    yield after, rate, ()
+                    yield after, rate * count, ()
             elif (role := self.lives.roles[state[i] >> SHIFT]).mode == "repair" and not role.place:
                 after = list(state)
                 if role.phases:
                     after[i] = self._recoded(state, i, phases=role.phases - 1)
-                    yield after, role.rate, ()
+                    yield after, role.rate * count, ()
                     continue
                 for other in self._crews[i].links if i in self._crews else ():
                     if place := self.lives.roles[state[other] >> SHIFT].place:
                         after[other] = self._recoded(state, other, place=place - 1)
-                yield self._renewed(after, [i]), role.rate, [i]
+                yield self._renewed(after, [i]), role.rate * count, [i]
         for i in self._inspections:
             if not state[i] & DEAD and not isinstance(period := self.specs[i].period, Discrete):
                 (rate, phases), after = _phases(period), list(state)
