@@ -85,7 +85,7 @@ class CyclicChain:
         self.rates, self.depth, self._ar, self._tick = rates, depth, arithmetic, tick
         exits = rates.sum(axis=1)
         self.pace = arithmetic.number(2) ** math.ceil(math.log2(exits.max() or 1) + 1)
-        self._step = rates / self.pace + np.diag(1 - exits / self.pace)
+        self.step = rates / self.pace + np.diag(1 - exits / self.pace)
         self.rounding = arithmetic.eps * (20 + 6 * depth + 2 * len(rates) ** 0.5)  # of one pass over the chain
 
     def advance(self, states: Array, t: Array) -> tuple[Array, int]:
@@ -95,12 +95,16 @@ class CyclicChain:
         states = self._series(states, (span - self._ar.array(whole))[:, None])
         return self._powers.apply(states, whole) if whole.any() else (states, 0)
 
+    def terms(self, span: Any) -> int:
+        """The last power of `step` that counts, over a span of at most 1 in units of the pace."""
+        longest, wanted = math.log(max(float(span), 1e-300)), -2.4 * (self._ar.digits + 2)
+        return self.depth + next(k for k in count(1) if k * longest - math.lgamma(k + 1) < wanted)
+
     def _series(self, states: Array, span: Array) -> Array:
         """Uniformisation, over at most one step's mean time."""
-        longest, wanted = math.log(max(float(span.max(initial=0)), 1e-300)), -2.4 * (self._ar.digits + 2)
         total = states
-        for k in range(self.depth + next(k for k in count(1) if k * longest - math.lgamma(k + 1) < wanted), 0, -1):
-            total = states + total @ self._step * (span / k)
+        for k in range(self.terms(span.max(initial=0)), 0, -1):
+            total = states + total @ self.step * (span / k)
             if len(self.rates) > 100:
                 self._tick()
         return total * self._ar.exp(-span)

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Protocol
 
 import numpy as np
+from numpy.polynomial.polynomial import polyvander
 
 from symdft.algebra.arithmetic import Arithmetic, Array
 from symdft.algebra.markov.cyclic import CyclicChain
@@ -132,8 +133,22 @@ class _Interrupted:
         self._chain = CyclicChain(rates, max(depths), ar, partial(budget.check, cluster.name))
         self.pace = self._chain.pace
 
+    def _early(self, t: Array, x: Array, weights: Array) -> Array:
+        """Over a short time, the series before the jump and that after it meet in one small table."""
+        count, before, after = self._chain.terms(t.max() * self.pace) + 1, [self._initial[0]], [weights]
+        for k in range(1, count):
+            before.append(before[-1] @ self._chain.step / k)
+            after.append(self._chain.step @ after[-1] / k)
+        table = np.array(before) @ self._jump @ np.hstack(after)
+        first, second = (polyvander(span * self.pace, count - 1) for span in (x, np.maximum(t - x, 0)))
+        values = second[:, None] @ (first @ table).reshape(len(t), count, -1)
+        return values[:, 0].T * self._ar.exp(-t * self.pace)
+
     def at(self, t: Array, x: Array, flows: bool) -> Values:
         ar, weights = self._ar, self._weights[:, : self._arity * (3 if flows else 1)]
+        if t.max() * self.pace <= 1 and (x < ar.inf).all():
+            values = self._early(t, x, weights)
+            return from_channels(values, values * (8 * self._chain.rounding), self._arity)
         states, levels = self._chain.advance(self._initial.repeat(len(t), axis=0), np.minimum(x, t))
         if (rows := x < ar.inf).any():
             states[rows], more = self._chain.advance(states[rows] @ self._jump, np.maximum(t[rows] - x[rows], 0))
