@@ -113,7 +113,7 @@ def test_routes_that_do_not_apply_are_named(cli):
     model = "toplevel Z; Z pand B A; D fdep C A B; A shape=2 rate=1; B lambda=1; C lambda=1;"
     run = cli("verify", "-", stdin=model)
     assert run.status == 0 and "literal route does not apply" in run.err
-    assert run.out.endswith("the piecewise and simulate routes were compared\n")
+    assert run.out.endswith("piecewise and simulate routes were compared\n")
 
 
 def test_the_simulator_catches_what_literal_elimination_cannot_reach(monkeypatch):
