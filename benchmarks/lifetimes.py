@@ -1,0 +1,66 @@
+"""Small jobs with hard laws, and pools, from a cold start and against the example. Prints Markdown.
+
+python benchmarks/lifetimes.py
+"""
+
+import resource
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from statistics import median
+
+from measure import duration, print_head, print_row
+
+ROUNDS = 3
+PHI = "0.5*(1+erf({}/sqrt(2)))".format
+INVERSE_GAUSSIAN = f"{PHI('sqrt(2000/t)*(t/1000-1)')}+exp(4)*{PHI('-sqrt(2000/t)*(t/1000+1)')}"
+
+
+def pool(gate: str, positions: int, size: int, law: str) -> str:
+    spares = [f"S{i}" for i in range(size)]
+    text = f"toplevel T; T {gate} {' '.join(f'G{i}' for i in range(positions))};"
+    text += "".join(f"G{i} csp P{i} {' '.join(spares)}; P{i} dist={law};" for i in range(positions))
+    return text + "".join(f"{name} dist={law} dorm=0 ageing=renewal;" for name in spares)
+
+
+# For each job: its model, its options, and the most that it should cost.
+JOBS = {
+    "MTTF of an inverse Gaussian `cdf=`": (f'toplevel A; A cdf="{INVERSE_GAUSSIAN}";', "--mttf", 3),
+    "MTTF of a Weibull cold pair, given two observations": (
+        "toplevel T; T csp A S; A dist=weibull(1.5, 1000); S dist=weibull(1.5, 1000) dorm=0;",
+        "--mttf --given A=600 --given S>900",
+        3,
+    ),
+    "Pool: 2 units, 3 spares": (pool("or", 2, 3, "weibull(1.5, 1000)"), "--mttf -t 0:4000:100", 5),
+    "Pool: 2 of 3 units, 2 spares": (pool("2of3", 3, 2, "weibull(1.5, 1000)"), "--mttf -t 0:3000:100", 5),
+    "Pool: 4 units, 2 spares": (pool("or", 4, 2, "weibull(3, 60000)"), "--mttf -t 0:100000:100", 5),
+    "Pool: 10 units, 6 spares": (pool("or", 10, 6, "weibull(2, 1000)"), "--mttf -t 0:1500:100", 5),
+}
+
+
+def seconds(*words: str) -> float:
+    """Of CPU."""
+    start = resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run([sys.executable, "-m", "symdft", "eval", *words], check=True, capture_output=True)
+    stop = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return stop.ru_utime + stop.ru_stime - start.ru_utime - start.ru_stime
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        commands = [["x2000_mixed"]]
+        for i, (text, options, _) in enumerate(JOBS.values()):
+            (path := Path(folder, f"{i}.dft")).write_text(text)
+            commands.append([str(path), *options.split()])
+        rounds = [[seconds(*words) for words in commands] for _ in range(ROUNDS)]  # in turn, so that drift hits all
+    example, *times = map(median, zip(*rounds, strict=True))
+    print_head("Laws and pools", ["Job", "CPU time", "Ratio to the example"])
+    print_row(["`symdft eval x2000_mixed`", duration(example), 1])
+    for job, taken in zip(JOBS, times, strict=True):
+        print_row([job, duration(taken), f"{taken / example:.1f}"])
+    sys.exit(any(taken > most * example for taken, (*_, most) in zip(times, JOBS.values(), strict=True)))
+
+
+if __name__ == "__main__":
+    main()
