@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from symdft.analysis.solve.pooled import pooled
 from symdft.analysis.solve.state_only import StateOnly
 from symdft.formulas.closed import Closed
 from symdft.inference.planning.conditioning import numeric_plan
@@ -75,6 +76,8 @@ def _solved(
         from symdft.analysis.solve.repair import Repaired
 
         return Repaired(system, node, method, digits, budget)
+    if found := pooled(system, node, method, digits, budget):
+        return found
     plan, warnings = (numeric_plan if method == "auto" else plan_of)(system, node, budget)
     return (Closed if method == "closed" else Exact)(node, plan, method, digits, budget, [*system.warnings, *warnings])
 
