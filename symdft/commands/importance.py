@@ -18,7 +18,7 @@ _MOST_BARS = 25
 
 
 def importance(
-    model: options.Model,
+    model: options.Models,
     times: options.Times = None,
     by: Annotated[
         Importance, typer.Option(help="The measure that ranks the events, and that is drawn.")
@@ -32,26 +32,29 @@ def importance(
 ) -> None:
     """Rank the basic events by how much they matter at a time."""
     points, params = options.read_times(times), options.read_settings(settings)
-    if not points:
-        raise UsageError("importance depends on the time", "give one with -t")
     if chart and len(points) > 1:
         raise UsageError("--plot draws the ranking at one time", "give a single -t")
     plot.check(chart)
     tree = options.read_model(model)
     with output.progress_bar("importance") as progress:
         question = {"node": node, "params": params, "given": given or (), "time_limit": time_limit}
-        results = symdft.importance(tree, points, by=by.value, progress=progress, **question)  # type: ignore[arg-type]
+        results = symdft.importance(tree, points or None, by=by.value, progress=progress, **question)  # type: ignore[arg-type]
+    labels = {event.name: event.label for event in tree.events if event.label}
+    at = results[0].at if results and (points or results[0].at) else None  # None if nothing depends on time
     if form == options.Format.table:
         rows: dict[Any, dict[str, Any]] = {}
         for result in results:
-            row = rows.setdefault((result.node, result.at), {"event": result.node, "at": result.at})
+            row = rows.setdefault((result.node, result.at), {"event": result.node})
+            row |= {} if at is None else {"at": result.at}
             row[result.measure] = "undefined" if result.value is None else significant(result.value, 6, result.error)
+        for row in rows.values() if labels else ():
+            row["label"] = labels.get(row["event"], "")
         output.show(list(rows.values()), results.warnings, form)
     else:
         output.show([vars(result) for result in results], results.warnings, form)
     if chart:
         values = {r.node: float(r.value) for r in results if r.measure == by and r.value is not None}
-        label = f"{by.noun} for {node or tree.top} at time {float(points[0]):g}"
+        label = f"{by.noun} for {node or tree.top}" + ("" if at is None else f" at time {float(at):g}")
         _bars(chart, values, label + f", given {', '.join(given or ())}" * bool(given))
 
 

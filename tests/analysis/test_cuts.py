@@ -2,11 +2,13 @@
 
 import math
 import random
+from collections import Counter
 from itertools import combinations
 
 import pytest
 from pytest import approx
 from random_trees import random_tree
+from static_trees import StaticTree, as_if_large
 
 import symdft
 from symdft.analysis.cuts import cut_sequences
@@ -148,3 +150,54 @@ def test_a_long_chain_needs_no_recursion():
 def test_bad_options_are_named(options, message):
     with pytest.raises(symdft.UsageError, match=message):
         listed("toplevel A; A lambda=1;", **options)
+
+
+@pytest.mark.parametrize("large", [False, True])
+@pytest.mark.parametrize("negations", [False, True])
+def test_sets_and_their_counts_with_no_time(negations, large, monkeypatch):
+    if large:
+        as_if_large(monkeypatch)
+    for seed in range(30):
+        tree = StaticTree(seed, negations)
+        model = symdft.loads(tree.text)
+        found = symdft.cuts(model, limit=99)
+        assert {frozenset(cut.events) for cut in found} == set(tree.cuts), tree.text
+        assert found.counts == Counter(map(len, tree.cuts)) and "no time" not in str(found.warnings)
+        values = sorted((math.prod(map(tree.chances.get, cut)) for cut in tree.cuts if len(cut) < 4), reverse=True)
+        assert [cut.value for cut in symdft.cuts(model, limit=2, max_size=3)] == approx(values[:2], rel=1e-12, abs=0)
+
+
+def test_counts_are_exact_however_many():
+    found = symdft.cuts(symdft.loads("toplevel T; T or X V; X prob=0.1; V vot40 A; A prob=0.1 repl=100;"), limit=2)
+    assert found.counts == {1: 1, 40: math.comb(100, 40)} and found[1].events[0] == "A[1]"
+
+
+def test_with_repair_a_cut_is_down():
+    model = "toplevel T; T or G C; G and A B; A lambda=1 repair=3; B lambda=1 repair=4; C lambda=1 repair=9;"
+    assert listed(model, None) == approx({"C": 0.1, "A, B": 0.05}, rel=1e-12, abs=0)
+    assert listed(model)["A, B"] == approx(F(4) * F(5) / 20, rel=1e-12, abs=0)
+    # With one repairer, λ = 1 and μ = 2, none, one and both are down in the ratio 1 : 1 : 1/2.
+    crew = "toplevel T; T and A B; K crew=1 A B; A lambda=1 repair=2; B lambda=1 repair=2;"
+    assert listed(crew, math.inf) == approx({"A, B": 0.2}, rel=1e-12, abs=0)
+    # For a cold spare the ratio is 1 : 1/2 : 1/8.
+    standby = "toplevel T; T csp A B; A lambda=1 repair=2; B lambda=1 repair=2;"
+    assert listed(standby, math.inf) == approx({"A -> B": 1 / 13}, rel=1e-12, abs=0)
+
+
+def test_events_that_are_tested_together_are_down_together():
+    found = listed("toplevel T; T or G C; G and A B; A lambda=0.1 test=1; B lambda=0.1 test=1; C prob=0.003;", math.inf)
+    assert found == approx({"A, B": 1 - 20 * F(0.1) + 5 * F(0.2), "C": 0.003}, rel=1e-9, abs=0)
+    assert list(found) == ["A, B", "C"]  # the product of the two means is only 0.0023
+
+
+def test_load_sharing_and_failures_to_start():
+    shared = listed("toplevel T; T and A B; R rdep=2 A B; S rdep=2 B A; A lambda=1; B lambda=1;")
+    assert shared == approx({"A, B": 1 - 3 * math.exp(-2)}, rel=1e-10, abs=0)
+    switch = listed("toplevel T; T csp A B; A lambda=1; B lambda=0 start_failure=0.25;")
+    assert switch == approx({"A -> B": F(1) / 4}, rel=1e-10, abs=0)
+    assert listed("toplevel A; A lambda=1 start_failure=0.25;") == approx({"A": F(1), "A fails to start": 0.25})
+
+
+def test_negation_inside_a_dynamic_module_is_refused():
+    with pytest.raises(symdft.UsageError, match='NOT gate "N"'):
+        listed("toplevel T; T pand N B; N not A; A prob=0.5; B lambda=1;")

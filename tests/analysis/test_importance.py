@@ -9,6 +9,7 @@ import mpmath
 import pytest
 from pytest import approx
 from random_trees import random_tree
+from static_trees import StaticTree, as_if_large
 
 import symdft
 
@@ -17,10 +18,17 @@ mp.dps = 120
 
 
 def measures(text, t=1, **options):
+    """Those that follow from the joint law of the top and an event."""
     found = {}
     for result in symdft.importance(symdft.loads(text), t, **options):
-        found.setdefault(result.node, {})[result.measure] = result.value
+        if result.measure != "fussell_vesely":
+            found.setdefault(result.node, {})[result.measure] = result.value
     return found
+
+
+def fussell_vesely(text, t=None, **options):
+    results = symdft.importance(symdft.loads(text), t, **options)
+    return {result.node: result.value for result in results if result.measure == "fussell_vesely"}
 
 
 def defined(top, event, both):
@@ -159,9 +167,12 @@ def test_the_vehicle_model_against_one_posterior_an_event(shared):
 
 
 def test_refusals():
-    for analysis in (symdft.importance, symdft.cuts):
-        with pytest.raises(symdft.UsageError, match="together with repair"):
-            analysis(symdft.loads("toplevel A; A lambda=1 repair=1;"), 1)
+    with pytest.raises(symdft.UsageError, match="evidence together with repair"):
+        measures("toplevel A; A lambda=1 repair=1;", given="A<=1")
+    with pytest.raises(symdft.UsageError, match="give one with -t"):
+        measures("toplevel A; A lambda=1;", None)
+    with pytest.raises(symdft.UsageError, match=r"Fussell-Vesely.*NOT"):
+        measures("toplevel T; T xor A B; A prob=0.1; B prob=0.2;", by="fussell_vesely")
     with pytest.raises(symdft.UsageError, match="impossible"):
         measures("toplevel T; T and A B; A lambda=1; B lambda=1;", given=["T<=1", "A>1"])
     with pytest.raises(symdft.UsageError, match="times start at 0"):
@@ -188,3 +199,99 @@ def test_results_pickle_with_their_warnings_and_beyond_the_range_of_doubles():
     for found in (ranked, symdft.cuts(tree)):
         copy = pickle.loads(pickle.dumps(found))
         assert copy == found and copy.warnings == found.warnings != []
+
+
+@pytest.mark.parametrize("large", [False, True])
+@pytest.mark.parametrize("negations", [False, True])
+def test_random_static_trees_against_enumeration(negations, large, monkeypatch):
+    if large:
+        as_if_large(monkeypatch)
+    for seed in range(12):
+        tree = StaticTree(seed, negations, events=7)
+        failing = set(filter(tree.fails, tree.states))
+        top = tree.probability(failing.__contains__, Fraction)
+        found, shares = measures(tree.text, None), negations or fussell_vesely(tree.text, by="fussell_vesely")
+        for name, chance in tree.chances.items() if 0 < top < 1 else ():
+            both = tree.probability({own for own in failing if name in own}.__contains__, Fraction)
+            if both == top * chance:
+                assert (found[name]["birnbaum"], found[name]["raw"]) == (0, approx(1)), tree.text
+            else:
+                assert found[name] == defined(top, chance, both), tree.text
+            if not negations:
+                union = {own for own in failing for cut in tree.cuts if name in cut and cut <= own}
+                assert shares[name] == approx(tree.probability(union.__contains__) / top, rel=1e-11, abs=0), tree.text
+
+
+def test_weak_dependences_in_shared_logic_keep_their_digits_in_doubles(monkeypatch):
+    monkeypatch.setattr("symdft.analysis.importance.ranking.multiprecision", None)
+    text = "toplevel T; T or G H J; G and A B C; H and B D; J and C E;"
+    found = measures(text + "A prob=0.5; B prob=1e-20; C prob=1e-20; D prob=0.5; E prob=0.5;", None)
+    assert found["A"]["birnbaum"] == approx(0.25e-40, rel=1e-12, abs=0)
+
+
+def test_fussell_vesely_needs_no_time_and_differs_from_the_diagnostic_measure():
+    text = "toplevel Leak; Leak or Seals Crack; Seals and Inner Outer; Inner prob=0.1; Outer prob=0.2; Crack prob=0.3;"
+    assert fussell_vesely(text) == approx({"Inner": 0.02 / 0.314, "Outer": 0.02 / 0.314, "Crack": 0.3 / 0.314})
+
+
+def test_fussell_vesely_counts_an_events_own_failure_and_stops_at_dynamic_modules():
+    a, x, b = (1 - math.exp(-rate) for rate in (1, 2, 3))
+    text = "toplevel T; T and A B; F fdep X A; A lambda=1; X lambda=2; B lambda=3;"
+    assert fussell_vesely(text, 1) == approx({"A": a / b, "X": x / b, "B": 1})
+    text = "toplevel T; T or A G; G csp B C; A lambda=1; B lambda=1; C lambda=1;"
+    assert fussell_vesely(text, 1) == {}
+    assert fussell_vesely(text, 1, by="fussell_vesely") == {"A": approx(a / (1 - 2 / math.e**2)), "B": None, "C": None}
+
+
+def test_house_events_are_part_of_the_logic():
+    events = [symdft.Event(name, symdft.Probability(0.5)) for name in "AB"] + [symdft.Event("H", symdft.House(1))]
+    gates = [symdft.Gate("T", "and", ["A", "G"]), symdft.Gate("G", "or", ["H", "B"])]
+    tree = symdft.FaultTree("T", gates + events)
+    assert {r.node: r.value for r in symdft.importance(tree) if r.measure == "fussell_vesely"} == {"A": 1, "B": 0}
+    assert [cut.events for cut in symdft.cuts(tree)] == [("A",)]
+
+
+@pytest.mark.parametrize("t", [0.5, math.inf])
+def test_independent_repairs(t):
+    rates = {"A": (1, 3), "B": (2, 5), "C": (mp.mpf(1) / 10, 7)}
+    chances = {name: mp.mpf(a) / (a + b) * (1 - mp.exp(-(a + b) * t)) for name, (a, b) in rates.items()}
+    text = "toplevel T; T or G C; G and A B; A lambda=1 repair=3; B lambda=2 repair=5; C lambda=0.1 repair=7;"
+    for name, row in measures(text, t).items():
+        assert row == enumerated(chances, lambda s: s["C"] or s["A"] * s["B"], lambda s, name=name: s[name])
+
+
+def test_a_shared_crew_in_the_long_run():
+    # With λ = 1 and μ = 2, none, one and both are down in the ratio 1 : 1 : 1/2.
+    found = measures("toplevel T; T and A B; K crew=1 A B; A lambda=1 repair=2; B lambda=1 repair=2;", math.inf)
+    assert found["A"] == found["B"] == defined(Fraction(1, 5), Fraction(2, 5), Fraction(1, 5))
+
+
+def test_with_proof_tests_the_long_run_averages_each_probability():
+    def mean(function):
+        return float(mp.quad(lambda t: function(1 - mp.exp(-t / 10), 1 - mp.exp(-t / 5)), [0, 2]) / 2)
+
+    text = "toplevel T; T or G C; G and A B; A lambda=0.1 test=2; B lambda=0.1 test=2; C lambda=0.2 test=2;"
+    text += "Idle lambda=1 test=2;"
+    with mp.workdps(20):
+        top, perfect, failed = (mean(lambda a, c, q=q: c + (1 - c) * a * q(a)) for q in (abs, lambda a: 0, lambda a: 1))
+        through_cuts = mean(lambda a, c: a * a)
+    found = measures(text, math.inf)
+    expected = {
+        "birnbaum": failed - perfect,
+        "criticality": 1 - perfect / top,
+        "raw": failed / top,
+        "rrw": top / perfect,
+    }
+    assert {name: found["A"][name] for name in expected} == approx(expected, rel=1e-9, abs=0)
+    assert fussell_vesely(text, math.inf)["A"] == approx(through_cuts / top, rel=1e-9, abs=0)
+    assert (found["Idle"]["birnbaum"], found["Idle"]["rrw"]) == (0, approx(1))
+
+
+def test_load_sharing_and_a_failure_to_start():
+    found = measures("toplevel T; T and A B; R rdep=3 A B; A lambda=1; B lambda=1;")
+    works = mp.exp(-2) + mp.quad(lambda u: mp.exp(-2 * u - 3 * (1 - u)), [0, 1])
+    top = 1 - mp.exp(-1) - (works - mp.exp(-2))
+    assert (found["A"], found["B"]) == (defined(top, 1 - mp.exp(-1), top), defined(top, 1 - works, top))
+    found = measures("toplevel T; T and A B; A lambda=1 start_failure=0.25; B lambda=1;")
+    a, b = 1 - 0.75 * mp.exp(-1), 1 - mp.exp(-1)
+    assert found["A"] == defined(a * b, a, a * b)

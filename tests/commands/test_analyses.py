@@ -23,12 +23,20 @@ def test_evidence(cli):
 def test_importance_writes_infinity_and_null(cli):
     rows = results(cli, "importance", "-t", 1, model="toplevel T; T or A N; A lambda=1; N lambda=0;")
     values = {(row["node"], row["measure"]): row["value"] for row in rows}
-    assert (values["A", "rrw"], values["N", "raw"], len(values)) == ("inf", None, 12)
+    assert (values["A", "rrw"], values["N", "raw"], len(values)) == ("inf", None, 14)
 
 
 def test_cuts(cli):
     (row,) = results(cli, "cuts")
     assert (row["cut"], row["events"], row["sequences"]) == ("B -> C, A", ["A", "B", "C"], [["B", "C"]])
+
+
+def test_a_model_without_time_needs_none(cli):
+    model = 'toplevel T; T or G C; G and A B; A prob=0.1 label="Pump"; B prob=0.2; C prob=0.3;'
+    ranked, cuts = (cli(command, "-", stdin=model) for command in ("importance", "cuts"))
+    assert ranked.out.split()[:2] == ["event", "birnbaum"] and "0.0636943" in ranked.out and "Pump" in ranked.out
+    assert (ranked.err, cuts.err, cuts.out.split()[-2:]) == ("", "", ["all", "2"])
+    assert json.loads(cli("cuts", "-", "--format", "json", stdin=model).out)["counts"] == {"1": 1, "2": 1}
 
 
 def test_a_parameter_may_share_its_name_with_a_column(cli):

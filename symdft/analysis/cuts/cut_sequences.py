@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from heapq import heappop, heappush
 from typing import NamedTuple
 
+from symdft.errors import UsageError
 from symdft.inference.plan import Leaf
 from symdft.inference.planning.joint import copies_of
 from symdft.inference.states.gate_rules import DEAD, FAILED, MARKED, SETTLED
@@ -17,6 +17,7 @@ from symdft.inference.states.specs import describe
 from symdft.inference.states.transitions import Machine
 from symdft.inference.structure.graph import Node
 from symdft.limits import Budget
+from symdft.model.gates import LOGIC
 from symdft.model.lifetimes import NEVER, Discrete, Exponential
 from symdft.model.system import Part
 from symdft.model.traversal import walk
@@ -41,7 +42,7 @@ class Found(NamedTuple):
 
 
 def is_initial(part: Part) -> bool:
-    return part.lifetime.is_settled_at_start and part.standby is None
+    return part.lifetime.is_settled_at_start and part.standby is None and part.start_failure == 0
 
 
 class Search:
@@ -50,22 +51,29 @@ class Search:
     `unexplored` bounds the probability of each cut that has not been found yet, and is None once all have been.
     """
 
-    def __init__(self, root: Node, bound: Callable[[Part], float], longest: int | None, budget: Budget) -> None:
+    def __init__(self, root: Node, bound: Callable[[Node], float], longest: int | None, budget: Budget) -> None:
         self._name, self._longest, self._budget = root.name, longest, budget
         copies = copies_of([root])
+        for node in copies.values():  # a cut is a run of failures, with no repair between them
+            node.upkeep = ()
         members = list(walk([copies[root]], Node.needs))
         for node in members:
+            if node.kind in LOGIC:
+                raise UsageError(
+                    f'cuts cannot be found for the {node.kind.upper()} gate "{node.name}" in the dynamic "{root.name}"',
+                    "keep NOT and XOR above the dynamic gates",
+                )
             if node.part:  # here it only matters whether a part can fail, not how soon
                 lifetime, *standby = (NEVER if law == NEVER else _SOME_RATE for law in node.part.laws)
-                node.part = Part(lifetime, standby[0] if standby else None)
+                node.part = Part(_SOME_RATE if node.part.start_failure else lifetime, standby[0] if standby else None)
         specs, names, (self._output,) = describe([copies[root]], Node.needs, lambda node: None)
         self._machine = Machine(specs, names, [self._output], Leaf)
         numbers = {node: i for i, node in enumerate(walk(members, lambda node: node.inputs))}
-        self._events = [node for node in copies if node.part and node.part.laws != (NEVER,)]
+        self._events = [n for n, own in copies.items() if own in numbers and own.part and own.part.laws != (NEVER,)]
         self._events.sort(key=lambda node: node.rank)
         self._parts = [numbers[copies[node]] for node in self._events]
         assert [names[i] for i in self._parts] == [node.name for node in self._events]
-        self._costs = [-math.log(max(bound(node.part), 1e-300)) for node in self._events if node.part]
+        self._costs = [-math.log(max(bound(node), 1e-300)) for node in self._events]
         self._initial = sum(1 << i for i, node in enumerate(self._events) if node.part and is_initial(node.part))
         self._first = next(self._machine.start())[0]
         self._start, self._after = cache(self._started), cache(self._stepped)
@@ -184,7 +192,7 @@ def alone(root: Node, events: tuple[Node, ...], order: tuple[Node, ...]) -> Node
     copies = copies_of([root])
     for node, copy in copies.items():
         if node.part and node not in events:
-            copy.part = replace(node.part, lifetime=NEVER, standby=None)
+            copy.part = Part(NEVER)
     inputs = [copies[node] for node in (root, *events)]
     inputs += [Node("pand", root.name, [copies[node] for node in order])] if len(order) > 1 else []
     return Node("vote", root.name, inputs, k=len(inputs))

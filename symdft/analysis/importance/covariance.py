@@ -1,180 +1,203 @@
-"""How the first root of a joint plan depends on each other one at one time, from a few passes over its diagram.
+"""How the first root of a diagram depends on each variable, and on each other root, from two passes over it.
 
 The covariance of two roots is a sum over the variables that both read. Under coherent logic all its terms have
 one sign, so a weak dependence keeps its digits, and that of independent roots is exactly 0.
+
+Probabilities are arrays whose last two axes are (estimate, upper bound) and time. What has a sign is `Bounded`.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from heapq import heappop, heappush
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import numpy as np
+
+from symdft.algebra.arithmetic import DOUBLES, Arithmetic, Array
+from symdft.analysis.importance.bounded import Bounded, product
+from symdft.inference.diagram_nodes import blocks_of, levels_of
+from symdft.inference.plan import Condition, Logic
 from symdft.inference.planning.joint import Joint
+from symdft.inference.solvers.diagram_values import at_each_node
+from symdft.inference.solvers.evaluators import Values
 
-_UNDERFLOW = 1e-305
-_MOST_CANCELLED = 30  # a difference this much smaller than its terms is summed over paths instead
-
-
-class Bounded:
-    """A number with a bound on its error. Rounding is left to the bounds of the first operands."""
-
-    __slots__ = ("error", "value")
-
-    def __init__(self, value: Any, error: Any) -> None:
-        self.value, self.error = value, error
-
-    def __add__(self, other: Bounded) -> Bounded:
-        return self if other is ZERO else Bounded(self.value + other.value, self.error + other.error)
-
-    def __sub__(self, other: Bounded) -> Bounded:
-        return self if other is ZERO else Bounded(self.value - other.value, self.error + other.error)
-
-    def __mul__(self, other: Bounded) -> Bounded:
-        if self is ZERO or other is ZERO:
-            return ZERO
-        value = self.value * other.value
-        error = abs(self.value) * other.error + (abs(other.value) + other.error) * self.error
-        return Bounded(value, error + _UNDERFLOW if type(value) is float else error)
-
-    def __truediv__(self, other: Bounded) -> Bounded:
-        value = self.value / other.value
-        return self if self is ZERO else Bounded(value, (self.error + abs(value) * other.error) / abs(other.value))
-
-    def has_digits(self, digits: int) -> bool:
-        return bool(self.error <= abs(self.value) / 10**digits)
+_ROUGH = 1e-12  # a relative error
 
 
-ZERO, ONE = Bounded(0, 0), Bounded(1, 0)
+class Influence(NamedTuple):
+    """`given[a, m]` is the probability that a root has value a if a module has value m. `slope` is Birnbaum's."""
+
+    given: Array
+    slope: Bounded
+
+    def through(self, inner: Influence, ar: Arithmetic) -> Influence:
+        return Influence(composed(self.given, inner.given, ar), self.slope * inner.slope)
 
 
 class Table(NamedTuple):
-    """`cells[a][b]` is the probability that the first node has value a and the second has value b."""
+    """`cells[a, b]` is the probability that the first node has value a and the second has value b."""
 
-    cells: list[list[Bounded]]
+    cells: Array
     covariance: Bounded
 
-    @classmethod
-    def of(cls, weights: list[list[Bounded]]) -> Table:
-        total = sum((weight for row in weights for weight in row), ZERO)
-        (p00, p01), (p10, p11) = cells = [[weight / total for weight in row] for row in weights]
-        return cls(cells, p00 * p11 - p01 * p10)
 
-    def first(self, value: int) -> Bounded:
-        return self.cells[value][0] + self.cells[value][1]
+def composed(outer: Array, inner: Array, ar: Arithmetic) -> Array:
+    """The product of two matrices of probabilities."""
+    return product(outer[:, :, None], inner[None], ar).sum(1)
 
-    def second(self, value: int) -> Bounded:
-        return self.cells[0][value] + self.cells[1][value]
 
-    def chained(self, inner: Table) -> Table:
-        """For the first node and `inner`'s second, which bear on each other only through the node between."""
-        between = [m for m in (0, 1) if inner.first(m).value > 0]
-        given = {m: [cell / inner.first(m) for cell in inner.cells[m]] for m in between}
-        cells = [[sum((row[m] * given[m][b] for m in between), ZERO) for b in (0, 1)] for row in self.cells]
-        for m in {0, 1}.difference(between):  # it has probability 0, or has underflowed
-            cells = [
-                [cell + Bounded(0, row[m].value + row[m].error) for cell in own]
-                for own, row in zip(cells, self.cells, strict=True)
-            ]
-            return Table(cells, Bounded(0, inner.first(m).error))
-        return Table(cells, self.covariance / inner.first(0) * (inner.covariance / inner.first(1)))
+class _Front(NamedTuple):
+    """The nodes that a pass down has got to, in ascending order, and the probability of each."""
 
-    def has_digits(self, digits: int) -> bool:
-        return all(number.has_digits(digits) for number in (self.covariance, *self.cells[0], *self.cells[1]))
+    nodes: np.ndarray
+    masses: Array
 
 
 class Dependence:
-    """`chances[variable][value]` are the probabilities at the time in question. `tick` may raise to stop."""
+    """`chances[variable][value]` are the probabilities. `tick` may raise to stop."""
 
-    def __init__(self, joint: Joint, chances: Sequence[Sequence[Bounded]], tick: Callable[[], None]) -> None:
-        self._joint, self._chances, self._tick = joint, chances, tick
-        self._end = len(joint.variables)
-        self._levels = [self._end, self._end, *(variable for variable, _ in joint.nodes)]
-        self._ends = [(ONE, ZERO), (ZERO, ONE)]  # for each node, the probability of reaching each end
-        for variable, children in joint.nodes:
-            working = failed = ZERO
-            for chance, child in zip(chances[variable], children, strict=True):
-                working, failed = working + chance * self._ends[child][0], failed + chance * self._ends[child][1]
-            self._ends.append((working, failed))
-        self._differences: dict[tuple[int, int], Bounded] = {}
+    def __init__(
+        self, diagram: Logic | Joint, chances: Sequence[Array], ar: Arithmetic, tick: Callable[[], None]
+    ) -> None:
+        self._diagram, self._ar, self._tick = diagram, ar, tick
+        self._root = diagram.root if isinstance(diagram, Logic) else diagram.roots[0]
+        self._chances = [own * ar.array([[1], [1 + 4 * ar.eps]]) for own in chances]  # for all the rounding below
+        self._blocks, self._levels = blocks_of(diagram.nodes)[::-1], levels_of(diagram.nodes)
+        # A variable's nodes run from its own entry here up to that of the variable above.
+        self._firsts = np.cumsum([2, *map(len, self._blocks[::-1])])[-2::-1]
+        values = [Values(own, None) for own in self._chances]
+        self._ends = at_each_node(self._levels, len(diagram.nodes), values, ar, tick)[0]
+        self._ends[2:, :, 1] += ar.tiny if ar is DOUBLES else 0
+        self.chance = self._ends[self._root]
+
+    def influences(self) -> Iterator[Influence | None]:
+        """Of each variable that has two values."""
+        front = self._start()
+        for variable, chances in enumerate(self._chances):
+            children = self._children(front, variable)
+            if len(chances) == 2:
+                here = front.nodes >= self._firsts[variable]
+                given = np.stack([self._reaching(own, front.masses) for own in children], 1)
+                slope = Bounded.of(front.masses[here]) * self._difference(children[:, here], variable, 0, 1)
+                yield Influence(given, slope.sum())
+            else:
+                yield None
+            front = self._merged(zip(children, (self._times(front.masses, own) for own in chances), strict=True))
 
     def tables(self, roots: Iterable[int]) -> dict[int, Table]:
         """One pass down from the first root serves all these: each starts from where that has got to."""
-        tables, reached, level = {}, {self._joint.roots[0]: ONE}, 0
-        for root in sorted(set(roots), key=self._levels.__getitem__):
-            self._tick()
-            for variable in range(level, level := self._levels[root]):
-                for node in [node for node in reached if self._levels[node] == variable]:
-                    mass = reached.pop(node)
-                    for chance, child in zip(self._chances[variable], self._joint.nodes[node - 2][1], strict=True):
-                        reached[child] = reached.get(child, ZERO) + mass * chance
-            tables[root] = self._table(reached, root)
+        tables, front = {}, self._start()
+        for root in sorted(set(roots), reverse=True):
+            front = self._down_to(front, self._level(root)) if root > 1 else front
+            tables[root] = self._table(front, root)
         return tables
 
-    def _split(self, first: int, second: int) -> dict[tuple[int, int], Bounded]:
-        """Where the highest variable of two nodes sends them both, and with what probability."""
-        variable = min(self._levels[first], self._levels[second])
-        chances, after = self._chances[variable], dict[tuple[int, int], Bounded]()
-        a, b = (
-            self._joint.nodes[n - 2][1] if self._levels[n] == variable else (n,) * len(chances) for n in (first, second)
-        )
-        for chance, pair in zip(chances, zip(a, b, strict=True), strict=True):
-            after[pair] = after[pair] + chance if pair in after else chance
-        return after
-
-    def _table(self, reached: dict[int, Bounded], root: int) -> Table:
-        cells, covariance = [[ZERO, ZERO], [ZERO, ZERO]], ZERO
-        masses: dict[tuple[int, int], Bounded] = defaultdict(lambda: ZERO)
-        waiting: list[tuple[int, int, int]] = []
-
-        def reach(first: int, second: int, mass: Bounded) -> None:
-            if second < 2:
-                for value, chance in enumerate(self._ends[first]):
-                    cells[value][second] += mass * chance
-            elif first < 2:
-                for value, chance in enumerate(self._ends[second]):
-                    cells[first][value] += mass * chance
-            else:
-                if (first, second) not in masses:
-                    heappush(waiting, (min(self._levels[first], self._levels[second]), first, second))
-                masses[first, second] += mass
-
-        for node, mass in reached.items():
-            reach(node, root, mass)
+    def _table(self, front: _Front, root: int) -> Table:
+        cells = self._ar.zeros((2, *self.chance.shape))
+        covariance = Bounded.of(self._ar.zeros(self.chance[0].shape))
+        arriving, waiting = defaultdict(list, {root: [front]}), [-root]
         while waiting:
-            _, first, second = heappop(waiting)
-            mass, after = masses.pop((first, second)), self._split(first, second)
-            for ((a, b), p), ((c, d), q) in combinations(after.items(), 2):
-                if a != c and b != d:
-                    covariance += mass * p * q * self._difference(a, c) * self._difference(b, d)
-            for pair, chance in after.items():
-                reach(*pair, mass * chance)
+            second = -heappop(waiting)
+            if second < 2:
+                cells[:, second] = sum(self._reaching(*own) for own in arriving.pop(second))
+                continue
+            variable, after = self._diagram.nodes[second - 2]
+            front, chances = self._down_to(self._merged(arriving.pop(second)), variable), self._chances[variable]
+            children, here = self._children(front, variable), front.nodes >= self._firsts[variable]
+            for v, w in combinations(range(len(after)), 2):
+                if after[v] != after[w] and (differ := here & (children[v] != children[w])).any():
+                    slope = Bounded.of(front.masses[differ]) * self._difference(children[:, differ], variable, v, w)
+                    own = self._difference(np.array(after)[:, None], variable, v, w).sum()
+                    covariance += slope.sum() * own * Bounded.of(chances[v]) * Bounded.of(chances[w])
+            for child, nodes, chance in zip(after, children, chances, strict=True):
+                if child not in arriving:
+                    heappush(waiting, -child)
+                arriving[child].append(_Front(nodes, self._times(front.masses, chance)))
         return Table(cells, covariance)
 
-    def _difference(self, first: int, second: int) -> Bounded:
-        """The probability that the first node is true, less that of the second."""
-        known, stack = self._differences, [(first, second)]
-        while stack:
-            pair = stack[-1]
-            if pair not in known and (plain := self._subtracted(*pair)):
-                known[pair] = plain
-            if pair not in known:
-                after = self._split(*pair)
-                if missing := [below for below in after if below not in known]:
-                    stack += missing
-                    continue
-                known[pair] = sum((chance * known[below] for below, chance in after.items()), ZERO)
-                if len(known) % 4096 == 0:
-                    self._tick()
-            stack.pop()
-        return known[first, second]
+    def _start(self) -> _Front:
+        return _Front(np.array([self._root]), self._ends[:1, 0])
 
-    def _subtracted(self, first: int, second: int) -> Bounded | None:
-        if first == second:
-            return ZERO
-        (a0, a1), (b0, b1) = self._ends[first], self._ends[second]
-        plus, minus = (a1, b1) if a1.value + b1.value <= 1 else (b0, a0)
-        difference = plus - minus
-        return difference if abs(difference.value) * _MOST_CANCELLED >= plus.value + minus.value else None
+    def _level(self, node: int) -> int:
+        return self._diagram.nodes[node - 2][0] if node > 1 else len(self._blocks)
+
+    def _times(self, first: Array, second: Array) -> Array:
+        return product(first, second, self._ar)
+
+    def _reaching(self, nodes: np.ndarray, masses: Array) -> Array:
+        """The probability of each end."""
+        return self._times(masses[:, None], self._ends[nodes]).sum(0)
+
+    def _children(self, front: _Front, variable: int) -> np.ndarray:
+        """For each value, where it leads each node. No node of the front lies above the variable."""
+        block, first = self._blocks[variable], self._firsts[variable]
+        children, start = np.tile(front.nodes, (block.shape[1], 1)), front.nodes.searchsorted(first)
+        children[:, start:] = block[front.nodes[start:] - first].T
+        return children
+
+    def _merged(self, parts: Iterable[tuple[np.ndarray, Array]]) -> _Front:
+        self._tick()
+        nodes, masses = map(np.concatenate, zip(*parts, strict=True))
+        order = nodes.argsort(kind="stable")
+        nodes = nodes[order]
+        starts = np.flatnonzero(np.append(True, nodes[1:] != nodes[:-1]))
+        return _Front(nodes[starts], np.add.reduceat(masses[order], starts))
+
+    def _down_to(self, front: _Front, level: int) -> _Front:
+        while (variable := self._level(int(front.nodes[-1]))) < level:
+            masses = (self._times(front.masses, own) for own in self._chances[variable])
+            front = self._merged(zip(self._children(front, variable), masses, strict=True))
+        return front
+
+    def _difference(self, children: np.ndarray, variable: int, v: int, w: int) -> Bounded:
+        """For each column, the probability that the child for value w is true, less that of the child for v."""
+        low, high = self._ends[children[v]], self._ends[children[w]]
+        rare = (low[:, 1, :1] + high[:, 1, :1]) <= 1
+        plain = Bounded.of(np.where(rare, high[:, 1], low[:, 0])) - Bounded.of(np.where(rare, low[:, 1], high[:, 0]))
+        if low.shape[-1] > 1 or (plain.error <= _ROUGH * abs(plain.value)).all() or self._least[variable] is None:
+            return plain
+        # Where one child implies another, their difference is itself a probability, and as precise as any other.
+        true, unit, relative, absolute = self._in_integers
+        value = self._ar.array(true[children[w]] - true[children[v]])[:, None] * unit
+        spread = abs(value)
+        if (least := self._least[variable]) not in (v, w):
+            spread = spread + 2 * self._ar.array(true[children[v]] - true[children[least]])[:, None] * unit
+        error = relative * spread + absolute
+        better = error < plain.error
+        return Bounded(np.where(better, value, plain.value), np.where(better, error, plain.error))
+
+    @cached_property
+    def _least(self) -> list[int | None]:
+        """For each variable, a value under which no gate reads it as failed that does not do so under all."""
+        values = [set(range(len(own))) for own in self._chances]
+        for gate in self._diagram.gates:
+            if isinstance(gate, Condition) and 0 in gate.failed:
+                values[gate.variable] -= {value for value, failed in enumerate(gate.failed) if failed}
+        return [min(own, default=None) for own in values]
+
+    @cached_property
+    def _in_integers(self) -> tuple[np.ndarray, Array, Array, Array]:
+        """Each node's probability in fixed point, where subtraction loses nothing, and the unit.
+
+        Then the relative and the absolute error that the chances bring into the probability of any event.
+        """
+        ar, bits = self._ar, 256 if self._ar is DOUBLES else 3000
+        scale, true = ar.number(2) ** bits, np.zeros(len(self._ends), object)
+        true[1], relative, absolute = 1 << bits, 2 * ar.eps, 0 * scale
+        for variable, nodes, children in self._levels:
+            self._tick()
+            chances = self._chances[variable][..., 0].tolist()
+            weights = [int(chance * scale) for chance, _ in chances]
+            likeliest = weights.index(max(weights))
+            weights[likeliest] += (1 << bits) - sum(weights)
+            true[nodes] = sum(true[child] * weight for weight, child in zip(weights, children, strict=True)) >> bits
+            for chance, upper in chances[:likeliest] + chances[likeliest + 1 :]:
+                if upper - chance < _ROUGH * chance:
+                    relative, absolute = relative + upper / chance - 1, absolute + 8 / scale
+                else:
+                    absolute += 4 * (upper - chance) + 8 / scale
+        return true, 1 / scale, relative, absolute

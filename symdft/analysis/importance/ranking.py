@@ -3,42 +3,54 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, partial
-from itertools import zip_longest
+from itertools import count
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from symdft.algebra.arithmetic import DOUBLES, Arithmetic, multiprecision
+from symdft.algebra.arithmetic import DOUBLES, Array, multiprecision
 from symdft.analysis.answers import Answers, within_limits
+from symdft.analysis.cuts.question import TAKES, default_time, houses
 from symdft.analysis.evidence.histories import Look
 from symdft.analysis.evidence.likelihood import Evidence
-from symdft.analysis.importance.covariance import ZERO, Bounded, Dependence, Table
+from symdft.analysis.importance import fussell_vesely
+from symdft.analysis.importance.bounded import Bounded
+from symdft.analysis.importance.covariance import Table
+from symdft.analysis.importance.joint_laws import JointLaws, MarkingPlanner
+from symdft.analysis.importance.measures import Terms
 from symdft.analysis.solve.methods import observations
+from symdft.analysis.solve.snapshots import snapshot
 from symdft.errors import LimitError, UsageError
-from symdft.inference.plan import Cluster, Plan, bottom_up
-from symdft.inference.planning.joint import Joint, JointPlanner, graph_of
+from symdft.inference.maintenance.numbers import MaintainedNumbers
+from symdft.inference.plan import Cluster, Logic, Plan, bottom_up
+from symdft.inference.planning.joint import Joint, graph_of
+from symdft.inference.planning.negation import without_failure_time
 from symdft.inference.solvers.piecewise import Precision
 from symdft.inference.solvers.routing import Numbers
-from symdft.inference.structure.graph import Node, components, find_modules
+from symdft.inference.structure.graph import Node
 from symdft.limits import Budget
 from symdft.model.distribution import Result, as_typed, checked_points
 from symdft.model.evidence import Observation
 from symdft.model.measures import Importance
 from symdft.model.rounding import rational
-from symdft.model.system import resolve
-from symdft.model.traversal import walk
+from symdft.model.system import System, resolve
 from symdft.model.tree import FaultTree, node_of
 from symdft.model.validation import listed
 
 _DIGITS = 10
 _MOST_REFINED = 150  # states of a cluster that is worth solving again in mpmath
+_NODES_PER_STATE = 20  # of a diagram, at the same cost
+_FREE_WORK = 5_000  # nodes that the Fussell-Vesely measure may take unasked
+_VALUES_AT_ONCE = 2_000_000  # nodes times points
 
 
 def importance(
     tree: FaultTree,
-    t: ArrayLike,
+    t: ArrayLike | None = None,
     *,
     node: str | None = None,
     params: Mapping[str, object] | None = None,
@@ -52,8 +64,8 @@ def importance(
     Parameters
     ----------
     tree : FaultTree
-    t : float or array_like
-        The times.
+    t : float or array_like, optional
+        The times; infinity is the long run. None is needed if nothing depends on time, or the file has a mission time.
     node : str, optional
         The element to ask about in place of the top.
     params : mapping, optional
@@ -61,7 +73,8 @@ def importance(
     given : str or iterable of str
         Observations, such as "A<=100", on which every probability is conditioned.
     by : str
-        The measure that ranks the events: birnbaum, criticality, diagnostic, raw, rrw or mutual_information.
+        The measure that ranks the events: birnbaum, criticality, diagnostic, raw, rrw, fussell_vesely or
+        mutual_information. Unless it is named here, fussell_vesely is given only for static trees of modest size.
     time_limit : float, optional
         In seconds, for each time; 60 by default.
     progress : callable, optional
@@ -76,7 +89,7 @@ def importance(
     Raises
     ------
     UsageError
-        If an argument is out of range, the evidence is impossible, or an event is repairable.
+        If an argument is out of range, or the evidence is impossible or meets a repairable event.
     LimitError
         If the answer is past a limit of size or time.
 
@@ -88,29 +101,30 @@ def importance(
     """
     if by not in list(Importance):
         raise UsageError(f'unknown measure "{by}"', f"choose from {', '.join(Importance)}")
-    times, name, seen = checked_points(t), node_of(tree, node), observations(tree, given)
-    system = rational(resolve(tree, params), 80)
-    nodes, warnings = graph_of(system, [name, *system.parts, *(one.node for one in seen)], "importance")
-    events, results = [nodes[event] for event in system.parts], list[Result]()
+    name, seen = node_of(tree, node), observations(tree, given)
+    system = rational(resolve(tree, params, takes=TAKES, by="importance"), 80)
+    without_failure_time(system, [name], (one.node for one in seen))
+    if t is None and (t := default_time(tree, system, name)) is None:
+        raise UsageError("importance depends on the time here", "give one with -t")
+    times, switches, budget = checked_points(t), houses(tree, system), Budget(time_limit)
+    events, ticks = [event for event in system.parts if event not in switches], count(1)
+    results, warnings, ranking = list[Result](), list[str](), None
 
-    def rank(tables: _Tables, time: Any) -> list[Result]:
-        rows = []
-        for event in events:
-            rows.append(_results(event.name, time, *tables.of(event, as_typed(time))))
-            if progress:
-                progress(len(results) // len(Importance) + len(rows), len(times) * len(events))
-        rows.sort(key=lambda row: (_rank(row[by]), _rank(row["diagnostic"])), reverse=True)
-        return [result for row in rows for result in row.values()]
+    def done() -> None:
+        if progress:
+            progress(next(ticks), len(times) * len(events))
 
     with within_limits(name):
-        budget = Budget(time_limit)
-        tables = budget.enforce(
-            name, lambda: _Tables(nodes[name], events, seen, [nodes[one.node] for one in seen], budget)
-        )
-        for time in times:
+        for time in times if events else ():
             budget.restart()
-            results += budget.enforce(name, partial(rank, tables, time))
-    return Answers(results, [*warnings, *tables.planner.warnings, *_notes(results)])
+            if (now := snapshot(system, time)) is not system or not ranking:
+                kind = partial(_Posterior, seen) if seen else _Prior
+                ranking = budget.enforce(name, partial(kind, now, name, events, MarkingPlanner(budget, switches), by))
+            rows = budget.enforce(name, partial(ranking.rows, time, done))
+            rows.sort(key=lambda row: (_rank(row[by]), _rank(row["diagnostic"])), reverse=True)
+            results += (result for row in rows for result in row.values())
+            warnings += ranking.warnings + ranking.planner.warnings
+    return Answers(results, [*warnings, *_notes(results)])
 
 
 def _rank(result: Result) -> float:
@@ -119,7 +133,7 @@ def _rank(result: Result) -> float:
 
 
 def _notes(results: Sequence[Result]) -> list[str]:
-    undefined = dict.fromkeys(r.node for r in results if r.value is None)
+    undefined = dict.fromkeys(r.node for r in results if r.value is None and r.measure != "fussell_vesely")
     rough = dict.fromkeys(r.node for r in results if r.value and r.error > abs(r.value) / 10 ** (_DIGITS - 1))
     notes = {
         "some measures are undefined, since the state of the event or of the node is certain": undefined,
@@ -128,143 +142,72 @@ def _notes(results: Sequence[Result]) -> list[str]:
     return [f"{listed(list(names))}: {note}" for note, names in notes.items() if names]
 
 
-def _batches(top: Node, events: Sequence[Node]) -> dict[Node, tuple[Node, ...]]:
-    """For each event that static logic alone does not settle: the lowest module that does, then some events of it.
+class _Ranking:
+    """The measures of each event: in doubles, and again more finely where digits are lost."""
 
-    Those are the event and at most one from each other cluster, so that no cluster gains more than one output.
-    """
-    modules, wanted, batches = set(find_modules(top)), set(events), dict[Node, tuple[Node, ...]]()
-    waiting = [top]
-    for module in waiting:
-        modules.remove(module)
-        local = list(walk([module], lambda node: () if node in modules else node.needs()))
-        dynamic = [n for n in local if n not in modules and n.needs() and (n.kind != "vote" or n.causes)]
-        groups = components(dynamic, Node.needs)
-        clusters = [[member for member in group if member in wanted] for group in groups]
-        seen = {member for group in groups for member in group}
-        for row in zip_longest(*clusters):
-            batch = (module, *filter(None, row))
-            batches |= dict.fromkeys(batch[1:], batch)
-        waiting += [node for node in local if node in modules and node not in seen]
-    read = set(walk([top], Node.needs))
-    return batches | {event: (top, event) for event in events if event not in read and event.needs()}
+    has_fussell_vesely = False
 
+    def __init__(self, nodes: dict[str, Node], warnings: list[str], events: list[str], planner: MarkingPlanner) -> None:
+        self.warnings, self.planner, self.events = warnings, planner, [nodes[event] for event in events]
+        self.numbers = cache(self._numbers)
 
-class _Tables:
-    """The joint laws of the node and each event: in doubles, and again more finely where digits are lost.
-
-    Without evidence, one diagram serves all the events that static logic reads. Any other event is an extra
-    output of its own module, which is all that must be solved again.
-    """
-
-    def __init__(
-        self, top: Node, events: Sequence[Node], given: Sequence[Observation], seen: Sequence[Node], budget: Budget
-    ) -> None:
-        self.budget, self.planner = budget, JointPlanner(budget)
-        self._top, self._given, self._seen = top, given, seen
-        self._doubles = Numbers("auto", Precision(DOUBLES, _DIGITS + 1, 1e-45), budget)
-        self._joint, self._finer = cache(self.planner.joint), cache(self._more_precise)
-        self._chances, self._passes = cache(self._chances_of), cache(self._pass)
-        self._largest = cache(_largest_cluster)
-        if given:
-            evidence = Evidence(self._joint((top, *seen)), given)
-            self._order = evidence.lowest_order(self._finer(kind) if kind else self._doubles for kind in ("", "digits"))
+    def _numbers(self, kind: str) -> MaintainedNumbers:
+        if kind == "digits":
+            ar = multiprecision(60)
+            precision = Precision(ar, _DIGITS + 2, ar.number(10) ** -320)
         else:
-            self._batches = _batches(top, events)
-            self._shared = (top, *dict.fromkeys(self._batches.get(event, [event])[0] for event in events))
-            self._place = {node: i for i, node in enumerate(self._shared)}
+            precision = Precision(DOUBLES, *{"": (_DIGITS + 1, 1e-45), "range": (_DIGITS + 2, 1e-285)}[kind])
+        return MaintainedNumbers("auto", precision, self.planner.budget)
 
-    def _more_precise(self, kind: str) -> Numbers:
-        if kind == "range":
-            return Numbers("auto", Precision(DOUBLES, _DIGITS + 2, 1e-285), self.budget)
-        ar = multiprecision(60)
-        return Numbers("auto", Precision(ar, _DIGITS + 2, ar.number(10) ** -320), self.budget)
+    def tables(self, events: Sequence[Node], numbers: Numbers, t: Array, done: Callable[[], None]) -> Table:
+        """Not a number where the evidence is too unlikely for this precision."""
+        raise NotImplementedError
 
-    def of(self, event: Node, time: Any) -> tuple[Table, Arithmetic, str]:
-        numbers = self._doubles
-        table, joints, piecewise = self._table(event, time, numbers)
-        if table is None or not table.has_digits(_DIGITS + 1):
-            cheap = table is None or (not piecewise and max(map(self._largest, joints)) <= _MOST_REFINED)
-            if cheap or min(cell.value for row in table.cells for cell in row if cell is not ZERO) < 1e-30:  # type: ignore[union-attr]
-                numbers = self._finer("range" if piecewise and table else "digits")
-                table = self._table(event, time, numbers)[0]
-        if table is None:
-            raise LimitError("the evidence is too unlikely to compute with")
-        return table, numbers.arithmetic, "piecewise" if piecewise else "closed"
+    def route(self, event: Node) -> tuple[bool, float]:
+        """Whether its numbers are piecewise polynomials, and the size of the largest thing that they need."""
+        raise NotImplementedError
 
-    def _table(self, event: Node, time: Any, numbers: Numbers) -> tuple[Table | None, list[Joint], bool]:
-        if self._given:
-            return self._posterior(event, time, numbers)
-        batch = self._batches.get(event)
-        joint, tables, piecewise = self._passes(self._shared, time, numbers)
-        table = tables[joint.roots[self._place[batch[0] if batch else event]]]
-        if batch is None:
-            return table, [joint], piecewise
-        own, inner, also = self._passes(batch, time, numbers)
-        return table.chained(inner[own.roots[batch.index(event, 1)]]), [joint, own], piecewise or also
+    def terms(self, table: Table, events: Sequence[Node], numbers: Numbers, t: Array) -> Terms:
+        return Terms.of(table, Bounded.of(table.cells[1, 1]), numbers.arithmetic)
 
-    def _pass(self, asked: tuple[Node, ...], time: Any, numbers: Numbers) -> tuple[Joint, dict[int, Table], bool]:
-        joint = self._joint(asked)
-        chances = [self._chances(plan, time, numbers) for plan in joint.variables]
-        tables = Dependence(joint, chances, lambda: self.budget.check(joint.name)).tables(joint.roots[1:])
-        return joint, tables, any(map(numbers.is_piecewise, joint.inputs))
+    def rows(self, time: Any, done: Callable[[], None]) -> list[dict[str, Result]]:
+        rows, table = self._rows(self.events, "", time, done)
+        cells, again = Bounded.of(table.cells), defaultdict(list)
+        fine = table.covariance.has_digits(_DIGITS + 1) & cells.has_digits(_DIGITS + 1).all((0, 1))
+        least = np.where(cells.value + cells.error == 0, 1, cells.value).min((0, 1))[:, 0]
+        for i in np.flatnonzero(~fine):
+            piecewise, size = self.route(self.events[i])
+            if np.isnan(least[i]) or (not piecewise and size <= _MOST_REFINED):
+                again["digits"].append(self.events[i])
+            elif least[i] < 1e-30 and (piecewise or least[i] < 1e-280 or size < 100 * _MOST_REFINED):
+                again["range" if piecewise else "digits"].append(self.events[i])
+        for kind, events in again.items():
+            better, table = self._rows(events, kind, time, lambda: None)
+            if (table.cells != table.cells).any():
+                raise LimitError("the evidence is too unlikely to compute with")
+            rows |= better
+        return list(rows.values())
 
-    def _chances_of(self, plan: Plan, time: Any, numbers: Numbers) -> list[Bounded]:
-        return [_bounded(weight, numbers) for weight in numbers.values(plan, numbers.arithmetic.array([time])).p]
+    def _rows(
+        self, events: Sequence[Node], kind: str, time: Any, done: Callable[[], None]
+    ) -> tuple[dict[Node, dict[str, Result]], Table]:
+        numbers = self.numbers(kind)
+        t = numbers.arithmetic.array([as_typed(time)])
+        table = self.tables(events, numbers, t, done)
+        return self.results(self.terms(table, events, numbers, t), events, time), table
 
-    def _posterior(self, event: Node, time: Any, numbers: Numbers) -> tuple[Table | None, list[Joint], bool]:
-        joint = self._joint((self._top, event, *self._seen))
-        evidence, looks = Evidence(joint, self._given), [Look(root, None) for root in joint.roots[:2]]
-        evidence.check_ties(self._order)
-        found = evidence.weigh(numbers, looks, numbers.arithmetic.array([time]))
-        weights = [[_bounded(found.get((self._order, 0, (a, b))), numbers) for b in (0, 1)] for a in (0, 1)]
-        enough = sum(weight.value for row in weights for weight in row) > evidence.least(numbers)
-        return Table.of(weights) if enough else None, [joint], evidence.is_piecewise(numbers, looks)
-
-
-def _largest_cluster(joint: Joint) -> int:
-    return max((len(plan.states) for plan in bottom_up(joint) if isinstance(plan, Cluster)), default=0)
-
-
-def _bounded(weight: Any, numbers: Numbers) -> Bounded:
-    if weight is None:
-        return ZERO
-    (value,), (upper,) = weight.tolist()
-    ar = numbers.arithmetic
-    return Bounded(value, upper - value + 4 * ar.eps * value + (ar.tiny if ar is DOUBLES else 0))
-
-
-def _results(event: str, time: Any, table: Table, ar: Arithmetic, method: str) -> dict[str, Result]:
-    covariance = table.covariance
-    if abs(covariance.value) <= covariance.error:
-        covariance = Bounded(0, abs(covariance.value) + covariance.error)
-    failed, (without, with_it) = table.first(1), table.cells[1]
-    works, fails = table.second(0), table.second(1)
-
-    def ratio(number: Bounded, *divisors: Bounded) -> Bounded | None:
-        for divisor in divisors:
-            if not divisor.value > divisor.error:
-                return None
-            number = number / divisor
-        return number
-
-    risk = ratio(without, works, failed)  # 1 / RRW
-    values = {
-        "birnbaum": ratio(covariance, works, fails),
-        "criticality": ratio(covariance, works, failed),
-        "diagnostic": ratio(with_it, failed),
-        "raw": ratio(with_it, fails, failed),
-        "rrw": risk and (ratio(Bounded(1, 0), risk) if risk.value else Bounded(math.inf, 0)),
-        "mutual_information": _mutual_information(table._replace(covariance=covariance), ar),
-    }
-    return {
-        measure: Result(event, measure, time, v and _plain(v.value), v and _error(v), method)
-        for measure, v in values.items()
-    }
-
-
-def _error(number: Bounded) -> Any:
-    return _plain(number.error + abs(number.value) * DOUBLES.eps if number.value < math.inf else 0)
+    def results(self, terms: Terms, events: Sequence[Node], time: Any) -> dict[Node, dict[str, Result]]:
+        rows: dict[Node, dict[str, Result]] = {event: {} for event in events}
+        methods = ["piecewise" if self.route(event)[0] else "closed" for event in events]
+        for measure, own in terms.measures().items():
+            columns = zip(events, own.value[:, 0].tolist(), own.error[:, 0].tolist(), methods, strict=True)
+            for event, value, error, method in (
+                columns if measure != "fussell_vesely" or self.has_fussell_vesely else ()
+            ):
+                error = _plain(error + abs(value) * DOUBLES.eps if value < math.inf else 0)
+                found = (_plain(value), error) if value == value else (None, None)
+                rows[event][measure] = Result(event.name, measure, time, *found, method)
+        return rows
 
 
 def _plain(number: Any) -> Any:
@@ -272,24 +215,134 @@ def _plain(number: Any) -> Any:
     return number if hasattr(number, "_mpf_") and number and not 1e-300 < abs(number) < 1e300 else float(number)
 
 
-def _mutual_information(table: Table, ar: Arithmetic) -> Bounded:
-    """In bits: Σ q · (r ln r − r + 1), where q is a cell's probability under independence and r·q its true one."""
-    value = error = 0
-    for a, b in ((0, 0), (0, 1), (1, 0), (1, 1)):
-        first, second, cell = table.first(a), table.second(b), table.cells[a][b]
-        if not (first.value > 0 and second.value > 0):
-            continue
-        q, excess = first * second, table.covariance / first / second
-        if abs(excess.value) < 0.1:
-            step = excess.value if a == b else -excess.value
-            term = q.value * sum((-step) ** k / (k * (k - 1)) for k in range(2, 18))
-            error += q.value * (1.1 * abs(step) + excess.error) * excess.error
-        else:
-            log = ar.log(cell.value / first.value) - ar.log(second.value) if cell.value else 0
-            term = cell.value * (log - 1) + q.value
-            error += (1 + abs(log)) * (cell.error + 4 * DOUBLES.eps * cell.value)
-        value += term
-        error += (term + (abs(cell.value - q.value) if abs(excess.value) >= 0.1 else 0)) * (
-            first.error / first.value + second.error / second.value + 4 * DOUBLES.eps
-        )
-    return Bounded(value / math.log(2), error / math.log(2))
+def _largest(plan: Plan) -> float:
+    """The states of the largest cluster under a plan, or their equivalent in nodes of a diagram."""
+    parts = list(bottom_up(plan))
+    nodes = sum(len(part.nodes) for part in parts if isinstance(part, Logic | Joint))
+    states = [len(part.states if isinstance(part, Cluster) else getattr(part, "values", ())) for part in parts]
+    return max(nodes / _NODES_PER_STATE, *states)
+
+
+def _no_fussell_vesely(reason: str) -> UsageError:
+    return UsageError(f"the Fussell-Vesely measure is not computed {reason}", "rank --by diagnostic or criticality")
+
+
+class _Prior(_Ranking):
+    def __init__(self, system: System, top: str, events: list[str], planner: MarkingPlanner, by: str) -> None:
+        nodes, warnings = graph_of(system, ())
+        super().__init__(nodes, warnings, events, planner)
+        self._laws = JointLaws(nodes[top], self.events, planner)
+        self.tables, self._route = self._laws.tables, cache(self._route_of)  # type: ignore[method-assign]
+        self._nodes = sum(len(part.nodes) for part in self._laws.parts if isinstance(part, Logic))
+        self._shared = (tuple(self._laws.own_plans(None)), self._nodes / _NODES_PER_STATE)
+        self.has_fussell_vesely = self._gives_fussell_vesely(asked=by == "fussell_vesely")
+
+    def _gives_fussell_vesely(self, asked: bool) -> bool:
+        diagrams = [part for part in self._laws.parts if isinstance(part, Logic)]
+        inside = [event.name for event in self.events if self._laws.is_inside_cluster(event)]
+        if odd := next((logic for logic in diagrams if not fussell_vesely.has_cut_sets(logic)), None):
+            if asked:
+                raise _no_fussell_vesely(f'for "{odd.name}", which has NOT or XOR gates, or shares a dynamic module')
+            return False
+        if asked and len(inside) == len(self.events):
+            raise _no_fussell_vesely("for events under dynamic gates, crews or inspections")
+        if asked and inside:
+            self.warnings.append(f"{listed(inside)}: inside a dynamic module there is no Fussell-Vesely measure")
+        if asked or inside:
+            return asked
+        if sum(map(fussell_vesely.work, diagrams)) > _FREE_WORK + 10 * len(self.events):
+            self.warnings.append("the Fussell-Vesely measure is slow for so large a tree; --by fussell_vesely adds it")
+            return False
+        return True
+
+    def route(self, event: Node) -> tuple[bool, float]:
+        (piecewise, size), (also, other) = self._route(None), self._route(self._laws.own_plans(event)[0])
+        return piecewise or also, max(size, other)
+
+    def _route_of(self, plan: Plan | None) -> tuple[bool, float]:
+        plans, size = self._shared if plan is None else (plan.inputs if isinstance(plan, Joint) else (plan,), 0)
+        return any(map(self.numbers("").is_piecewise, plans)), max([size, *map(_largest, [plan] if plan else plans)])
+
+    def terms(self, table: Table, events: Sequence[Node], numbers: Numbers, t: Array) -> Terms:
+        if not self.has_fussell_vesely:
+            return super().terms(table, events, numbers, t)
+        cuts = Bounded.of(fussell_vesely.through_cuts(self._laws, events, numbers, t))
+        return Terms.of(table, cuts, numbers.arithmetic)
+
+    def rows(self, time: Any, done: Callable[[], None]) -> list[dict[str, Result]]:
+        if time != math.inf:
+            return super().rows(time, done)
+        own = (plan for event in (None, *self.events) for plan in self._laws.own_plans(event))
+        plans = dict.fromkeys(part for plan in own for part in (plan.inputs if isinstance(plan, Joint) else [plan]))
+        whole = Logic(self._laws.plan.name, tuple(plans), (), 0)
+        if not self.numbers("").lags(whole):
+            return super().rows(time, done)
+        rows = list(self.results(self._over_the_cycle(whole), self.events, time).values())
+        for _ in rows:
+            done()
+        return rows
+
+    def _over_the_cycle(self, whole: Plan) -> Terms:
+        """The mean of each term over the cycle of the tests. Its positive and negative parts are averaged apart."""
+        undefined = np.zeros((len(Terms._fields), len(self.events)), bool)
+
+        def read(numbers: Numbers, t: Array) -> Array:
+            if len(t) > (width := 1 + _VALUES_AT_ONCE // (1 + self._nodes)):
+                return np.concatenate([read(numbers, t[i : i + width]) for i in range(0, len(t), width)], -1)
+            table = self.tables(self.events, numbers, t, lambda: None)
+            terms = Bounded.stacked(self.terms(table, self.events, numbers, t))
+            undefined[np.isnan(terms.value).any(-1)] = True
+            gain, loss = (np.maximum(sign * terms.value, 0) for sign in (1, -1))
+            return np.nan_to_num([np.stack([gain, gain + terms.error], -2), np.stack([loss, loss], -2)])
+
+        gain, loss = map(Bounded.of, self.numbers("").long_run(whole, read)[..., None])
+        mean = gain - loss
+        return Terms(*map(Bounded, np.where(undefined[..., None], np.nan, mean.value), mean.error))
+
+
+class _Posterior(_Ranking):
+    """Under evidence, each event takes a solve of its own."""
+
+    def __init__(
+        self,
+        seen: Sequence[Observation],
+        system: System,
+        top: str,
+        events: list[str],
+        planner: MarkingPlanner,
+        by: str,
+    ) -> None:
+        if by == "fussell_vesely":
+            raise _no_fussell_vesely("under evidence")
+        nodes, warnings = graph_of(system, [top, *events, *(one.node for one in seen)], "evidence")
+        super().__init__(nodes, warnings, events, planner)
+        self._top, self._given, self._seen = nodes[top], seen, [nodes[one.node] for one in seen]
+        self._evidence = cache(self._evidence_of)
+        evidence = Evidence(planner.joint((self._top, *self._seen)), seen)
+        self._order = evidence.lowest_order(map(self.numbers, ("", "digits")))
+
+    def _evidence_of(self, event: Node) -> tuple[Evidence, list[Look]]:
+        joint = self.planner.joint((self._top, event, *self._seen))
+        evidence = Evidence(joint, self._given)
+        evidence.check_ties(self._order)
+        return evidence, [Look(root, None) for root in joint.roots[:2]]
+
+    def route(self, event: Node) -> tuple[bool, float]:
+        evidence, looks = self._evidence(event)
+        return evidence.is_piecewise(self.numbers(""), looks), _largest(evidence.joint)
+
+    def tables(self, events: Sequence[Node], numbers: Numbers, t: Array, done: Callable[[], None]) -> Table:
+        ar = numbers.arithmetic
+        weights = ar.zeros((2, 2, len(events), 2, 1))
+        for i, event in enumerate(events):
+            evidence, looks = self._evidence(event)
+            for (order, flows, values), weight in evidence.weigh(numbers, looks, t).items():
+                if (order, flows) == (self._order, 0):
+                    weights[(*values, i)] = weight[0], weight[1] * (1 + 4 * ar.eps) + (ar.tiny if ar is DOUBLES else 0)
+            if not weights[:, :, i, 0].sum() > evidence.least(numbers):
+                weights[:, :, i] = ar.number(math.nan)
+            done()
+        shares = Bounded.of(weights) / Bounded.of(weights.sum((0, 1)))
+        cells = np.stack([shares.value, shares.value + shares.error], -2)
+        (p00, p01), (p10, p11) = (map(Bounded.of, row) for row in cells)
+        return Table(cells, p00 * p11 - p01 * p10)

@@ -2,11 +2,9 @@
 
 from collections import Counter
 from collections.abc import Container, Iterator
-from typing import Any
 
 import numpy as np
 
-from symdft.inference.diagram.mdd import Diagram
 from symdft.inference.diagram.rewriting import Circuit
 from symdft.inference.plan import Condition
 from symdft.model.traversal import walk
@@ -93,13 +91,3 @@ def _of_variables(circuit: Circuit, weights: list[float]) -> Counter[int]:
         if weight and isinstance(gate, Condition):
             totals[gate.variable] += weight  # type: ignore[assignment]
     return totals
-
-
-def diagram_of(name: str, gates: Any, variables: int, budget: Any) -> tuple[Diagram, list[int], list[int]]:
-    """The former name of `construction.decided`, until its last user has switched."""
-    diagram = Diagram(name, budget)
-    built = [diagram.node(*gate) if isinstance(gate, Condition) else 0 for gate in gates]
-    for place, gate in enumerate(gates):
-        if not isinstance(gate, Condition):
-            built[place] = diagram.at_least(gate.k, [built[i] for i in gate.inputs])
-    return diagram, list(range(variables)), built

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from symdft.errors import UsageError
 from symdft.inference.diagram_nodes import Nodes
 from symdft.inference.plan import Condition, Plan, Vote
-from symdft.inference.planning.modularisation import Planner, Sources
-from symdft.inference.planning.repairable import is_repaired
+from symdft.inference.planning.modularisation import Sources
+from symdft.inference.planning.repairable import RepairPlanner, is_repaired
 from symdft.inference.structure import graph
 from symdft.inference.structure.graph import Node
 from symdft.inference.structure.rewriting import dependencies_as_logic, merge_series
@@ -32,20 +32,19 @@ class Joint(Plan):
         return tuple(dict.fromkeys(self.variables))
 
 
-def graph_of(system: System, asked: Iterable[str], analysis: str) -> tuple[dict[str, Node], list[str]]:
-    """The system's nodes and the assumptions made, for an analysis that does not take repair."""
-    if any(part.repair for part in system.parts.values()):
-        for name in asked:
-            if is_repaired(system, name):
-                raise UsageError(
-                    f'{analysis} together with repair is not supported, and "{name}" depends on a repairable event',
-                    "set the repair rates to 0",
-                )
+def graph_of(system: System, asked: Iterable[str], analysis: str | None = None) -> tuple[dict[str, Node], list[str]]:
+    """The system's nodes and the assumptions made. An `analysis` that is named does not take repair."""
+    for name in asked if analysis and system.is_maintained else ():
+        if is_repaired(system, name):
+            raise UsageError(
+                f'{analysis} together with repair is not supported, and "{name}" depends on a repairable event',
+                "set the repair rates to 0",
+            )
     nodes, dependencies = graph.build(system)
     return nodes, [*system.warnings, *dependencies_as_logic(nodes.values(), dependencies)]
 
 
-class JointPlanner(Planner):
+class JointPlanner(RepairPlanner):
     """Each question works on a copy of the graph; the clusters that questions share are explored once."""
 
     _root: Node | None = None

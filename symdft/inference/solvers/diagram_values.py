@@ -7,7 +7,7 @@ import numpy as np
 
 from symdft.algebra.arithmetic import DOUBLES, Arithmetic, Array
 from symdft.inference.diagram.mdd import is_compiler_loaded
-from symdft.inference.diagram_nodes import Packed, Threshold
+from symdft.inference.diagram_nodes import Level, Packed, Threshold
 from symdft.inference.plan import Logic
 from symdft.inference.solvers.evaluators import Values
 
@@ -22,7 +22,11 @@ def through(logic: Logic, variables: Sequence[Values], ar: Arithmetic, tick: Cal
         return _of_equal_inputs(nodes.k, nodes.n, variables[0], ar)
     large = isinstance(nodes, Packed) and len(nodes) > 4 * len(variables) and ar is DOUBLES
     compiled = large and (is_compiler_loaded() or len(nodes) * variables[0].p.shape[-1] > _WORTH_LOADING)
-    p, rates = _compiled(logic, variables, tick) if compiled else _by_levels(logic, variables, ar, tick)
+    if compiled:
+        p, rates = _compiled(logic, variables, tick)
+    else:
+        p, rates = at_each_node(logic.levels, len(nodes), variables, ar, tick)
+        p, rates = p[logic.root].copy(), rates[logic.root] if flows else None
     rounding = 1 + ar.eps * (1 + len(variables) * (3 if flows else 1))
     p[:, 1] *= rounding
     if not flows:
@@ -41,15 +45,15 @@ def _as_flows(density: Array, ar: Arithmetic) -> Array:
     return np.array([[none, density], [density, none]])
 
 
-def _by_levels(
-    logic: Logic, variables: Sequence[Values], ar: Arithmetic, tick: Callable[[], None]
+def at_each_node(
+    levels: Sequence[Level], size: int, variables: Sequence[Values], ar: Arithmetic, tick: Callable[[], None]
 ) -> tuple[Array, Array]:
-    """The root's probabilities and rates. Axes: the end reached, (gain, loss) for rates, (estimate, bound), time."""
+    """Probabilities and rates. Axes: node, the end reached, (gain, loss) for rates, (estimate, bound), time."""
     times, flows = variables[0].p.shape[-1], variables[0].flows is not None
-    p = np.empty((len(logic.nodes) + 2, 2, 2, times), ar.dtype)
+    p = np.empty((size + 2, 2, 2, times), ar.dtype)
     p[:2] = ar.array(np.eye(2))[..., None, None]
     rates = ar.zeros((len(p) if flows else 0, 2, 2, 2, times))
-    for variable, nodes, children in logic.levels:
+    for variable, nodes, children in levels:
         own, own_rates = variables[variable]
         p[nodes] = own[0] * p[children[0]]
         for value in range(1, len(children)):
@@ -60,7 +64,7 @@ def _by_levels(
             rates[nodes] = sum(terms[1:], terms[0])
         if variable % 64 == 63 or isinstance(nodes, slice):
             tick()
-    return p[logic.root].copy(), rates[logic.root] if flows else None
+    return p, rates
 
 
 def _compiled(logic: Logic, variables: Sequence[Values], tick: Callable[[], None]) -> tuple[Array, Array]:
