@@ -28,6 +28,7 @@ from symdft.limits import Budget
 _AFFORDABLE = 40  # terms, and states; past that, piecewise polynomials in doubles are faster
 _MOST_TERMS = 20_000
 _VALUES_AT_ONCE = 12_000_000  # nodes times points
+_IN_THE_CACHE = 8192  # points of a large diagram
 
 
 class Numbers:
@@ -134,6 +135,7 @@ class Numbers:
         order = self.order(plan)
         size = len(order) + max(len(part.nodes) if isinstance(part, Logic) else 0 for part in order)
         width = max(1, _VALUES_AT_ONCE // size // (3 if flows else 1) // (1 if self.arithmetic is DOUBLES else 30))
+        width = min(width, _IN_THE_CACHE) if size > 100 else width
         if len(t) > width:
             chunks = [self.values(plan, t[start : start + width], flows) for start in range(0, len(t), width)]
             p, rates = zip(*chunks, strict=True)
