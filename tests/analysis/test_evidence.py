@@ -220,3 +220,15 @@ def test_means_and_quantiles_where_the_evidence_underflows():
 
 def test_the_last_quantile_is_the_end_of_the_window():
     assert life(OR, "T>1", "T<=2").ppf(1) == 2
+
+
+def test_the_mean_of_a_cold_pair_whose_spare_has_lasted():
+    pair = life("toplevel S; S csp A B; A shape=1.5 rate=1000; B shape=1.5 rate=1000;", "A=600", "S>900")
+    rest = 1000 * float(mpmath.gammainc(1 + 1 / 1.5, 0.3**1.5)) * math.exp(0.3**1.5)
+    assert pair.mean() == close(600 + rest)
+
+
+def test_a_node_that_is_up_when_observed_may_have_been_down_before():
+    negated = life("toplevel T; T not A; A lambda=1;", "A<=2")
+    times = [0.5, 1, 1.5, 3]
+    assert negated.unavailability(times) == close([max(0, 1 - math.expm1(-t) / math.expm1(-2)) for t in times])

@@ -21,6 +21,7 @@ from symdft.inference.solvers.precision import Exact
 from symdft.inference.solvers.routing import Numbers
 from symdft.limits import Budget
 from symdft.model.evidence import Observation
+from symdft.model.gates import LOGIC
 from symdft.model.system import System
 
 
@@ -38,6 +39,7 @@ class Posterior(Exact):
         joint = planner.joint([nodes[name] for name in names])
         super().__init__(node, joint, method, digits, budget, [*warnings, *planner.warnings])
         self._evidence = Evidence(joint, given)
+        self._may_recover = not system.features.keys().isdisjoint(LOGIC)
         self._looks = [Look(joint.roots[0], None), Look(joint.roots[0], None, before=True)]
         self._order = budget.enforce(node, lambda: self._evidence.lowest_order(self._attempts()))
 
@@ -52,6 +54,22 @@ class Posterior(Exact):
             return unknown * math.nan, unknown + math.inf
 
     def _curve(self, numbers: Numbers, t: Array, flows: bool = False) -> Values:
+        """A time before an observation costs a solution of its own, so those that the evidence settles are spared."""
+        ar, zero = numbers.arithmetic, numbers.arithmetic.number(0)
+        observed = ar.array([time for time in self._evidence.times if time > 0])
+        if len(t) < 4 or self._may_recover or not (t < observed.max(initial=zero)).any():
+            return self._weighed(numbers, t, flows)
+        working, failed = self._weighed(numbers, observed, False).p[:, 1] <= ar.tiny * 1e20
+        before, after = t < observed[failed].max(initial=zero), t > observed[working].min(initial=ar.inf)
+        p, rates = ar.zeros((2, 2, len(t))), ar.zeros((2, 2, 2, len(t))) if flows else None
+        p[0][:, before] = p[1][:, after] = ar.number(1)
+        if (open_ := ~(before | after)).any():
+            p[..., open_], found = self._weighed(numbers, t[open_], flows)
+            if rates is not None:
+                rates[..., open_] = found
+        return Values(p, rates)
+
+    def _weighed(self, numbers: Numbers, t: Array, flows: bool) -> Values:
         ar, none = numbers.arithmetic, numbers.arithmetic.zeros((2, len(t)))
         if flows:
             self._evidence.check_density(numbers, self._looks)
