@@ -38,7 +38,7 @@ class CycleIntegrals(Integrals):
 
     def breaks(self, start: Fraction, stop: Fraction) -> Array:
         check_count(self._schedules, start, stop)
-        ar, tests, later, lags = self.ar, [self.ar.array([0, stop - start])], [], []
+        ar, tests, later, lags = self.ar, [self.ar.array([0, stop - start])], list[Array](), []
         for (first, period), own in self._lags.items():
             for lag, is_corner in {Fraction(0): True, **own}.items():
                 offset = first + lag - start if first + lag > start else (first + lag - start) % period

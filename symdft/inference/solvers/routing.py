@@ -89,8 +89,8 @@ class Numbers:
         return self._sums[plan]
 
     def _route(self, cluster: Cluster) -> Source:
-        if source := self.long_sum(cluster):
-            return source
+        if lives := self.long_sum(cluster):
+            return lives
         if self.method != "piecewise":
             if self.arithmetic is DOUBLES and (chain := self._chain(cluster)):
                 source = MarkovSource(chain, self.budget)
