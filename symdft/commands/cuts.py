@@ -37,6 +37,5 @@ def cuts(
         rows.append(row | ({"label": "; ".join(labels.get(name, name) for name in cut.events)} if labels else {}))
     output.show(rows, found.warnings, form, counts=found.counts)
     if form == options.Format.table and found.counts:
-        print()
-        sizes = [*found.counts.items(), ("all", sum(found.counts.values()))]
-        output.show([{"size": str(size), "minimal cuts": f"{count:,}"} for size, count in sizes], (), form)
+        sizes = ", ".join(f"{count:,} of size {size}" for size, count in found.counts.items())
+        print(f"minimal cuts: {sum(found.counts.values()):,} ({sizes})")

@@ -35,7 +35,7 @@ def test_a_model_without_time_needs_none(cli):
     model = 'toplevel T; T or G C; G and A B; A prob=0.1 label="Pump"; B prob=0.2; C prob=0.3;'
     ranked, cuts = (cli(command, "-", stdin=model) for command in ("importance", "cuts"))
     assert ranked.out.split()[:2] == ["event", "birnbaum"] and "0.0636943" in ranked.out and "Pump" in ranked.out
-    assert (ranked.err, cuts.err, cuts.out.split()[-2:]) == ("", "", ["all", "2"])
+    assert ranked.err == cuts.err == "" and cuts.out.endswith("minimal cuts: 2 (1 of size 1, 1 of size 2)\n")
     assert json.loads(cli("cuts", "-", "--format", "json", stdin=model).out)["counts"] == {"1": 1, "2": 1}
 
 
