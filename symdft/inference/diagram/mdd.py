@@ -186,7 +186,7 @@ class _Arrays:
         self._pool = np.array([x for variable, children in small.nodes.values() for x in (variable, *children)], "i4")
         self._state = np.array([0, 0, 0, len(self._pool), len(small)], np.int64)
         self._unique = self._known = np.zeros(0, np.int32)
-        self._operation, self._steps = AND, 0
+        self._operation, self._steps, self._all_steps = AND, 0, 0
 
     def __len__(self) -> int:
         return int(self._state[4])
@@ -200,15 +200,19 @@ class _Arrays:
 
     def _make_room(self) -> None:
         """For the steps up to the next pause, and for the frames that are on the stack."""
-        self._steps = min(max(len(self) // 8, 8 * _PAUSE), 1 + (1 << 20) // self._widest)
+        self._steps = min(max(len(self) // 8, 8 * _PAUSE), 4 + (1 << 20) // self._widest)
         more = self._steps + len(self._arities) + 1
         if len(self._pool) < (needed := self.end + more * self._widest):
             self._pool.resize(needed + needed // 4, refcheck=False)
         if 5 * (len(self) + more) > 3 * len(self._unique):
             size = 1 << ((len(self) + more) * (4 if len(self) < 1 << 20 else 2)).bit_length()
-            del self._unique, self._known  # before their successors take memory
-            self._unique, self._known = np.zeros(size, np.int32), np.zeros((min(size // 8, _MOST_KNOWN), 3), np.int32)
+            del self._unique  # before its successor takes memory
+            self._unique = np.zeros(size, np.int32)
             self._kernels.rehash(self._pool, self._unique, self._arities, self.end)
+        # What is forgotten is worked out again, so many steps need a long memory even if they make few nodes.
+        self._all_steps += self._steps
+        if len(self._known) < min(self._all_steps // 4, _MOST_KNOWN):
+            self._known = np.zeros((min(1 << self._all_steps.bit_length(), _MOST_KNOWN), 3), np.int32)
 
     def node(self, variable: int, children: tuple[int, ...]) -> int:
         if self._steps <= 0:
