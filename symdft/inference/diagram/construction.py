@@ -14,7 +14,7 @@ from symdft.inference.diagram_nodes import Nodes
 from symdft.inference.plan import Condition, Vote
 from symdft.limits import Budget
 
-_DEAR = 1_000_000  # nodes
+_DEAR, _FOR_FORMULAS = 1_000_000, range(200, 20_000)  # nodes
 
 
 class _Entrant(NamedTuple):
@@ -69,6 +69,17 @@ def decided(name: str, circuit: Circuit, budget: Budget) -> Decided:
         if attempts[0].fits(cap):
             del attempts[1:]
             return attempts[0].result()
+
+
+def smallest(name: str, circuit: Circuit, budget: Budget) -> Decided:
+    """As `decided`, but if the diagram is of a size that a formula can have, each order is tried to its end."""
+    best = decided(name, circuit, budget)
+    for order in dict.fromkeys(entrant.order for entrant in _ENTRANTS) if len(best.nodes) in _FOR_FORMULAS else ():
+        for own in (order(circuit), order(circuit)[::-1]):
+            attempt = _Attempt(name, circuit, own, [0] * len(circuit.gates), budget)
+            if attempt.fits(10 * len(best.nodes)):
+                best = min(best, attempt.result(), key=lambda found: len(found.nodes))
+    return best
 
 
 class _Attempt:

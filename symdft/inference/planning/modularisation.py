@@ -10,6 +10,7 @@ from operator import mul
 from typing import Any, TypeVar
 
 from symdft.errors import UsageError
+from symdft.inference.diagram.construction import decided, smallest
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, bottom_up
 from symdft.inference.planning.static_logic import AS_IT_IS, STATIC_KINDS, Diagrammed, Literal, diagrammed
 from symdft.inference.states.exploration import explore
@@ -34,16 +35,19 @@ _MOST_NESTED = 30
 _LARGE_SUBSYSTEM = 12  # nodes; smaller ones are explored together just as fast
 
 
-def plan_of(system: System, node: str, budget: Budget) -> tuple[Plan, list[str]]:
+def plan_of(system: System, node: str, budget: Budget, *, for_formulas: bool = False) -> tuple[Plan, list[str]]:
     """The plan for a node's failure time, and the assumptions made on the way."""
     nodes, dependencies = graph.build(system)
     warnings = dependencies_as_logic(nodes.values(), dependencies)
     merge_series([nodes[node]])
     planner = Planner(budget)
+    planner.for_formulas = for_formulas
     return planner.plan(nodes[node]), warnings + planner.warnings
 
 
 class Planner:
+    for_formulas = False  # whether a small diagram matters more than the time that it takes to find
+
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
         self.warnings: list[str] = []
@@ -235,7 +239,7 @@ class Planner:
         def module(name: str, diagram: Diagrammed) -> Literal:
             return self._literal(name, self._as_plan(name, diagram, sources))
 
-        return diagrammed(name, roots, read, module, self.budget)
+        return diagrammed(name, roots, read, module, self.budget, smallest if self.for_formulas else decided)
 
     def _literal(self, key: Hashable, plan: Plan) -> Literal:
         return Literal(key, plan, (0, 0) if isinstance(plan, Leaf) and plan.lifetime == NEVER else AS_IT_IS)

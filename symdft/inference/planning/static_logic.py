@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
-from symdft.inference.diagram.construction import decided, decided_at_once
+from symdft.inference.diagram.construction import Decided, decided_at_once
 from symdft.inference.diagram.rewriting import Circuit, modules, simplified
 from symdft.inference.diagram_nodes import Nodes, vote
 from symdft.inference.plan import Condition, Plan, Vote
@@ -38,6 +38,7 @@ def diagrammed(
     read: Callable[[Node], Literal | None],
     module: Callable[[str, Diagrammed], Literal],
     budget: Budget,
+    decide: Callable[[str, Circuit, Budget], Decided],
 ) -> Diagrammed:
     """One diagram for all the roots. If it is not small at once, the gates are rewritten first.
 
@@ -60,12 +61,12 @@ def diagrammed(
     for number, place in enumerate(inner, 1):
         own = Circuit(gates, [place]).pruned()
         literal = module(
-            f"{name} part {number}", finished(own, *(decided_at_once(name, own, budget) or decided(name, own, budget)))
+            f"{name} part {number}", finished(own, *(decided_at_once(name, own, budget) or decide(name, own, budget)))
         )
         gates[place] = Condition(len(variables), literal.failed)
         variables.append(literal.plan)
     circuit = Circuit(gates, circuit.roots).pruned()
-    return finished(circuit, *decided(name, circuit, budget))
+    return finished(circuit, *decide(name, circuit, budget))
 
 
 def _plain_vote(k: int, variables: list[Plan]) -> Diagrammed:
