@@ -46,7 +46,7 @@ class Accurate:
                 if not len(columns := np.flatnonzero(wanted.any(axis=0))):
                     continue
                 walk = Walk(work.array(t[columns]), work)
-                for row in np.flatnonzero(wanted.any(axis=1)):
+                for row in np.flatnonzero(wanted.any(axis=1)).tolist():
                     found, short = walk.value(form[row]), self._lacking(walk, form[row], row, ar)
                     short = np.where((short <= spare[columns]) & (short < 1e299) & (work is DOUBLES), 0, short)
                     short = np.where(found == found, short, 1e300 if work.digits <= 3 * first else 0)

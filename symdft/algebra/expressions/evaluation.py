@@ -88,7 +88,7 @@ class Walk:
             if self.ar is DOUBLES:
                 self._sizes[part] = np.log2(abs(values))
             else:
-                self._sizes[part] = floats(_size(values[:1] if part.is_number else values))
+                self._sizes[part] = floats([*map(_size, values[:1] if part.is_number else values)])
         return self._sizes[part]
 
     def error(self, part: Any) -> np.ndarray:
@@ -151,7 +151,6 @@ def _constant(number: Any, ar: Arithmetic) -> Any:
     return ar.number(value if value.is_Number and value.is_finite else math.nan)
 
 
-@np.vectorize(otypes=[float])
 def _size(x: Any) -> float:
     _, mantissa, exponent, bits = getattr(x, "_mpf_", (0, 0, 0, 0))
     if mantissa:

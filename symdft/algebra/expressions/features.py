@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import lru_cache
 from itertools import combinations
 from typing import Any
 
@@ -42,6 +43,7 @@ def _roots(switches: Iterable[Any], ar: Arithmetic) -> set[Fraction]:
     return {root for root in roots if root > 0}
 
 
+@lru_cache(maxsize=256)
 def corners_of(expression: Any) -> tuple[Fraction, ...]:
     """Where a min, max, abs or step switches. Those of a cycle, which have no end, are left out."""
     switches = [a - b for node in expression.atoms(sympy.Min, sympy.Max) for a, b in combinations(node.args, 2)]

@@ -76,7 +76,7 @@ class Shifted(_Derived):
     def __init__(self, law: Law, location: Fraction) -> None:
         super().__init__(law)
         self.location = self.arithmetic.number(location)
-        self.corners = tuple(location + corner for corner in (0, *law.corners))
+        self.corners = (location, *(location + corner for corner in law.corners))
         self.end = law.end and law.end + location
 
     def _since(self, t: Array) -> Array:

@@ -129,8 +129,16 @@ class _FromExpression(Law):
 
     @cached_property
     def _coarse(self) -> tuple[np.ndarray, np.ndarray]:
-        """Every third time of the scan, so that a bracket holds even if the scan is rough."""
-        return np.log(SCAN[::3]), np.maximum.accumulate(self._scanned[::3])
+        """Every third time of the scan, so that a bracket holds even if the scan is rough; and steps up to corners."""
+        if not self.corners or len(self.corners) > 8 or self.arithmetic is not DOUBLES:
+            return np.log(SCAN[::3]), np.maximum.accumulate(self._scanned[::3])
+        steps = 10 ** -np.arange(0.5, 13, 0.5)
+        t = np.union1d(SCAN[::3], np.outer(floats(self.corners), [*1 - steps, *1 + steps]))
+        near = (t > float(self.corners[0]) / 2) & (t < 2 * float(self.corners[-1]))
+        levels = self._scanned[np.minimum(np.searchsorted(SCAN, t), len(SCAN) - 1)]
+        levels[near] = np.minimum(self._level(t[near]), 1e300)
+        # The scan's rough values must not run ahead of the exact ones.
+        return np.log(t), np.maximum.accumulate(np.where(t < t[near][0], np.minimum(levels, levels[near][0]), levels))
 
     @cached_property
     def _known_total(self) -> Any:

@@ -40,7 +40,8 @@ class Panels:
         later = np.searchsorted(given, octaves)
         edges = np.union1d(given, octaves[given[later] > 2.5 * given[later - 1]])
         edges = edges[np.append(np.diff(edges) > NARROWEST * edges[1:], True)]
-        low, high, finished = edges[:-1], edges[1:], []
+        low, high = edges[:-1], edges[1:]
+        finished: list[tuple[np.ndarray, ...]] = []  # for each round: lows, highs, series and areas
         while len(low):
             values = sample(points(low, high).ravel())
             series = series_of(values.reshape(*values.shape[:2], len(low), -1))

@@ -17,6 +17,11 @@ from symdft.model.ranges import NON_NEGATIVE, POSITIVE, Range
 from symdft.model.validation import did_you_mean
 from symdft.model.values import Value, is_known, parameter, time
 
+
+def _forms() -> dict[str, type[Lifetime]]:
+    return LAWS | {"prob": laws.Probability}
+
+
 # The laws that Storm spells with attributes, by those attributes in the order of the law's arguments.
 _SPELLINGS: dict[tuple[Any, ...], type[Lifetime]] = {
     tuple(a.attribute for a in law.arguments.values()): law
@@ -27,7 +32,7 @@ _WHOLE = ("dist", "cdf", "hazard")  # each gives a lifetime by itself
 _COLUMNS = ("column", "censored", "failed", "decimal", "count", "sheet")  # say where a file has its lives
 _MEANS = ("mttf", "mtbf")  # of an exponential life
 _RANGES: dict[str, Range] = {
-    a.attribute: a.range for law in (*LAWS.values(), laws.Probability) for a in law.arguments.values() if a.attribute
+    a.attribute: a.range for law in _forms().values() for a in law.arguments.values() if a.attribute
 } | {"mttf": POSITIVE, "mtbf": POSITIVE, "location": NON_NEGATIVE}
 LIFETIME_KEYS = (*_RANGES, *_WHOLE)
 # The one field in a form of each law that does not take numbers: name, label, first value and attribute.
@@ -56,10 +61,10 @@ def law_forms() -> dict[str, tuple[str, list[tuple[str, str, str, str | None]]]]
     return {
         name: (
             law.title,
-            [(a.attribute if name == "prob" else key, a.label or key, *a[2:]) for key, a in law.arguments.items()]
+            [(name if name == "prob" else key, a.label or key, *a[2:]) for key, a in law.arguments.items()]
             or [_TEXT_FIELDS[name]] * (name in _TEXT_FIELDS),
         )
-        for name, law in (LAWS | {"prob": laws.Probability}).items()
+        for name, law in _forms().items()
     } | {"mttf": ("Exponential, by its mean", [("mttf", "Mean life", "1000", "mttf")])}
 
 

@@ -169,7 +169,7 @@ class PoolSource:
         counts = {
             life: np.array([[at.exactly(c, t) for c in range(pool.size)]]) for life, at in self._positions.items()
         }
-        found[0, 0] += reduce(_times, map(counts.get, pool.primaries)).sum(axis=1)[0]
+        found[0, 0] += reduce(_times, (counts[life] for life in pool.primaries)).sum(axis=1)[0]
         if not flows:
             return found[:, 0]
         slopes = found[:, 1]

@@ -181,12 +181,19 @@ class RandomRounds(Rounds):
         """Lundberg's exponent θ, at which g·S·exp(θt) has mass 1."""
         cycle, (fails, doubt) = self._cycle()[:1], self.per_cycle[:, FAILING]
         decay = fails / self._moment()[0]
+
+        def tilted(decay: float) -> tuple[np.ndarray, np.ndarray]:
+            """What the factor exp(θt) adds to the mass, and the derivative of that; each with its error."""
+            return (
+                cycle.weighted(lambda t: self._law.hazard(t) * np.expm1(decay * t))[:, 0],
+                cycle.weighted(lambda t: self._law.hazard(t) * np.exp(decay * t) * t)[:, 0],
+            )
+
         for _ in range(60):  # Newton's steps come down on the root of a convex function
             self._tick()
             if not decay * self._seeds()[-1] < (15 if self._is_brief else 150):
                 return None
-            mass, mass_error = cycle.weighted(lambda t, x=decay: self._law.hazard(t) * np.expm1(x * t))[:, 0]
-            slope, slope_error = cycle.weighted(lambda t, x=decay: self._law.hazard(t) * np.exp(x * t) * t)[:, 0]
+            (mass, mass_error), (slope, slope_error) = tilted(decay)
             decay -= (step := (mass - fails) / slope)
             if abs(step) <= 1e-14 * decay:
                 error = (mass_error + doubt) / slope / decay if decay else 0

@@ -388,7 +388,7 @@ class Uniform(_Parametric):
     low: Value = argument(NON_NEGATIVE, label="From", example="0")
     high: Value = argument(POSITIVE, label="To", example="1000")
 
-    def __post_init__(self, location: Value) -> None:  # type: ignore[override]
+    def __post_init__(self, location: Value) -> None:
         super().__post_init__(location)
         if is_known(self.high - self.low) and self.high <= self.low:
             raise ModelError("low must be below high", remedy="for one certain time use fixed(time)")

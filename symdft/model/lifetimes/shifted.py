@@ -72,9 +72,9 @@ class Locatable(Lifetime, named=False):
     location: InitVar[Value] = field(default=0, kw_only=True)
 
     def __new__(cls, *arguments: Any, location: Value = 0, **named: Any) -> Any:
-        if NON_NEGATIVE.check("location", location) != 0:
+        if location != 0:
             return Shifted(cls(*arguments, **named), location)
         return super().__new__(cls, *arguments, **named)
 
-    def __post_init__(self, location: Value) -> None:  # type: ignore[override]
+    def __post_init__(self, location: Value) -> None:
         super().__post_init__()
