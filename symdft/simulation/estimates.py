@@ -43,10 +43,10 @@ def variance(times: Floats) -> tuple[float, float]:
 
 
 def student(values: Floats) -> tuple[float, float]:
-    """The mean of a few independent estimates."""
+    """The mean of a few independent estimates. Weighted runs are skewed, so 98% is asked for in order to get 95%."""
     if not (largest := float(values.max())):
         return 0.0, 0.0
-    spread = stdtrit(len(values) - 1, 1 - TAIL) * (values / largest).std(ddof=1) / sqrt(len(values))
+    spread = stdtrit(len(values) - 1, 0.99) * (values / largest).std(ddof=1) / sqrt(len(values))
     return float(values.mean()), largest * float(spread)
 
 

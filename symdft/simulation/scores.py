@@ -134,7 +134,8 @@ def total_rate(plant: Plant, times: Floats) -> Floats:
 def _may_fail_on_repair(plant: Plant) -> bool:
     logic = plant.logic
     at_birth = any(
-        c.start_failure or c.lifetime.at_birth or (c.standby and c.standby.at_birth) for c in plant.clocks.values()
+        clock.lifetime.at_birth or (clock.standby and (clock.standby.at_birth or clock.start_failure))
+        for clock in plant.clocks.values()
     )
     return bool(at_birth or logic.sequences or logic.mutexes or logic.negates)
 

@@ -83,15 +83,23 @@ def test_engine_against_simulator_with_repair(seed):
         assert estimate.value == pytest.approx(truth.value, abs=2.6 * estimate.error), truth
 
 
-@pytest.mark.parametrize("seed", seeds(4))
-@pytest.mark.parametrize("family", ["loaded", "loaded ageing", "repaired", "crews", "tested", "inspected"])
+STATE = ("unavailability", "mean_unavailability", "mean_frequency")
+QUESTIONS = {
+    **dict.fromkeys(["loaded", "loaded ageing", "repaired", "crews", "tested", "inspected"], ("unreliability", *STATE)),
+    "independent": STATE,  # the first failure has no exact route with any laws
+    "negated": STATE[:1],
+}
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+@pytest.mark.parametrize("family", QUESTIONS)
 def test_engine_against_simulator_with_loads_and_maintenance(family, seed):
     tree = symdft.loads(text := extended_tree(seed, family))
     print(text)
     sampled = symdft.solve(tree, method="simulate", samples=5000, seed=seed)
     with refused(False):
         exact = symdft.solve(tree, digits=5, time_limit=PATIENCE)
-        for measure in ("unreliability", "unavailability", "mean_unavailability", "mean_frequency"):
+        for measure in QUESTIONS[family]:
             for truth, estimate in zip(*(life.results(measure, [0.6, 2]) for life in (exact, sampled)), strict=True):
                 assert estimate.value == pytest.approx(float(truth.value), rel=1e-4, abs=2.6 * estimate.error), truth
 

@@ -16,7 +16,7 @@ from symdft.simulation.sampling import Floats
 from symdft.simulation.scores import Score
 
 AIM = 0.05  # the relative error
-_MARGIN = 0.55  # on that, since the trial's error is itself an estimate
+_MARGIN = 0.65  # on that, since the trial's error is itself an estimate
 _POPULATIONS = 32
 _TRIAL = 512  # runs in each
 _MOST_CELLS = 1.2e8  # steps times the rows of a state, that the simulator spends unasked
