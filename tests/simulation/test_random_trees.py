@@ -20,6 +20,13 @@ TIMES = [0, 0.3, 0.5, 1, 1.5, 2.7, math.inf]
 REFUSED = {("smooth", 3)}  # a restriction suspends a life that started at a random time
 SLOW = {("smooth", 5)}  # left out: lives that restart at random times nest too deeply
 NOT_CLOSED = {("closed", 8)}  # a common cause takes a share of an Erlang hazard
+NO_CHAIN = {
+    ("phases", 1),
+    ("wear", 2),
+    ("wear", 1),
+    ("all inspected", 1),
+    ("all inspected", 0),
+}  # an Erlang life on standby, or under a restriction
 NOT_FOR_STORM = {21, 23, 38}
 SEARCHING = len(seeds(1)) > 1  # the further seeds of SYMDFT_TREES have no such lists
 PATIENCE = 30 if SEARCHING else 3600  # seconds for one exact answer
@@ -86,6 +93,7 @@ def test_engine_against_simulator_with_repair(seed):
 STATE = ("unavailability", "mean_unavailability", "mean_frequency")
 QUESTIONS = {
     **dict.fromkeys(["loaded", "loaded ageing", "repaired", "crews", "tested", "inspected"], ("unreliability", *STATE)),
+    **dict.fromkeys(["phases", "wear", "all inspected"], ("unreliability", *STATE)),
     "independent": STATE,  # the first failure has no exact route with any laws
     "negated": STATE[:1],
 }
@@ -97,7 +105,7 @@ def test_engine_against_simulator_with_loads_and_maintenance(family, seed):
     tree = symdft.loads(text := extended_tree(seed, family))
     print(text)
     sampled = symdft.solve(tree, method="simulate", samples=5000, seed=seed)
-    with refused(False):
+    with refused((family, seed) in NO_CHAIN, (symdft.UsageError, symdft.LimitError)):
         exact = symdft.solve(tree, digits=5, time_limit=PATIENCE)
         for measure in QUESTIONS[family]:
             for truth, estimate in zip(*(life.results(measure, [0.6, 2]) for life in (exact, sampled)), strict=True):
