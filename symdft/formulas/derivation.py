@@ -239,7 +239,8 @@ class Derivation:
 
     def _checked(self, request: Request) -> Formula:
         formula = self._in_time(lambda: self._derived(request), "deriving")
-        return self._in_time(lambda: self._held(formula, request), "checking")._replaced({RARE: S.One})
+        formula = self._in_time(lambda: self._held(formula, request), "checking")
+        return formula._replaced({RARE: S.One}) if request.leading else formula
 
     def _held(self, formula: Formula, request: Request) -> Formula:
         bounds = tuple(condition for condition in formula.conditions if condition.rel_op == ">")

@@ -119,7 +119,8 @@ class Equation:
     def _in_symbols(self, symbols: Mapping[Expr, Expr]) -> Self:
         """In a user's symbols, or back again."""
         symbols = {old: new for old, new in symbols.items() if old != new}
-        return replace(self._replaced(symbols), _own=tuple((new, old) for old, new in symbols.items()))
+        own = tuple((new, old) for old, new in symbols.items())
+        return replace(self._replaced(symbols), _own=own) if symbols else self
 
     def _replaced(self, values: Mapping[Expr, Expr]) -> Self:
         def relations(old: tuple[Expr, ...]) -> tuple[Expr, ...]:
