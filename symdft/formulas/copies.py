@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -13,13 +14,15 @@ from symdft.errors import UsageError
 from symdft.formulas.forms.symbols import Fewer
 from symdft.model import lifetimes as laws
 from symdft.model.elements import Event, Gate
-from symdft.model.gates import SPARES
+from symdft.model.gates import SPARES, STATIC
 from symdft.model.lifetimes import NEVER, Lifetime
 from symdft.model.lifetimes.base import Pieces, Regular
 from symdft.model.system import Part, System
 from symdft.model.tree import FaultTree
-from symdft.model.values import Value, is_known, simplest, symbolic
+from symdft.model.values import Value, is_known, parameter, simplest, symbolic
 from symdft.network.gates.priors import AGE, law_of
+
+_MANY = 100  # copies, whose formula is no longer written out term by term
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,21 @@ class _Kth(_Group, named=False):
         return gamma(first) * gamma(last + x) / (gamma(last) * gamma(first + x))
 
 
-def with_groups(system: System, tree: FaultTree) -> System:
+def grouped(tree: FaultTree, resolved: Callable[[FaultTree], System]) -> System:
+    """Many copies under static gates are one group too, where they can be: their formula is then as short as for n."""
+    dynamic = {name for gate in tree.gates if gate.kind not in (*STATIC, "ccf") for name in gate.inputs}
+    many = {e.name: e.repl for e in tree.events if isinstance(e.repl, Fraction) and e.repl > _MANY}
+    if many := {name: count for name, count in many.items() if name not in dynamic}:
+        elements = (replace(e, repl=parameter(" n")) if e.name in many else e for e in tree.elements)  # type: ignore[call-arg]
+        with suppress(UsageError):
+            system = resolved(replace(tree, elements=tuple(elements)))
+            parts = {name: replace(system.parts[name], copies=count) for name, count in many.items()}
+            if not any(part.has_atoms for part in parts.values()):
+                return _with_groups(replace(system, parts=system.parts | parts), tree)
+    return _with_groups(resolved(tree), tree)
+
+
+def _with_groups(system: System, tree: FaultTree) -> System:
     """The system without a symbolic number of copies or a symbolic threshold."""
     if "copies" not in system.features:
         return system

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 from sympy import Eq, Expr, Integral, S
@@ -15,7 +15,7 @@ from symdft.errors import LimitError, OutOfTime, Stopped, SymdftError, UsageErro
 from symdft.formulas.assembly import Request, assemble
 from symdft.formulas.checking import Checker
 from symdft.formulas.conditions import where_it_fails
-from symdft.formulas.copies import with_groups
+from symdft.formulas.copies import grouped
 from symdft.formulas.forms.symbolic_tree import SymbolicTree
 from symdft.formulas.forms.symbols import RARE
 from symdft.formulas.maintained.routes import Repaired
@@ -88,15 +88,15 @@ def derive(
 
 
 def _route_for(model: SymbolicTree, budget: Budget) -> Route:
+    resolved = partial(resolve, keep_free=True, takes=FEATURES, by="derive")
     try:
-        system = resolve(model.tree, keep_free=True, takes=FEATURES, by="derive")
+        system = grouped(model.tree, resolved)
     except UsageError:
         if not any(is_general(gate.kind) for gate in model.tree.gates):
             raise
         from symdft.network.gates.build import TAKES
 
-        return Literal(model, resolve(model.tree, keep_free=True, lower=False, takes=TAKES, by="derive"), budget)
-    system = with_groups(system, model.tree)
+        return Literal(model, resolved(model.tree, lower=False, takes=TAKES), budget)
     return (Repaired if is_repaired(system, model.node) else Structured)(model, system, budget)
 
 

@@ -82,6 +82,17 @@ def test_hazards_add_in_a_long_series(derive):
     assert value(hazard, t=2) == pytest.approx(sum(2 * r * r / (1 + 2 * r) for r in range(1, 31)), rel=1e-14)
 
 
+def test_the_density_of_many_cold_spares_is_one_term(formula):
+    found = formula("S csp A; A lambda=a repl=25;", "pdf").expression
+    assert found == a**25 * t**24 * exp(-a * t) / math.factorial(24)
+
+
+def test_a_thousand_copies_are_as_short_as_any_number(formula):
+    model = "S vot=500 A; A lambda=a repl=1000;"
+    assert len(formula(model).format()) < 200
+    assert value(formula(model), t=1, a="0.7") == pytest.approx(stats.binom(1000, -math.expm1(-0.7)).sf(499), rel=1e-11)
+
+
 def test_the_ranges_rule_conditions_out(formula):
     assert formula("S and A B; X ccf=b A B; A lambda=a; B lambda=a;", "mttf").conditions == ()
     uniform = formula("S and A B; A dist=uniform(a, b); B dist=uniform(a, b);", "mttf")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from sympy import Add, Dummy, Expr, Integral, Piecewise, S, exp
@@ -127,7 +128,15 @@ class Modules:
             whose = f'"{plan.name}" by itself' if isinstance(plan, Leaf) else f'"{plan.name}"'
             symbol = self.defs.define(f"{letter}_{self.label(plan)}", shorter, f"{noun} of {whose}")
             self.defs.complements[symbol] = working if shorter is failed else failed
+            if isinstance(plan, Leaf | Cluster):
+                self.defs.exact_slopes[symbol] = partial(self._slope, plan, int(shorter is failed))
         return [1 - symbol, symbol] if shorter is failed else [symbol, 1 - symbol]
+
+    def _slope(self, plan: Plan, value: int) -> Expr | None:
+        try:
+            return self.writer.factored(self.closed.of(plan)[value].derivative())
+        except (NotClosed, TooLong):
+            return None
 
     def _joint(self, cluster: Any, chances: list[Expr]) -> list[Expr]:
         """The outputs of one cluster depend on each other, so each combination has a probability."""

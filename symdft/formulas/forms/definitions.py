@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
 
 from sympy import Add, Dummy, Expr, Integral, Mul, Piecewise, S, StrictLessThan, Symbol, exp, nan, oo, zoo
@@ -60,6 +60,7 @@ class Definitions:
         self.names = names
         self.by_symbol: dict[Expr, Definition] = {}
         self.complements: dict[Expr, Expr] = {}  # 1 − x, where that has a shorter form of its own
+        self.exact_slopes: dict[Expr, Callable[[], Expr | None]] = {}  # in time, with like terms collected
         self._helpers: dict[Expr, Symbol] = {}
         self._slopes: dict[tuple[Expr, Expr], Expr] = {}
         self._inlined: dict[Expr, Expr] = {}
@@ -131,7 +132,10 @@ class Definitions:
         """The derivative. That of each definition gets a name of its own."""
         for symbol, part, meaning in self.needed(expression)[0]:
             if (symbol, by) not in self._slopes:
-                self._slopes[symbol, by] = self._name_slope(symbol.name, self._chained(part, by), meaning, by)
+                slope = self._chained(part, by)
+                if by == time() and symbol in self.exact_slopes and (exact := self.exact_slopes[symbol]()) is not None:
+                    slope = min(exact, slope, key=size)
+                self._slopes[symbol, by] = self._name_slope(symbol.name, slope, meaning, by)
         return self._chained(expression, by)
 
     def _name_slope(self, name: str, slope: Expr, meaning: str, by: Symbol) -> Expr:

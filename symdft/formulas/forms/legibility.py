@@ -19,7 +19,8 @@ def cost(e: Expr) -> float:
     growing = sum(bool(x.has(time()) and x.args[0].is_positive) for x in e.atoms(exp))
     nested = sum(_is_fraction(x) and any(map(_holds_fraction, x.args)) for x in parts if x.is_Mul)
     digits = sum(max(0, abs(number.p).bit_length() / 3.3 - 6) for number in e.atoms(Rational))
-    return count_ops(e) + 1.01 * subtractions + 6 * growing + 2.5 * nested + digits / 2
+    apart = sum(sum(isinstance(f, exp) for f in x.args) > 1 for x in parts if x.is_Mul)
+    return count_ops(e) + 1.01 * subtractions + 6 * growing + 2.5 * (nested + apart) + digits / 2
 
 
 def _is_fraction(term: Expr) -> bool:

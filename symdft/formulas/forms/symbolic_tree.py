@@ -95,7 +95,8 @@ class SymbolicTree:
             integrand = (Integral(e.function, *inner) if inner else e.function).xreplace({v: own})
             return Integral(named(integrand, depth + 1).xreplace({own: bound[depth]}), (bound[depth], low, high))
 
-        expressions = [*map(binomial_sums, expressions)] if self.parameters else expressions
+        if self.parameters or any(event.repl for event in self.tree.events):
+            expressions = [*map(binomial_sums, expressions)]
         found = [named(expression, 0).xreplace(names) for expression in expressions]
         return [*map(plain, found)] if self.abstract else found
 
