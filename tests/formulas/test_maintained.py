@@ -54,6 +54,12 @@ def test_a_mean_with_a_weibull_part_in_series_stays_an_integral(formula):
     assert not formula("S or V P; P and A; V dist=weibull(3, b); A lambda=a repair=m repl=2;", "mttf").closed_form
 
 
+def test_any_life_and_repair_count_by_their_means(formula):
+    model = "S dist=gamma(b, a) repair=fixed(m) start_failure=0.2;"
+    assert sympy.cancel(formula(model).expression - m / (b / a + m)) == 0
+    assert sympy.cancel(formula(model, "frequency").expression - 1 / (b / a + m)) == 0
+
+
 def test_staggered_tests_with_unlike_intervals(formula):
     found = formula("S and A B; A lambda=a test=T first_test=T/2; B lambda=b test=2*T;")
 

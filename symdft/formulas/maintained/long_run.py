@@ -43,8 +43,7 @@ def periodic(plan: Plan, moments: Moments, *, flux: bool, brief: Callable[[Expr]
         up, down = moments.mean(plan.life), moments.mean(plan.repair)
         if S.Infinity in (up, down):
             raise UsageError(f'the life or the repair of "{plan.name}" may never end, which has no formula')
-        up *= 1 - symbolic(plan.start_failure).xreplace(modules.symbols)
-        failures = FLUX * int(flux) * (1 - symbolic(plan.start_failure).xreplace(modules.symbols))
+        failures = FLUX * int(flux)  # one in each cycle
         return Periodic((), [(None, [(up - failures) / (up + down), (down + failures) / (up + down)])])
     if not isinstance(plan, Repairable):
         raise no_formula(plan)
