@@ -201,37 +201,6 @@ class Cluster(Plan):
         return sum((e.weight for e in self.leaving[state] if e.clock is None and e.instant is None), Fraction(0))
 
 
-@dataclass(eq=False)
-class Repairable(Plan):
-    """Nodes tied by repair, as a Markov chain with cycles: each state's value, and (source, target, rate)."""
-
-    outputs: tuple[tuple[bool, ...], ...]
-    initial: tuple[tuple[int, Value], ...]
-    values: tuple[int, ...]
-    edges: tuple[tuple[int, int, Value], ...]
-    watched: tuple[str, ...] = ()  # the names of the outputs
-
-    @property
-    def arity(self) -> int:
-        return len(self.outputs)
-
-    @cached_property
-    def depth(self) -> int:
-        """Enough transitions to get from any state to any other that it reaches: back to the start, and out again."""
-        distance = dict.fromkeys((state for state, _ in self.initial), 0)
-        for source, target, _ in self.edges:
-            distance.setdefault(target, distance[source] + 1)
-        return 2 * max(distance.values())
-
-    @property
-    def pace(self) -> tuple[float, ...]:
-        if not self.edges:
-            return ()
-        # A failure may need a run of slow transitions, each against all the odds.
-        slowest, fastest = (extreme(float(rate) for *_, rate in self.edges) for extreme in (min, max))
-        return max(slowest * (slowest / fastest / self.depth) ** (self.depth / 2), 1e-280), fastest * self.depth
-
-
 def bottom_up(plan: Plan, inputs: Callable[[Plan], tuple[Plan, ...]] = lambda plan: plan.inputs) -> Iterator[Plan]:
     """Each plan once, after its inputs."""
     return walk([plan], inputs)
