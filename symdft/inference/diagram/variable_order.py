@@ -1,7 +1,7 @@
 """Orders of the variables that tend to keep a diagram small. None is best for all trees."""
 
 from collections import Counter
-from collections.abc import Container, Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -19,7 +19,7 @@ def as_listed(circuit: Circuit) -> list[int]:
 
 def heaviest_input_first(circuit: Circuit) -> list[int]:
     """Depth first, and at each gate into the input that weighs most."""
-    weights = _weights(circuit)
+    weights = _weights(circuit, _inputs(circuit))
     places = walk(circuit.roots, lambda place: sorted(circuit.inputs(place), key=weights.__getitem__, reverse=True))
     return as_listed(Circuit([circuit.gates[place] for place in places], ()))
 
@@ -41,12 +41,15 @@ def nearest_input_first(circuit: Circuit) -> list[int]:
 
 def heaviest_variable_first(circuit: Circuit) -> list[int]:
     """Minato's dynamic weights: take the variable that weighs most, remove it, and weigh again."""
-    order, count = dict[int, None](), len(as_listed(circuit))
-    while len(order) < count:
-        weights = _of_variables(circuit, _weights(circuit, order))
+    order, count, inputs = dict[int, None](), len(as_listed(circuit)), _inputs(circuit)
+    while weights := _of_variables(circuit, _weights(circuit, inputs)):
         order |= dict.fromkeys(variable for variable, _ in weights.most_common(1 + count // _WEIGHINGS))
-        order |= {} if weights else dict.fromkeys(as_listed(circuit))
-    return list(order)
+        before, inputs = inputs, {}
+        for place, own in before.items():
+            left = [child for child in own if child in inputs]
+            if left or (not own and circuit.gates[place][0] not in order):
+                inputs[place] = left
+    return list(order | dict.fromkeys(as_listed(circuit)))
 
 
 def by_force(circuit: Circuit) -> list[int]:
@@ -64,30 +67,27 @@ def by_force(circuit: Circuit) -> list[int]:
         ranks = np.argsort(np.argsort(places, kind="stable"))
         places = np.bincount(members, (np.bincount(groups, ranks[members], size) / sizes)[groups], size) / degrees
     order = sorted(first, key=lambda variable: places[first[variable]])
-    weights = _of_variables(circuit, _weights(circuit))
+    weights = _of_variables(circuit, _weights(circuit, _inputs(circuit)))
     lean = sum(weights[variable] * (2 * i + 1 - len(order)) for i, variable in enumerate(order))
     return order[::-1] if lean > 0 else order
 
 
-def _weights(circuit: Circuit, removed: Container[int] = ()) -> list[float]:
-    """Each root weighs 1, and a gate shares its weight among the inputs that still read a variable."""
-    inputs: list[list[int]] = []
-    left: list[bool] = []
-    for gate in circuit.gates:
-        inputs.append([] if isinstance(gate, Condition) else [child for child in gate.inputs if left[child]])
-        left.append(gate.variable not in removed if isinstance(gate, Condition) else bool(inputs[-1]))
-    weights = [0.0] * len(left)
-    for root in circuit.roots:
-        weights[root] = float(left[root])
-    for place in reversed(range(len(left))):
-        for child in inputs[place]:
-            weights[child] += weights[place] / len(inputs[place])
+def _inputs(circuit: Circuit) -> dict[int, Sequence[int]]:
+    return {place: circuit.inputs(place) for place in range(len(circuit.gates))}
+
+
+def _weights(circuit: Circuit, inputs: dict[int, Sequence[int]]) -> dict[int, float]:
+    """Of the gates that are left in `inputs`. Each root weighs 1, and a gate shares its weight among its inputs."""
+    weights = dict.fromkeys(inputs, 0.0) | {root: 1.0 for root in circuit.roots if root in inputs}
+    for place, own in reversed(inputs.items()):
+        for child in own:
+            weights[child] += weights[place] / len(own)
     return weights
 
 
-def _of_variables(circuit: Circuit, weights: list[float]) -> Counter[int]:
+def _of_variables(circuit: Circuit, weights: dict[int, float]) -> Counter[int]:
     totals = Counter[int]()
-    for gate, weight in zip(circuit.gates, weights, strict=True):
-        if weight and isinstance(gate, Condition):
+    for place, weight in weights.items():
+        if type(gate := circuit.gates[place]) is Condition:
             totals[gate.variable] += weight  # type: ignore[assignment]
     return totals
