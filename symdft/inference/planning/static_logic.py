@@ -44,7 +44,7 @@ def diagrammed(
 
     `module` makes a variable of each independent part that the rewriting uncovers.
     """
-    if len(roots) == 1 and roots[0].kind == "vote":
+    if len(roots) == 1 and roots[0].kind == "vote" and not read(roots[0]):
         inputs = [read(child) for child in roots[0].inputs]
         if len({own.key for own in inputs if own and own.failed == AS_IT_IS}) == len(inputs) >= roots[0].k > 0:
             return _plain_vote(roots[0].k, [own.plan for own in inputs if own])
