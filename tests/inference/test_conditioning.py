@@ -5,6 +5,7 @@ import math
 import pytest
 
 import symdft
+from symdft import limits
 from symdft.inference.planning import conditioning
 from symdft.inference.planning.conditioning import Conditioned
 
@@ -35,3 +36,16 @@ def test_it_agrees_with_the_joint_states(unit, top, shared, monkeypatch):
         return [*life.cdf([0, 0.01, 1, math.inf]), *life.sf([3]), *life.pdf([0, 1]), life.mean()]
 
     assert answers(1) == pytest.approx(answers(99), rel=1e-9, abs=0)
+
+
+def test_five_triads_on_one_network_element_are_not_multiplied(monkeypatch):
+    def tree(count):
+        gates = "".join(f"G#{i} csp A#{i} M#; A#{i} lambda=1 phases=2;" for i in range(3))
+        triad = f"V# 2of3 G#0 G#1 G#2; {gates} M# or S# X; S# lambda=1 phases=2 dorm=0;"
+        names = "abcde"[:count]
+        top = f"T or {' '.join(f'V{name}' for name in names)}; X lambda=1 dorm=1;"
+        return symdft.loads(f"toplevel T; {top}" + "".join(triad.replace("#", name) for name in names))
+
+    monkeypatch.setattr(limits, "STATES", 500)
+    # Early on, two triads hardly ever fail together.
+    assert symdft.solve(tree(5)).cdf(1e-3) == pytest.approx(5 * symdft.solve(tree(1)).cdf(1e-3), rel=1e-9, abs=0)

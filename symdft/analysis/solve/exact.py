@@ -8,7 +8,7 @@ from functools import partial
 from symdft.analysis.solve.pooled import pooled
 from symdft.analysis.solve.state_only import StateOnly
 from symdft.formulas.closed import Closed
-from symdft.inference.planning.conditioning import numeric_plan
+from symdft.inference.planning.conditioning import can_condition, numeric_plan
 from symdft.inference.planning.modularisation import plan_of
 from symdft.inference.planning.negation import without_failure_time
 from symdft.inference.planning.repairable import is_repaired
@@ -76,7 +76,10 @@ def _solved(
         from symdft.analysis.solve.repair import Repaired
 
         return Repaired(system, node, method, digits, budget)
-    if found := pooled(system, node, method, digits, budget):
+    # The search for pools would explore the joint states that conditioning avoids.
+    ages = not all(part.is_exponential for part in system.parts.values())
+    splits = ages and method == "auto" and can_condition(system, node)
+    if ages and not splits and (found := pooled(system, node, method, digits, budget)):
         return found
     plan, warnings = (numeric_plan if method == "auto" else plan_of)(system, node, budget)
     return (Closed if method == "closed" else Exact)(node, plan, method, digits, budget, [*system.warnings, *warnings])

@@ -76,6 +76,14 @@ def numeric_plan(system: System, node: str, budget: Budget) -> tuple[Plan, list[
     return Conditioned(node, life, given), warnings + planner.warnings
 
 
+def can_condition(system: System, node: str) -> bool:
+    """Whether a shared part splits the node's largest cluster. It explores no states."""
+    nodes, dependencies = graph.build(system)
+    dependencies_as_logic(nodes.values(), dependencies)
+    merge_series([nodes[node]])
+    return _split(nodes[node]) is not None
+
+
 def _size(nodes: list[Node]) -> float:
     parts = (node for node in nodes if node.part and node.part.laws != (NEVER,))
     return sum(math.log2(node.copies * phases(node.part.lifetime) + 1) for node in parts if node.part)
