@@ -4,7 +4,7 @@ The closed and piecewise routes share the engine's states, so one of them must a
 or, failing that, with the simulator.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -25,7 +25,7 @@ from symdft.deadline import within
 from symdft.errors import LimitError, OutOfTime, UsageError
 from symdft.model.distribution import Distribution
 from symdft.model.elements import Event
-from symdft.model.lifetimes import Erlang, Lifetime, scaled
+from symdft.model.lifetimes import Discrete, Erlang, Exponential, Lifetime, scaled
 from symdft.model.meaning.features import FEATURES
 from symdft.model.system import System, resolve
 from symdft.model.tree import FaultTree
@@ -33,7 +33,7 @@ from symdft.network.calculus.integration import integral
 from symdft.network.calculus.notation import T
 from symdft.network.checks.claims import Check, checked
 from symdft.network.checks.normalisation import Finding
-from symdft.network.checks.zero_test import NUMERIC, PROVED, REFUTED, UNDECIDED
+from symdft.network.checks.zero_test import NUMERIC, PROVED, REFUTED, UNDECIDED, equal
 from symdft.network.elimination.marginals import Marginal
 from symdft.network.gates.build import derive_literally, system_network
 
@@ -59,10 +59,15 @@ def route_checks(tree: FaultTree, node: str, warnings: list[str], *, named: bool
 
 
 class _Routes:
-    def __init__(self, tree: FaultTree, node: str, warnings: list[str], methods: Sequence[str] = _ENGINE) -> None:
+    def __init__(self, tree: FaultTree, node: str, warnings: list[str]) -> None:
         self.tree, self.node, self.warnings = tree, node, warnings
         self.system = resolve(tree, lower=False, takes=FEATURES)
-        self.lives = {m: life for m in methods if (life := self._attempt(m, partial(solve, tree, node=node, method=m)))}
+        self.lives: dict[str, Distribution] = {}
+
+    def _solve(self, *methods: str) -> None:
+        for method in methods:
+            if life := self._attempt(method, partial(solve, self.tree, node=self.node, method=method)):
+                self.lives[method] = life
 
     def _attempt(self, route: str, compute: Callable[[], Any]) -> Any:
         """None if the route refuses. Limits on work come first, so the clock decides only on a very slow machine."""
@@ -76,7 +81,17 @@ class _Routes:
 
     def checks(self) -> Iterator[Check]:
         literal = self._attempt("literal", partial(_literally, self.system, self.node))
-        if not literal and ((near := around(self.system, self.node)).is_maintained or has_logic(near)):
+        near = around(self.system, self.node)
+        if literal or all(
+            isinstance(law, Exponential | Erlang | Discrete) for p in near.parts.values() for law in p.laws
+        ):
+            self._solve("closed")
+        else:  # the search for a formula could take as long as the clock allows
+            self.warnings.append(
+                "the closed route is not tried: the literal one does not apply, and not all laws are exponential"
+            )
+        self._solve("piecewise")
+        if not literal and (near.is_maintained or has_logic(near)):
             yield from self._coming_back(near)
             return
         times = self._times(literal)
@@ -102,7 +117,8 @@ class _Routes:
             routes, factor = self, 1
             while values and system.is_maintained and factor < 10**9 and 0 < max([*values.values()][-1]) < _SELDOM:
                 factor *= 10
-                routes = _Routes(_faster(self.tree, factor), self.node, self.warnings, [[*values][-1]])
+                routes = _Routes(_faster(self.tree, factor), self.node, self.warnings)
+                routes._solve([*values][-1])
                 values = routes._values(measure, times)
             if factor > 1:
                 self.warnings.append(f"the {measure} is simulated with every hazard {factor:,} times as high")
@@ -151,13 +167,13 @@ class _Routes:
             yield replace(_sampled(name, measure, exact, seen, samples, times), routes=(route, "simulate"))
 
     def _total_mass(self, literal: Marginal | None, engine: list[str], times: list[Fraction]) -> Check:
-        name, finding = f'the total mass of "{self.node}" is 1', Finding()
+        name = f'the total mass of "{self.node}" is 1'
         total = literal and self._attempt("literal", partial(literal.expectation, S.One))
-        if total is not None:
-            finding.compare(total, S.One)
-            if finding.verdict != UNDECIDED or not engine:
-                parts = "its density, its atoms and its mass at infinity add up to 1"
-                return checked(name, parts, finding, literal, (Add(total), S.One))
+        decision = total is not None and self._attempt("literal", partial(equal, total, S.One))
+        if decision and decision.verdict != UNDECIDED:
+            parts = "its density, its atoms and its mass at infinity add up to"
+            faults = [f"{parts} {decision.values[0]:.10g}"] if decision.verdict == REFUTED else []
+            return checked(name, f"{parts} 1", Finding(decision.verdict, faults), literal, (Add(total), S.One))
         if not engine:
             return Check(name, UNDECIDED, PROVED, "It could not be integrated.")
         life = self.lives[engine[-1]]

@@ -72,12 +72,15 @@ def unit_mass(cpd: Factor, *, excuse_boundaries: bool = False, meaning: Mapping[
             mass = case.rewritten(cell.value.xreplace(meaning)) if meaning else cell.value
             mass = oo if _diverges(mass) else mass
             verdict = REFUTED if mass is oo else equal(mass, S.One, cell).verdict
-            fault = f"the mass is {'infinite' if mass is oo else text(mass)} {_where(cell)}"
-            if verdict not in (PROVED, NUMERIC) and excuse_boundaries and (cell.ties or cell.infinite):
-                finding.warnings.append(fault)
+            if verdict in (PROVED, NUMERIC):
+                finding.add(verdict)
+                finding.exact &= verdict == PROVED or not mass.free_symbols
                 continue
-            finding.add(verdict, fault + ", which could not be compared with 1" * (verdict == UNDECIDED))
-            finding.exact &= verdict != NUMERIC or not mass.free_symbols
+            fault = f"the mass is {'infinite' if mass is oo else text(mass)} {_where(cell)}"
+            if excuse_boundaries and (cell.ties or cell.infinite):
+                finding.warnings.append(fault)
+            else:
+                finding.add(verdict, fault + ", which could not be compared with 1" * (verdict == UNDECIDED))
         finding.faults.sort(key=lambda fault: " = " in fault)
         return finding
 
