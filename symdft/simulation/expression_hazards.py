@@ -5,7 +5,7 @@ Only the search for corners and peaks is the exact engine's. The values and the 
 
 from collections.abc import Callable
 from functools import lru_cache
-from math import inf
+from math import inf, nan
 from typing import Any
 
 import numpy as np
@@ -69,6 +69,8 @@ def tabulate(law: laws.Cdf | laws.Hazard) -> tuple[Floats, Floats]:
         grid, hazards = _refined(function, grid)
         if law.end is not None:
             grid, hazards = np.append(grid, float(law.end)), np.append(hazards, inf)
+    # Long after all is over, a polynomial factor may overflow.
+    hazards[1:][(hazards[:-1] > 1e4) & (hazards[1:] == -inf)] = nan
     stops = np.flatnonzero(~(hazards < inf))
     length = stops[0] + (hazards[stops[0]] == inf) if len(stops) else len(grid)
     wrong = np.flatnonzero(np.diff(np.exp(-hazards[: length + 1])) > 1e-9)
