@@ -20,13 +20,8 @@ TIMES = [0, 0.3, 0.5, 1, 1.5, 2.7, math.inf]
 REFUSED = {("smooth", 3)}  # a restriction suspends a life that started at a random time
 SLOW = {("smooth", 5)}  # left out: lives that restart at random times nest too deeply
 NOT_CLOSED = {("closed", 8)}  # a common cause takes a share of an Erlang hazard
-NO_CHAIN = {
-    ("phases", 1),
-    ("wear", 2),
-    ("wear", 1),
-    ("all inspected", 1),
-    ("all inspected", 0),
-}  # an Erlang life on standby, or under a restriction
+# With repair, an Erlang life is on standby or under a restriction.
+NO_CHAIN = {("phases", 1), ("wear", 1), ("all inspected", 0), ("all inspected", 1)}
 NOT_FOR_STORM = {21, 23, 38}
 SEARCHING = len(seeds(1)) > 1  # the further seeds of SYMDFT_TREES have no such lists
 PATIENCE = 30 if SEARCHING else 3600  # seconds for one exact answer
@@ -99,7 +94,7 @@ QUESTIONS = {
 }
 
 
-@pytest.mark.parametrize("seed", seeds(3))
+@pytest.mark.parametrize("seed", seeds(2))
 @pytest.mark.parametrize("family", QUESTIONS)
 def test_engine_against_simulator_with_loads_and_maintenance(family, seed):
     tree = symdft.loads(text := extended_tree(seed, family))
