@@ -187,7 +187,7 @@ class Checker:
         spans += [
             float(part.first_test + k * part.test) for part in parts if part.test is not None for k in (0.37, 1.71)
         ]
-        spans = spans or [0.63 / float(law.rate) for part in parts if getattr(law := part.lifetime, "rate", 0)]
+        spans = spans or [0.63 / float(rate) for part in parts if (rate := getattr(part.lifetime, "rate", 0))]
         spans = spans or [0.9871 * age for age in self.ages()[1:-1]] or [1.0]
         return sorted({Fraction(f"{t:.5g}") for t in (min(spans), max(spans), 0.41 * max(spans))})
 

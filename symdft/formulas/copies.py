@@ -93,7 +93,7 @@ def grouped(tree: FaultTree, resolved: Callable[[FaultTree], System]) -> System:
     dynamic = {name for gate in tree.gates if gate.kind not in (*STATIC, "ccf") for name in gate.inputs}
     many = {e.name: e.repl for e in tree.events if isinstance(e.repl, Fraction) and e.repl > _MANY}
     if many := {name: count for name, count in many.items() if name not in dynamic}:
-        elements = (replace(e, repl=parameter(" n")) if e.name in many else e for e in tree.elements)  # type: ignore[call-arg]
+        elements = (replace(e, repl=parameter(" n")) if e.name in many else e for e in tree.elements)
         with suppress(UsageError):
             system = resolved(replace(tree, elements=tuple(elements)))
             parts = {name: replace(system.parts[name], copies=count) for name, count in many.items()}

@@ -105,7 +105,7 @@ class Structured(Route):
         self.modules.labels[self.plan] = self.label
 
     def _planned(self) -> tuple[Plan, list[str]]:
-        return plan_of(self.system, self.node, self.budget)
+        return plan_of(self.system, self.node, self.budget, for_formulas=True)
 
     @cached_property
     def modules(self) -> Modules:

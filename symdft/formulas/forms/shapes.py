@@ -136,7 +136,7 @@ def _merged(product: Expr) -> Expr:
 def _shapes(e: Expr) -> Iterator[Expr]:
     generators = Generators(e)
     ratio = generators.ratio
-    if len(ratio.free_symbols) <= _MOST_GENERATORS and ratio.args:
+    if len(ratio.free_symbols) <= _MOST_GENERATORS and ratio.args and terms_in(ratio) <= max(size(ratio), 12):
         yield from (tidied(generators.restored(shape)) for shape in _factored(ratio))
         if ratio.is_Add and S.One in ratio.args:
             yield from (1 - tidied(generators.restored(rest)) for rest in _factored(1 - ratio))
