@@ -53,7 +53,9 @@ class Probability(Derived, named=False):
             object.__setattr__(self, "lifetime", as_lifetime(self.lifetime))
 
     def canonical(self) -> Lifetime:
-        p, inner = self.probability, (self.lifetime or Fixed(0)).canonical()
+        if self.lifetime is None:
+            return Discrete._at_start(self.probability) if self.probability != 0 else NEVER
+        p, inner = self.probability, self.lifetime.canonical()
         if p == 0 or inner == NEVER:
             return NEVER
         if isinstance(inner, Discrete):

@@ -123,6 +123,13 @@ class Discrete(Lifetime):
         times = sorted(masses) if all(map(is_known, masses)) else list(masses)
         object.__setattr__(self, "atoms", tuple((time, masses[time]) for time in times))
 
+    @classmethod
+    def _at_start(cls, probability: Value) -> Self:
+        """Failed at age 0 with a probability that has been checked. A large static tree has thousands of these."""
+        law = object.__new__(cls)
+        object.__setattr__(law, "atoms", ((Fraction(0), probability),))
+        return law
+
     def values(self) -> Iterator[Value]:
         return (value for atom in self.atoms for value in atom)
 
