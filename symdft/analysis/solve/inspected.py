@@ -44,7 +44,9 @@ def inspected(system: System, node: str, method: str, digits: int, budget: Budge
     if inspection is None:
         return None
     plan, warnings = numeric_plan(_unmaintained(system), node, budget)
-    return Inspected(node, plan, method, digits, budget, [*system.warnings, *warnings], inspection.period)
+    rates = [getattr(law, "rate", 0) for name in inspection.inputs for law in system.parts[name].laws]
+    pace = float(sum(rates) * math.prod(max(gate.factor or 1, 1) for gate in system.gates.values()))
+    return Inspected(node, plan, method, digits, budget, [*system.warnings, *warnings], inspection.period, pace)
 
 
 def renews_everything(system: System, node: str) -> bool:
@@ -81,13 +83,25 @@ def _is_new_until_it_calls(part: Part, slowed: bool) -> bool:
 
 
 class Inspected(Exact):
-    """`plan` is that of the tree without maintenance, and `period` the time between rounds."""
+    """`plan` is that of the tree without maintenance, which changes no faster than at the rate `pace`.
+
+    `period` is the time between rounds.
+    """
 
     def __init__(
-        self, node: str, plan: Plan, method: str, digits: int, budget: Budget, warnings: list[str], period: Any
+        self,
+        node: str,
+        plan: Plan,
+        method: str,
+        digits: int,
+        budget: Budget,
+        warnings: list[str],
+        period: Any,
+        pace: float,
     ) -> None:
         super().__init__(node, plan, method, digits, budget, warnings)
         self._period: Lifetime = period
+        self._pace = pace
         self._solved: dict[Numbers, Rounds] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -97,9 +111,7 @@ class Inspected(Exact):
         if numbers.arithmetic is not DOUBLES:
             raise LimitError("the renewal equation is only as exact as doubles")
         if numbers not in self._solved:
-            marks = numbers.outline(self._plan).landmarks
-            brief = 10 * float(marks[2]) if len(marks) > 2 else math.inf
-            given = partial(self._unmaintained, numbers), brief
+            given = partial(self._unmaintained, numbers), 1 / self._pace
             tick, period = partial(self._budget.check, self.node), self._period
             if isinstance(period, Fixed):
                 self._solved[numbers] = PeriodicRounds(*given, float(period.time), tick)
@@ -123,10 +135,10 @@ class Inspected(Exact):
         return math.inf
 
     def _outline(self, numbers: Numbers) -> Outline:
-        own, mean = numbers.outline(self._plan), self._rounds(numbers).moments()[0, 0]
+        mean = self._rounds(numbers).moments()[0, 0]
         if mean == math.inf:
-            return own
-        return Outline.of_rates(1 / (mean + self._rounds(numbers).length), max(1 / mean, 1 / own.landmarks[2]), 15)
+            return numbers.outline(self._plan)
+        return Outline.of_rates(1 / (mean + self._rounds(numbers).length), max(1 / mean, self._pace), 15)
 
     def _curve(self, numbers: Numbers, t: Array, flows: bool = False) -> Values:
         rounds, found = self._rounds(numbers), np.zeros((2, 3, len(t)))

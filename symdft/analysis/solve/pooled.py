@@ -1,15 +1,12 @@
 """Trees in which spare gates share a pool of like cold spares."""
 
-from collections import Counter
-
 from symdft.inference.plan import bottom_up
 from symdft.inference.pools.numbers import PoolNumbers
-from symdft.inference.pools.planning import Pool, PoolPlanner
+from symdft.inference.pools.planning import Pool, PoolPlanner, may_have_pool
 from symdft.inference.solvers.precision import Exact
 from symdft.inference.structure import graph
 from symdft.inference.structure.rewriting import dependencies_as_logic, merge_series
 from symdft.limits import Budget
-from symdft.model.gates import SPARES
 from symdft.model.system import System
 
 
@@ -19,8 +16,7 @@ class Pooled(Exact):
 
 def pooled(system: System, node: str, method: str, digits: int, budget: Budget) -> Pooled | None:
     """None if the node has no pool that is better solved by counting its claims than by listing its states."""
-    rows = Counter(frozenset(gate.inputs[1:]) for gate in system.gates.values() if gate.kind in SPARES)
-    if method == "closed" or max(rows.values(), default=0) < 2 or all(p.is_exponential for p in system.parts.values()):
+    if method == "closed" or not may_have_pool(system):
         return None
     nodes, dependencies = graph.build(system)
     warnings = dependencies_as_logic(nodes.values(), dependencies)

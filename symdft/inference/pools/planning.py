@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -10,7 +11,9 @@ from symdft.inference.plan import Cluster, Leaf, Plan
 from symdft.inference.planning.modularisation import Planner
 from symdft.inference.states.part_modes import runs_in_phases
 from symdft.inference.structure.graph import Node
-from symdft.model.lifetimes import NEVER, Exponential
+from symdft.model.gates import SPARES
+from symdft.model.lifetimes import NEVER, Exponential, Lifetime
+from symdft.model.system import System
 from symdft.model.traversal import walk
 
 _FEW_POSITIONS = 5  # whose states are quickly listed, if at most one life restarts
@@ -46,6 +49,20 @@ class Pool(Plan):
         return len(self.outputs)
 
 
+def may_have_pool(system: System) -> bool:
+    """A quick test, before any planning: several gates list the same like cold spares, and counting may pay."""
+    rows = Counter(frozenset(gate.inputs[1:]) for gate in system.gates.values() if gate.kind in SPARES)
+    for row, gates in rows.items():
+        part, *others = {system.parts.get(name) for name in row} or [None]
+        if gates > 1 and part and not others and part.standby == NEVER and _pays(part.lifetime, len(row), gates):
+            return not all(part.is_exponential for part in system.parts.values())
+    return False
+
+
+def _pays(law: Lifetime, size: int, positions: int) -> bool:
+    return positions > _FEW_POSITIONS or (size > 1 and not (isinstance(law, Exponential) or runs_in_phases(law)))
+
+
 class PoolPlanner(Planner):
     """Its plans are for numbers alone."""
 
@@ -59,10 +76,9 @@ class PoolPlanner(Planner):
             return None
         spares = gates[0].inputs[1:]
         law = spares[0].part.lifetime  # type: ignore[union-attr]
-        restarts = len(spares) > 1 and not (isinstance(law, Exponential) or runs_in_phases(law))
         primaries = [self._plans[gate.inputs[0]] for gate in gates]
         memoryless = all(isinstance(getattr(life, "lifetime", None), Exponential) for life in primaries)
-        if not restarts and (len(gates) <= _FEW_POSITIONS or (memoryless and isinstance(law, Exponential))):
+        if not _pays(law, len(spares), len(gates)) or (memoryless and isinstance(law, Exponential)):
             return None
         diagram = Diagram(outputs[0].name, self.budget)
 
