@@ -60,10 +60,9 @@ class Question:
     def when(self) -> str:
         return f"{float(self.time):.12g}"
 
-    @cached_property
-    def importance(self) -> Any:
-        """A list of results, with its `warnings`."""
-        return symdft.importance(self.tree, self.time, node=self.node, params=self.params, given=self.given)
+    def importance(self, by: str = "birnbaum") -> Any:
+        """A list of results, with its `warnings`. It has the measure `by`, or is refused."""
+        return symdft.importance(self.tree, self.time, node=self.node, params=self.params, given=self.given, by=by)
 
     def shades(
         self, measure: str, progress: Callable[[int, int], None] | None = None, among: Sequence[str] | None = None
@@ -71,7 +70,7 @@ class Question:
         """Each node's "probability" of failure, or each event's importance; and a legend for them."""
         given = f", given {', '.join(self.given)}" * bool(self.given)
         if measure != "probability":
-            values = {row.node: row.value for row in self.importance if row.measure == measure}
+            values = {row.node: row.value for row in self.importance(measure) if row.measure == measure}
             legend = f"{Importance(measure).noun} at time {self.when}{given}"
             return {name: float(value) for name, value in values.items() if value is not None}, legend
         asked = self.measure

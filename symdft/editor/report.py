@@ -72,7 +72,8 @@ _IMPORTANCE = tag(
     "p",
     "Birnbaum is the probability of failure given that the event has failed, less that given that it has not. "
     "Criticality is the share of the risk that is due to the event. Diagnostic is the probability "
-    "that the event has failed, given the failure. RAW and RRW are the risk achievement and reduction worths.",
+    "that the event has failed, given the failure. RAW and RRW are the risk achievement and reduction worths. "
+    "Fussell-Vesely, where given, is the probability that a minimal cut with the event has failed, given the failure.",
     class_="quiet",
 )
 

@@ -88,9 +88,11 @@ def cuts(question: Question, said: Collection[str] = ()) -> Markup:
         )
         for cut in found
     )
+    sizes = ", ".join(f"{count:,} of size {size}" for size, count in (found.counts or {}).items())
+    total = sizes and tag("p", f"There are {sum(found.counts.values()):,} minimal cuts: {sizes}.", class_="quiet")
     unsaid = [warning for warning in found.warnings if warning not in said]
     unsaid += ["The cuts do not take the evidence into account."] * bool(question.given)
-    return join([tag("table", tag("thead", head), tag("tbody", body), class_="cuts"), warnings(unsaid)])
+    return join([tag("table", tag("thead", head), tag("tbody", body), class_="cuts"), total, warnings(unsaid)])
 
 
 def warnings(texts: Iterable[str]) -> Markup | None:
@@ -101,7 +103,7 @@ def warnings(texts: Iterable[str]) -> Markup | None:
 def importance(question: Question, said: Collection[str] = ()) -> Markup:
     """The events by falling criticality, which is an event's share in the failure of the node."""
     rows: dict[str, dict[str, Result]] = {}
-    for result in question.importance:
+    for result in (results := question.importance()):
         rows.setdefault(result.node, {})[result.measure] = result
     shares = {name: float(row["criticality"].value or 0) for name, row in rows.items()}
     shares = {name: share if math.isfinite(share) else 0 for name, share in shares.items()}
@@ -115,7 +117,10 @@ def importance(question: Question, said: Collection[str] = ()) -> Markup:
     def label(name: str) -> Markup | None:
         return tag("small", text) if name in question.tree and (text := question.tree[name].label) else None
 
-    order = sorted(Importance, key=lambda measure: measure != Importance.criticality)
+    order = sorted(
+        (m for m in Importance if any(m in row for row in rows.values())),
+        key=lambda measure: measure != Importance.criticality,
+    )
     head = tag("tr", (tag("th", name, scope="col") for name in ["Event", *(measure.heading for measure in order)]))
     body = (
         tag("tr", tag("th", name, label(name), scope="row"), (cell(name, measure) for measure in order))
@@ -124,5 +129,5 @@ def importance(question: Question, said: Collection[str] = ()) -> Markup:
     rest = len(rows) > MOST_ROWS and tag(
         "p", f"These are the first {MOST_ROWS} of {len(rows):,} events.", class_="quiet"
     )
-    unsaid = (warning for warning in question.importance.warnings if warning not in said)
+    unsaid = (warning for warning in results.warnings if warning not in said)
     return join([tag("table", tag("thead", head), tag("tbody", body)), rest, warnings(unsaid)])

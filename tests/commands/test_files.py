@@ -134,3 +134,11 @@ def test_check_tests_whether_a_formula_is_a_law(cli, formula, status):
 def test_a_spare_that_becomes_the_top_gets_a_warning(cli):
     run = cli("convert", "-", "-", "--node", "B", stdin="toplevel T; T csp A B; A lambda=1; B lambda=1 dorm=0;")
     assert run.status == 0 and '"B" starts on standby' in run.err
+
+
+@pytest.mark.parametrize("suffix", ["json", "xml"])
+def test_convert_says_that_a_fit_loses_its_data(cli, tmp_path, suffix):
+    (tmp_path / "lives.csv").write_text("hours\n100\n200\n300\n400\n1500\n")
+    (tmp_path / "a.dft").write_text('toplevel A; A dist=exponential(data="lives.csv");')
+    assert "without the data" in cli("convert", tmp_path / "a.dft", tmp_path / f"a.{suffix}").err
+    assert symdft.load(tmp_path / f"a.{suffix}")["A"].lifetime == symdft.Exponential(0.002)

@@ -81,6 +81,12 @@ def test_a_tree_of_probabilities_has_cuts_and_no_curves(cli):
     page = report(cli, 'toplevel T; T or G C; G and A B; A prob=0.5 label="Pump"; B prob=0.5; C prob=0.1;')
     assert figure(page, "unreliability") == 0.325 and 'class="curve"' not in page and "mission time" not in page
     assert re.findall('"row">([^<]*)</th><td>', page) == ["A, B", "C"] and "<small>Pump</small>" in page
+    assert "2 minimal cuts: 1 of size 1, 1 of size 2" in page and ">Fussell-Vesely</th>" in page
+
+
+def test_a_measure_of_importance_that_is_absent_is_left_out_unless_asked_for(cli):
+    assert ">Fussell-Vesely</th>" not in report(cli, SPARE, "-t", 100)
+    assert "Fussell-Vesely importance at" in cli("draw", "-", "--colour", "fussell_vesely", "-t", 100, stdin=SPARE).out
 
 
 def test_a_bounded_life_has_a_hazard_curve_up_to_its_end(cli):

@@ -9,6 +9,7 @@ from symdft.errors import ModelError, located
 from symdft.formats.expressions import format_value
 from symdft.formats.storm.json_reader import DISTRIBUTIONS, GATE_TYPES
 from symdft.model.elements import Event, Gate
+from symdft.model.fitted import Fitted
 from symdft.model.gates import GATES, PRIORITY, SPARES
 from symdft.model.lifetimes import Lifetime, Probability, Shifted
 from symdft.model.system import cold_by_keyword
@@ -63,7 +64,7 @@ def _beyond(element: Event | Gate, *held: str) -> list[str]:
 
 
 def _event(event: Event, cold: bool) -> dict[str, Any]:
-    law = event.lifetime
+    law = event.lifetime.lifetime if isinstance(event.lifetime, Fitted) else event.lifetime
     usual = event.ageing == "hazard" and event.dorm not in (None, 0)  # as a warm spare ages anyway
     beyond = _beyond(event, "lifetime", "dorm", "repair", "interval", "ageing" * usual, "res" * (event.res == 0))
     if isinstance(event.repair, Lifetime):
