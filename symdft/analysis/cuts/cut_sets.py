@@ -10,6 +10,11 @@ from symdft.inference.planning.static_logic import AS_IT_IS
 from symdft.limits import Budget
 
 
+def is_coherent(logic: Logic | Joint) -> bool:
+    """Whether its gates read each variable as it is: with two values, and without negation."""
+    return all(gate.failed == AS_IT_IS for gate in logic.gates if isinstance(gate, Condition))
+
+
 def minimal_sets(
     logic: Logic | Joint, budget: Budget, inverted: Container[int] = (), negated: bool = False
 ) -> tuple[list[int], Nodes, int]:
@@ -22,7 +27,7 @@ def minimal_sets(
     diagram = Diagram(logic.name, budget)
     for variable in range(len(logic.variables)):
         diagram.node(variable, AS_IT_IS)
-    coherent = not (inverted or negated) and all(gate.failed[0] == 0 for gate in logic.gates if type(gate) is Condition)
+    coherent = not (inverted or negated) and is_coherent(logic)
     covered = [int(negated), int(not negated)]  # for each node: some subset of the failed variables makes it true
     minimal = covered.copy()
     for variable, children in logic.nodes:

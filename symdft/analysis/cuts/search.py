@@ -14,7 +14,7 @@ import numpy as np
 from symdft.algebra.arithmetic import DOUBLES, Array
 from symdft.analysis.answers import Answers, within_limits
 from symdft.analysis.cuts.cut_sequences import Found, Search, alone, coins_as_events
-from symdft.analysis.cuts.cut_sets import minimal_sets
+from symdft.analysis.cuts.cut_sets import is_coherent, minimal_sets
 from symdft.analysis.cuts.families import Families, Family, Partial, likeliest
 from symdft.analysis.cuts.question import TAKES, default_time, houses
 from symdft.analysis.cuts.unmerged_plan import Constant, Ordered, Single, UnmergedPlanner
@@ -176,7 +176,7 @@ class _Ranking:
             if isinstance(part, Logic | Joint):
                 if isinstance(part, Logic) and part is not plan and part.is_failed_when(inverted.__contains__):
                     inverted.add(part)
-                self._negations |= any(gate[1][:1] == (1,) for gate in part.gates if hasattr(gate, "failed"))
+                self._negations |= not is_coherent(part)
                 places = {i for i, variable in enumerate(part.variables) if variable in inverted}
                 used, *sets = minimal_sets(part, self._budget, places, negated=part in inverted)
                 known[part] = self._families.through(part.name, [known[part.variables[i]] for i in used], *sets)

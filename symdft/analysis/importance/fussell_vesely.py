@@ -16,7 +16,7 @@ from symdft.analysis.importance.bounded import product
 from symdft.analysis.importance.joint_laws import JointLaws
 from symdft.inference.diagram.mdd import OR, Diagram
 from symdft.inference.diagram_nodes import vote
-from symdft.inference.plan import Condition, Logic, Plan
+from symdft.inference.plan import Logic, Plan
 from symdft.inference.planning.static_logic import AS_IT_IS
 from symdft.inference.solvers.diagram_values import through
 from symdft.inference.solvers.evaluators import Values
@@ -25,11 +25,6 @@ from symdft.inference.structure.graph import Node
 from symdft.limits import Budget
 
 _MOST_KEPT = 4_000_000  # nodes, past which the next variable starts a new diagram
-
-
-def has_cut_sets(logic: Logic) -> bool:
-    """Whether it is coherent logic over parts and modules."""
-    return all(gate.failed == AS_IT_IS or len(set(gate.failed)) == 1 for gate in logic.gates if type(gate) is Condition)
 
 
 def work(logic: Logic) -> int:
@@ -71,7 +66,7 @@ def _unions(logic: Logic, budget: Budget) -> Iterator[Logic]:
     """For each variable, the logic of "all the other variables of some minimal cut with it have failed"."""
     used, families, root = minimal_sets(logic, budget)
     assert len(used) == len(logic.variables)
-    families = list(families)
+    families = list(families)  # they are read once for each variable
 
     def union(diagram: Diagram, variable: int, without: int, rest: int) -> int:
         return diagram.node(variable, (without, diagram.apply(OR, without, rest)))

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from symdft.algebra.arithmetic import DOUBLES, Array, multiprecision
 from symdft.analysis.answers import Answers, within_limits
+from symdft.analysis.cuts.cut_sets import is_coherent
 from symdft.analysis.cuts.question import TAKES, default_time, houses
 from symdft.analysis.evidence.histories import Look
 from symdft.analysis.evidence.likelihood import Evidence
@@ -240,7 +241,7 @@ class _Prior(_Ranking):
     def _gives_fussell_vesely(self, asked: bool) -> bool:
         diagrams = [part for part in self._laws.parts if isinstance(part, Logic)]
         inside = [event.name for event in self.events if self._laws.is_inside_cluster(event)]
-        if odd := next((logic for logic in diagrams if not fussell_vesely.has_cut_sets(logic)), None):
+        if odd := next((logic for logic in diagrams if not is_coherent(logic)), None):
             if asked:
                 raise _no_fussell_vesely(f'for "{odd.name}", which has NOT or XOR gates, or shares a dynamic module')
             return False
