@@ -84,7 +84,9 @@ def levels_of(nodes: Nodes) -> list[Level]:
     """Each variable from the bottom up, with array indices for its nodes and for their children by value."""
     levels, first, blocks = list[Level](), 2, blocks_of(nodes)
     for variable, block in zip(reversed(range(len(blocks))), blocks, strict=True):
-        several = (slice(first, first + len(block)), block.T) if len(block) > 1 else None
-        levels.append((variable, *(several or (first, block[0].tolist()))))
+        if len(block) > 1:
+            levels.append((variable, slice(first, first + len(block)), block.T))
+        else:
+            levels.append((variable, first, block[0].tolist()))
         first += len(block)
     return levels

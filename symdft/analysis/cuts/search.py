@@ -178,8 +178,8 @@ class _Ranking:
                     inverted.add(part)
                 self._negations |= not is_coherent(part)
                 places = {i for i, variable in enumerate(part.variables) if variable in inverted}
-                used, *sets = minimal_sets(part, self._budget, places, negated=part in inverted)
-                known[part] = self._families.through(part.name, [known[part.variables[i]] for i in used], *sets)
+                used, sets, root = minimal_sets(part, self._budget, places, negated=part in inverted)
+                known[part] = self._families.through(part.name, [known[part.variables[i]] for i in used], sets, root)
             elif isinstance(part, Ordered):
                 known[part] = self._ordered(part.root)
             elif isinstance(part, Single):

@@ -206,8 +206,8 @@ class _Ranking:
                 columns if measure != "fussell_vesely" or self.has_fussell_vesely else ()
             ):
                 error = _plain(error + abs(value) * DOUBLES.eps if value < math.inf else 0)
-                found = (_plain(value), error) if value == value else (None, None)
-                rows[event][measure] = Result(event.name, measure, time, *found, method)
+                value, error = (_plain(value), error) if value == value else (None, None)
+                rows[event][measure] = Result(event.name, measure, time, value, error, method)
         return rows
 
 

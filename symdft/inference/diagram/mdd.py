@@ -85,7 +85,7 @@ class Diagram:
                 result = store.resume()
         return result
 
-    def extract(self, *roots: int) -> tuple[list[int], Nodes, *tuple[int, ...]]:
+    def extract(self, *roots: int) -> tuple[Any, ...]:
         """The variables that the roots read, their nodes renumbered from the bottom up, and each root's new number."""
         variables, nodes, numbers = self._store.extract(roots)
         return variables, nodes, *numbers

@@ -171,7 +171,7 @@ def _in_context(circuit: Circuit) -> Circuit:
         k = gate.k - sum(bool(facts & 2 * bits.get(child, 0)) for child in gate.inputs)
         gates[place] = gate = Vote(k, tuple(left))
         for child in left if (every := _needs_all(gate)) is not None else ():
-            facts |= bits.get(child, 0) << every | bits.get(opposites[child], 0) << (not every)
+            facts |= bits.get(child, 0) << bool(every) | bits.get(opposites[child], 0) << (not every)
         for child in left:
             known[child] = known.get(child, facts) & facts
     return Circuit(gates, circuit.roots)

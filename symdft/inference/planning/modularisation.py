@@ -139,7 +139,7 @@ class Planner:
                 if all(known[part] == 0 for part in plan.inputs):
                     known[plan] = Fraction(plan.is_failed_when(lambda part: 0))
                 else:
-                    ends = Fraction(0), Fraction(1)
+                    ends: tuple[Value, Value] = Fraction(0), Fraction(1)
                     known[plan] = simplest(plan.fold(lambda part: (1 - known[part], known[part]), sum, mul, ends))
         return known[self._plans[module]]
 

@@ -71,8 +71,8 @@ def diagrammed(
 
 def _plain_vote(k: int, variables: list[Plan]) -> Diagrammed:
     places = range(len(variables))
-    nodes, gates = vote(k, len(variables)), (*(Condition(i, AS_IT_IS) for i in places), Vote(k, tuple(places)))
-    return Diagrammed(tuple(variables), nodes, (len(nodes) + 1,), gates)
+    nodes, conditions = vote(k, len(variables)), [Condition(i, AS_IT_IS) for i in places]
+    return Diagrammed(tuple(variables), nodes, (len(nodes) + 1,), (*conditions, Vote(k, tuple(places))))
 
 
 def circuit_of(roots: Sequence[Node], read: Callable[[Node], Literal | None]) -> tuple[Circuit, list[Plan]]:

@@ -110,9 +110,10 @@ def _of_equal_inputs(k: int, n: int, each: Values, ar: Arithmetic) -> Values:
         failed = np.array(counts)[:, None, None]
         logs = [np.where(m > 0, ar.array(m) * log, 0 * one) for m, log in ((failed, log_p), (size - failed, log_q))]
         logs.append(ar.array(log_ways)[:, None, None])
-        found = ar.exp(sum(logs))
+        total = logs[0] + logs[1] + logs[2]
+        found = ar.exp(total)
         noise = np.where(found > 0, 2 * ar.eps * (4 + math.log2(size) + sum(map(abs, logs))), 0 * one)
-        found[:, 1] = found[:, 1] * (1 + noise[:, 1]) + (ar.tiny if ar is DOUBLES else 0) * (sum(logs)[:, 1] > -ar.inf)
+        found[:, 1] = found[:, 1] * (1 + noise[:, 1]) + (ar.tiny if ar is DOUBLES else 0) * (total[:, 1] > -ar.inf)
         return found
 
     exactly = terms(n, range(n + 1))
