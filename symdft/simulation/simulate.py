@@ -8,6 +8,7 @@ import numpy as np
 from symdft.errors import UsageError
 from symdft.model.distribution import Distribution
 from symdft.model.evidence import Observation
+from symdft.model.meaning.features import refuse_unless
 from symdft.model.system import System
 from symdft.simulation.batches import Batches
 from symdft.simulation.distributions import FailingOnce, Simulated
@@ -15,6 +16,7 @@ from symdft.simulation.rare.distribution import Rare
 from symdft.simulation.scope import focused, negations, reversible
 
 _SAMPLES = 100_000
+_FEATURES = ("start_failure", "repair_law", "test", "rdep", "crew", "insp", "not", "xor")  # that have rules here
 
 
 @np.errstate(all="ignore")
@@ -33,6 +35,7 @@ def simulate(
 
     With `rare`, failures are forced and runs are weighted, and without `samples` as many are made as ±5% needs.
     """
+    refuse_unless(system.features, _FEATURES, "the method simulate")
     batches = Batches(_SAMPLES if samples is None else samples, seed, executor, progress)
     nodes = [node, *(seen.node for seen in given)]
     system = focused(system, nodes)
