@@ -88,8 +88,9 @@ def cuts(question: Question, said: Collection[str] = ()) -> Markup:
         )
         for cut in found
     )
-    sizes = ", ".join(f"{count:,} of size {size}" for size, count in (found.counts or {}).items())
-    total = sizes and tag("p", f"There are {sum(found.counts.values()):,} minimal cuts: {sizes}.", class_="quiet")
+    counts = found.counts or {}
+    sizes = ", ".join(f"{count:,} of size {size}" for size, count in counts.items())
+    total = sizes and tag("p", f"There are {sum(counts.values()):,} minimal cuts: {sizes}.", class_="quiet")
     unsaid = [warning for warning in found.warnings if warning not in said]
     unsaid += ["The cuts do not take the evidence into account."] * bool(question.given)
     return join([tag("table", tag("thead", head), tag("tbody", body), class_="cuts"), total, warnings(unsaid)])
