@@ -29,6 +29,7 @@ class _Entrant(NamedTuple):
 _ENTRANTS = (
     _Entrant(orders.heaviest_input_first),
     _Entrant(orders.by_force),
+    _Entrant(orders.by_neighbours, 2_000),
     _Entrant(orders.heaviest_variable_first, 4_000),
     _Entrant(orders.nearest_input_first, 100_000),
     _Entrant(orders.nearest_input_first, _DEAR, 4 * _DEAR, factored),

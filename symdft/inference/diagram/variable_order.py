@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from symdft.inference.diagram.rewriting import Circuit
-from symdft.inference.plan import Condition
+from symdft.inference.plan import Condition, Vote
 from symdft.model.traversal import walk
 
 _FORCE_ROUNDS = 30
+_MOST_MERGED = 500  # variables, so that a long chain of gates costs linear time
 _WEIGHINGS = 60  # of many candidates, several are taken at a time, so that there are about this many turns
 
 
@@ -60,16 +61,42 @@ def by_force(circuit: Circuit) -> list[int]:
     size, first = len(circuit.gates), dict[int, int]()
     vertex = [first.setdefault(g.variable, i) if isinstance(g, Condition) else i for i, g in enumerate(circuit.gates)]
     pairs = [(i, vertex[member]) for i in range(size) if circuit.inputs(i) for member in (i, *circuit.inputs(i))]
+    places = _pulled(pairs, size)
+    order = sorted(first, key=lambda variable: places[first[variable]])
+    weights = _of_variables(circuit, _weights(circuit, _inputs(circuit)))
+    lean = sum(weights[variable] * (2 * i + 1 - len(order)) for i, variable in enumerate(order))
+    return order[::-1] if lean > 0 else order
+
+
+def by_neighbours(circuit: Circuit) -> list[int]:
+    """FORCE among the variables alone, which suits networks such as a railway's.
+
+    A group is the variables that one gate reads. An OR of ORs counts as one gate, and so does an AND of ANDs.
+    """
+    listed = as_listed(circuit)
+    index, groups, merged = {variable: i for i, variable in enumerate(listed)}, dict[int, set[int]](), set()
+    for place, gate in enumerate(circuit.gates):
+        groups[place] = set()
+        for child, below in ((child, circuit.gates[child]) for child in circuit.inputs(place)):
+            if isinstance(below, Condition):
+                groups[place].add(index[below.variable])
+            elif isinstance(gate, Vote) and (gate.k, below.k) in ((1, 1), (len(gate.inputs), len(below.inputs))):
+                groups[place] |= groups[child] if len(groups[child]) < _MOST_MERGED else set()
+                merged.add(child)
+    pairs = [(place, member) for place, group in groups.items() if place not in merged for member in sorted(group)]
+    places = _pulled(pairs, len(circuit.gates))
+    return sorted(listed, key=lambda variable: places[index[variable]])
+
+
+def _pulled(pairs: list[tuple[int, int]], size: int) -> np.ndarray:
+    """The place of each member, from pairs of a group and a member. Both are numbered below `size`."""
     groups, members = np.array(pairs, int).reshape(-1, 2).T
     sizes, degrees = (np.maximum(np.bincount(column, minlength=size), 1) for column in (groups, members))
     places = np.arange(size, dtype=float)
     for _ in range(_FORCE_ROUNDS):
         ranks = np.argsort(np.argsort(places, kind="stable"))
         places = np.bincount(members, (np.bincount(groups, ranks[members], size) / sizes)[groups], size) / degrees
-    order = sorted(first, key=lambda variable: places[first[variable]])
-    weights = _of_variables(circuit, _weights(circuit, _inputs(circuit)))
-    lean = sum(weights[variable] * (2 * i + 1 - len(order)) for i, variable in enumerate(order))
-    return order[::-1] if lean > 0 else order
+    return places
 
 
 def _inputs(circuit: Circuit) -> dict[int, Sequence[int]]:
