@@ -52,16 +52,16 @@ def test_a_bounded_life_waits_for_its_restriction():
     assert symdft.solve(tree).cdf(1) == pytest.approx(exp(-0.3) - exp(-1), rel=1e-9, abs=0)
 
 
-@pytest.mark.parametrize(
-    ("text", "error", "cause"),
-    [
-        ('T or B; Q seq A T; B cdf="min(1, t/0.3)";', symdft.LimitError, "a restriction suspends its life"),
-        ('T csp A B; B cdf="min(1, t/0.3)" dorm=0 ageing=hazard;', symdft.ModelError, "outlive its own lifetime"),
-    ],
-)
-def test_a_formula_that_may_end_is_refused_where_its_end_matters(text, error, cause):
-    with pytest.raises(error, match=cause):
-        symdft.solve(symdft.loads(f"toplevel T; A lambda=1; {text}")).cdf(1)
+def test_a_formula_that_ends_waits_for_its_restriction():
+    """B's life is over by 0.3, so T has failed by 1 exactly if A has."""
+    tree = symdft.loads('toplevel T; T or B; Q seq A T; A lambda=1; B cdf="min(1, t/0.3)";')
+    assert symdft.solve(tree).cdf(1) == pytest.approx(1 - exp(-1), rel=1e-9, abs=0)
+
+
+def test_a_spare_may_not_outlive_its_formula():
+    tree = symdft.loads('toplevel T; T csp A B; A lambda=1; B cdf="min(1, t/0.3)" dorm=0 ageing=hazard;')
+    with pytest.raises(symdft.ModelError, match="outlive its own lifetime"):
+        symdft.solve(tree)
 
 
 def test_a_weibull_law_with_a_location_and_a_falling_hazard():

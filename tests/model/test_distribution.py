@@ -40,17 +40,14 @@ def test_against_scipy(text, law):
         ("T pand A B; A lambda=1; B lambda=1;", {}, math.inf),
         # The transform is 2/(s² + 13 s + 2), whose two phases have means that add to 13/2 and multiply to 1/2.
         ("T and A B; A lambda=1 repair=10; B lambda=1 repair=10;", {}, 6.5**2 - 1),
+        ('T cdf="1 - (1 + t)^(-2)";', {}, math.inf),
+        ('T cdf="1 - (1 + t)^(-3)";', {}, 0.75),
         ("T lambda=2;", {"given": "T>5"}, 0.25),
         ("T and A B; A lambda=1; B lambda=1;", {"digits": 20}, 1.25),
     ],
 )
 def test_variance(text, options, expected):
     assert solved(text, **options).var() == pytest.approx(expected, rel=1e-9, abs=0)
-
-
-def test_an_infinite_variance_is_refused():
-    with pytest.raises(symdft.LimitError, match="variance is infinite"):
-        solved('T cdf="1 - (1 + t)^(-1.5)";').var()
 
 
 def test_eval_gives_the_variance(cli):

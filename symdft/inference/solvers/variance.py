@@ -44,5 +44,7 @@ def variance(
         raise LimitError(
             "the lifetime's tail is so heavy that its variance is infinite, or too large to compute"
         ) from None
+    if value == ar.inf:
+        return value, 0
     # Rounding the times moves each gap by a few units in the last place of the mean.
     return value * centre**2, (error + 8 * ar.eps * value**0.5) * centre**2 + doubt**2
