@@ -44,7 +44,11 @@ class Element(RemembersSymbols):
             object.__setattr__(self, name, as_lifetime(raw) if is_law else self.ranges[name].check(name, raw))
 
     def _given(self) -> list[str]:
-        return [name for name in dict.fromkeys((*self.ranges, *self._laws)) if getattr(self, name) is not None]
+        return [
+            name
+            for name, value in vars(self).items()
+            if value is not None and (name in self.ranges or name in self._laws)
+        ]
 
     def values(self) -> Iterator[Value]:
         """Every number and expression in the element."""

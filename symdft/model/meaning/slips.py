@@ -9,7 +9,7 @@ from statistics import median
 
 from symdft.errors import SymdftError
 from symdft.model.elements import Gate
-from symdft.model.gates import DEPENDENCIES, SPARES
+from symdft.model.gates import DEPENDENCIES, SPARES, type_of
 from symdft.model.lifetimes import NEVER, Exponential, Lifetime, Lognormal, Probability, Weibull
 from symdft.model.meaning.influence import bearing_on
 from symdft.model.traversal import walk
@@ -86,6 +86,9 @@ def _is_in_hours(law: Lognormal) -> bool:
 
 def _unconnected(tree: FaultTree, gates: Mapping[str, Gate], dormant: Dormant) -> list[str]:
     """The uppermost of the elements that bear on the top in no way."""
+    read = {name for gate in gates.values() if type_of(gate.kind).has_output for name in gate.inputs}
+    if read.union(tree.tops).issuperset(tree.nodes):
+        return []  # as in most trees, which are spared the search
     connected = bearing_on(tree.tops, gates, dormant)
     if not (loose := [name for name in tree.nodes if name not in connected]):
         return []
