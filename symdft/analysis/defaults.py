@@ -58,7 +58,7 @@ def state_times(system: System, count: int, until: Fraction | None = None) -> li
     cycles = [first + 2 * test for first, test in tests]
     first_end = max([*(2 * span for span in repairs), *(3 * span for span in rounds), *cycles], default=0)
     end = first_end if first_end in cycles else round_up(float(first_end or max(lasting, default=1)))
-    end = until or end
+    end = Fraction(until or end)
     times = set(evenly(end, count))
     rhythms = tests | {(g.period.time,) * 2 for g in system.gates.values() if hasattr(g.period, "time")}  # type: ignore[union-attr]
     if sum(end / step for _, step in rhythms) <= 2 * count:

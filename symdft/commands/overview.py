@@ -35,7 +35,7 @@ class Overview:
         if not (self.system.is_maintained or defaults.has_logic(self.system)) or (self.measures and first_failure):
             rows = self._curve(self.measures) + self._mttf()
             return rows, rows
-        times = defaults.state_times(self.system, self.count)
+        times: list[Any] = defaults.state_times(self.system, self.count)
         if self.measures and not for_people:  # at the times that programs have always had, where there are such
             times = self._optional("range of first failures", self._failure_times) or times
         states = [row for measure in self.measures or ["unavailability"] for row in self.life.results(measure, times)]

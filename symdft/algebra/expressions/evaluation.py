@@ -160,7 +160,8 @@ def _size(x: Any) -> float:
 
 def _incomplete_gamma(lower: bool, shape: Any, x: Array, ar: Arithmetic) -> Array:
     if ar is DOUBLES:
-        return ar.function("gammainc" if lower else "gammaincc")(shape, x) * ar.function("gamma")(shape)
+        regularised: Any = ar.function("gammainc" if lower else "gammaincc")
+        return regularised(shape, x) * ar.function("gamma")(shape)
     mp = ar.context  # type: ignore[attr-defined]
 
     def one(x: Any) -> Any:

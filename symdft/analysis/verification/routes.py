@@ -176,7 +176,7 @@ class _Routes:
             return checked(name, f"{parts} 1", Finding(decision.verdict, faults), literal, (Add(total), S.One))
         if not engine:
             return Check(name, UNDECIDED, PROVED, "It could not be integrated.")
-        life = self.lives[engine[-1]]
+        life: Any = self.lives[engine[-1]]  # NumPy's types know no Fraction
         totals = [float(life.cdf(t)) + float(life.sf(t)) for t in times]
         return _agreement(name, totals, [1.0] * len(times), times, "Unreliability plus reliability, each found alone,")
 
