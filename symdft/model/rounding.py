@@ -9,6 +9,8 @@ from symdft.model.lifetimes import Discrete, Lifetime
 from symdft.model.system import Part, System
 from symdft.model.values import Value, simplest
 
+_EXACT = (Fraction, int, str, type(None))
+
 
 def rational(system: System, digits: int) -> System:
     """The system with each irrational value rounded to this many digits."""
@@ -19,14 +21,16 @@ def rational(system: System, digits: int) -> System:
         return rounded(value, digits) if hasattr(value, "evalf") else value
 
     def part(old: Part) -> Part:
-        new = {name: exact for name, value in vars(old).items() if (exact := changed(value)) is not value}
+        doubtful = ((name, value) for name, value in vars(old).items() if type(value) not in _EXACT)
+        new = {name: exact for name, value in doubtful if (exact := changed(value)) is not value}
         return replace(old, **new) if new else old
 
     gates = {
         name: gate if all(type(value) is Fraction for value in gate.values()) else gate.map(changed)
         for name, gate in system.gates.items()
     }
-    return replace(system, parts={name: part(old) for name, old in system.parts.items()}, gates=gates)
+    parts = {name: part(old) for name, old in system.parts.items()}
+    return system if (parts, gates) == (system.parts, system.gates) else replace(system, parts=parts, gates=gates)
 
 
 def rounded(value: Value, digits: int) -> Fraction:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import chain
 
 from symdft.errors import ModelError, Problem, located
@@ -78,7 +79,7 @@ class System:
     def inputs(self, name: str) -> Sequence[str]:
         return self.gates[name].inputs if name in self.gates else ()
 
-    @property
+    @cached_property
     def features(self) -> dict[str, str]:
         """Those of `FEATURES` that it has, each with an element."""
         return features_of(self.parts, self.gates)

@@ -93,6 +93,8 @@ def _split(root: Node) -> tuple[Node, list[list[Node]]] | None:
     """A part without which a large cluster falls into small Markov chains, and the nodes of those."""
     members = list(walk([root], Node.needs))
     dynamic = [node for node in members if node.causes or (node.kind != "vote" and node.needs())]
+    if len(members) <= _LARGE or not dynamic:
+        return None
     groups = [group for group in components(dynamic, Node.needs) if len(group) > _LARGE]
     if not groups or any(node.kind in ("not", "xor") for node in members):
         return None
