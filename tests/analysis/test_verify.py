@@ -141,6 +141,7 @@ def test_a_highly_reliable_repaired_model_is_made_to_fail_faster():
     checks = symdft.verify(symdft.loads("toplevel Z; Z and A B; A lambda=1e-6 repair=0.1; B lambda=2e-6 repair=0.2;"))
     assert all(check.passed for check in checks) and any("times as high" in warning for warning in checks[0].warnings)
     assert sum("simulate" in check.routes for check in checks) == 2
+    assert not any({"closed", "piecewise"} <= {*check.routes} for check in checks)  # they are one route here
 
 
 def test_each_node_is_checked(cli):

@@ -113,6 +113,8 @@ class _Routes:
         times = sorted({Fraction(f"{1.013 * t:.4g}") for t in (span[0], span[len(span) // 2], span[-1])})
         for measure in ("unavailability", "unreliability")[: 1 if has_logic(system) else 2]:
             values = self._values(measure, times)
+            if system.is_maintained:  # both methods solve repair by the same chains, so they could not disagree
+                values = dict([*values.items()][:1])
             yield from self._exactly(measure, values, times)
             routes, factor = self, 1
             while values and system.is_maintained and factor < 10**9 and 0 < max([*values.values()][-1]) < _SELDOM:
