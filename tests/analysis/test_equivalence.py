@@ -155,6 +155,7 @@ WARM = "S wsp A B; B lambda=1 dorm=0.5"
         ("S and A B; P ccf=0.3 A B", "S and A B; P ccf=0.2 A B", "refuted"),
         ("S and A B; F fdep A B; H fdep B A", "S or A B", "proved"),
         ("S or A G; G and A B; A lambda=1 repair=1", "S or A; A lambda=1 repair=1", "proved"),
+        ("S and A B; A lambda=1 test=1", "S and A B; A lambda=1", "undecided"),
         ("S or A; F fdep B A; A lambda=1 repair=1", "S or A B; A lambda=1 repair=1", "proved"),
         ("S or G H; G pand A B; H pand B A; A lambda=1 repair=1", "S and A B; A lambda=1 repair=1", "undecided"),
         (

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from operator import attrgetter
 
 from symdft.analysis.equivalence.comparison import Comparison, Difference
 from symdft.analysis.equivalence.histories import Disagreement, History, Order
@@ -21,6 +22,7 @@ from symdft.network.checks.claims import Check
 from symdft.network.checks.zero_test import PROVED, REFUTED, UNDECIDED
 
 _MODELS = ("the first model", "the second model")
+_upkeep = attrgetter("repair", "repair_law", "test", "first_test", "interval")
 
 
 def equals(first: FaultTree, node: str, second: FaultTree, other_node: str) -> Check:
@@ -92,6 +94,9 @@ class _Question:
         found = self._difference(ties=False)
         if found and (found.history.certain or not found.history.disagreement or self._differ_when_sorted()):
             return self._refutation(found)
+        first, second = (system.parts for system in self.systems)
+        if unlike := [name for name in first if name in second and _upkeep(first[name]) != _upkeep(second[name])]:
+            return UNDECIDED, f"They are equal until the first repair, but maintain {listed(unlike)} differently."
         maintained = any(system.is_maintained for system in self.systems)
         if maintained and not Comparison(self.budget).is_regrouped(*self._graphs(repair=True)):
             return UNDECIDED, "They are equal until the first repair. Past it, only static logic can be compared."
