@@ -49,10 +49,6 @@ def inspected(system: System, node: str, method: str, digits: int, budget: Budge
     return Inspected(node, plan, method, digits, budget, [*system.warnings, *warnings], inspection.period, pace)
 
 
-def renews_everything(system: System, node: str) -> bool:
-    return _renewing(system, node) is not None
-
-
 def _unmaintained(system: System) -> System:
     gates = {name: gate for name, gate in system.gates.items() if gate.kind not in ("insp", "crew")}
     return replace(system, gates=gates, parts={name: replace(p, interval=None) for name, p in system.parts.items()})

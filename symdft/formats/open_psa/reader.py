@@ -18,8 +18,8 @@ from symdft.formats.open_psa.stochastic import Expressions, number, truth
 from symdft.model.elements import Event, Gate
 from symdft.model.lifetimes import House
 from symdft.model.ranges import PROBABILITY
-from symdft.model.system import listed
 from symdft.model.tree import FaultTree
+from symdft.model.validation import listed
 
 MISSION_TIME = Fraction(8760)
 MOST_PROBLEMS = 50

@@ -7,8 +7,9 @@ from dataclasses import replace
 from symdft.inference.structure.copies import merge_spares
 from symdft.inference.structure.graph import Node, pools, under_repair
 from symdft.model.lifetimes import NEVER, Exponential, Probability
-from symdft.model.system import Part, listed
+from symdft.model.system import Part
 from symdft.model.traversal import walk
+from symdft.model.validation import listed
 
 _MOST_UNROLLED = 200_000  # copies of gates for one dependency cycle
 
