@@ -21,7 +21,7 @@ _SECONDS = 10
 
 
 def check(model: Models, node: Node = None, settings: Settings = None, form: Output = Format.table) -> None:
-    """Validate a model, summarise it, and say what is assumed about it."""
+    """Validate and summarise a model. It says what is assumed about it."""
     from symdft.formats.expressions import format_value
     from symdft.model.meaning.features import FEATURES
     from symdft.model.system import resolve

@@ -44,7 +44,7 @@ def compare(
     chart: options.Plot = None,
     form: options.Output = options.Format.table,
 ) -> None:
-    """The methods side by side: their errors against the exact answer, and their CPU times.
+    """The methods side by side, with their errors and CPU times.
 
     Without -t, at 101 times over the range in which failures happen.
     """

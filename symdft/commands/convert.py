@@ -28,7 +28,7 @@ def convert(
     time: Annotated[str | None, typer.Option("-t", "--time", metavar="T", help="A network's mission time.")] = None,
     steps: Annotated[int | None, typer.Option(metavar="N", min=1, help="A network's number of intervals.")] = None,
 ) -> None:
-    """Write a model in another format, or as a discrete Bayesian network (XDSL, BIF)."""
+    """Write a model in another format, or as a Bayesian network."""
     from symdft.model.meaning.features import FEATURES
     from symdft.model.system import resolve
     from symdft.model.tree import bind, node_of
@@ -59,6 +59,9 @@ def convert(
         warnings = (*resolve(tree, keep_free=True, takes=FEATURES).warnings, *caveats(tree, target))
         if lost:
             warnings += (f"{listed(lost)}: its mean is written, and not its distribution",)
+        if tree.mission_time is not None and not keeps_all:
+            question = f"--measure unavailability -t {tree.mission_time}"
+            warnings += (f"the mission time is not written; for the same answer, give eval {question}",)
         if waits:
             warnings += (
                 f'"{top}" starts on standby, but as the top it starts in service; eval --node keeps it a spare',

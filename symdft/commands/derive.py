@@ -52,7 +52,7 @@ def derive(
         float | None, typer.Option("--time-limit", metavar="SECONDS", help="For deriving, and for checking: 60.")
     ] = None,
 ) -> None:
-    """Formulas: the distribution of a model or of one gate, in closed form where there is one."""
+    """Formulas: of a model or of one gate, in closed form if any."""
     if (model is None) == (gate is None):
         raise UsageError("derive takes either a MODEL or --gate GATE", "symdft examples lists some models")
     if steps and form in (Form.python, Form.c):

@@ -37,7 +37,7 @@ def draw(
     form: Annotated[Picture | None, typer.Option("--format", help="By default, that of FILE's suffix.")] = None,
     pages: Annotated[bool | None, typer.Option(help="Split into pages; by default above 150 elements.")] = None,
 ) -> None:
-    """Draw the tree or its Bayesian network, as SVG, HTML to print, or DOT."""
+    """Draw the tree or its Bayesian network, as SVG, HTML or DOT."""
     from symdft.model.tree import bind, node_of
 
     kind = form or (_SUFFIXES.get(output.suffix.lower()) if output and str(output) != "-" else "svg")

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from symdft.commands import options, output, plot
+from symdft.errors import ModelError
 from symdft.formats.text import visible
 
 if TYPE_CHECKING:
@@ -45,7 +48,17 @@ def fit(
         "sheet": sheet,
     }
     columns = {name: value for name, value in named.items() if value is not None}
-    fits = ranking.fit(file, law or ranking.USUAL, level=level, **columns)
+
+    def as_options(message: str) -> str:
+        """The reader names the arguments as a model spells them."""
+        return re.sub(rf"\b({'|'.join(named)})=", r"--\1", message).replace('--decimal"', '--decimal "')
+
+    try:
+        fits = ranking.fit(file, law or ranking.USUAL, level=level, **columns)
+    except ModelError as error:
+        raise ModelError(
+            replace(p, cause=as_options(p.cause), remedy=as_options(p.remedy)) for p in error.problems
+        ) from None
     rows = [
         {
             "law": found.law,
@@ -59,7 +72,7 @@ def fit(
         for found in fits
         for name, value in found.arguments.items()
     ]
-    output.show(rows, fits.warnings, form, 5 if form == options.Format.table else 10)
+    output.show(rows, [*map(as_options, fits.warnings)], form, 5 if form == options.Format.table else 10)
     if form == options.Format.table:
         lives: Any = vars(fits[0].lifetime)["lives"]
         print(f"\n{len(lives.failures):,} failed and {len(lives.censored):,} censored. The best fit, for a model:")

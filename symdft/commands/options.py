@@ -46,7 +46,12 @@ Times = Annotated[
     list[str] | None, typer.Option("-t", "--time", metavar="T", help="A time, FROM:TO:COUNT, or inf. Repeatable.")
 ]
 Quantiles = Annotated[list[str] | None, typer.Option(metavar="P", help="When the unreliability reaches P. Repeatable.")]
-Measures = Annotated[list[Measure] | None, typer.Option(help="At the times; unreliability if none. Repeatable.")]
+Measures = Annotated[
+    list[Measure] | None,
+    typer.Option(
+        help="At the times; unreliability if none. PFDavg is mean_unavailability, PFH mean_frequency. Repeatable."
+    ),
+]
 Given = Annotated[
     list[str] | None,
     typer.Option("--given", metavar="EVIDENCE", help="'A<=100', 'A>100' or 'A=100', on any node. Repeatable."),
@@ -69,12 +74,12 @@ def read_model(models: str | Sequence[str]) -> FaultTree:
 
         return symdft.loads(read_stream(sys.stdin.buffer, "standard input"), folder=".")
     if re.fullmatch(r"\w{1,99}", model) and not Path(model).is_file():
-        from symdft.model.validation import did_you_mean
+        from symdft.model.validation import closest
 
         if model in symdft.examples():
             return symdft.example(model)
-        if not Path(model).exists() and (hint := did_you_mean(model, symdft.examples())):
-            raise UsageError(f'there is no file or example "{model}"{hint}')
+        if not Path(model).exists() and (hint := closest(model, symdft.examples())):
+            raise UsageError(f'there is no file or example "{model}"', hint)
     return symdft.load(model)
 
 

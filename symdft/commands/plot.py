@@ -22,7 +22,7 @@ def check(path: Path | None) -> None:
     if path and path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise UsageError(f"--plot writes .png, .svg or .pdf files, not {path.name}")
     if path and not find_spec("matplotlib"):
-        raise UsageError('--plot needs matplotlib; in a clone of symdft, run: pip install ".[plot]"')
+        raise UsageError("--plot needs matplotlib", "pip install matplotlib")
 
 
 @contextmanager

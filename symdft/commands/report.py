@@ -16,7 +16,7 @@ def report(
     settings: options.Settings = None,
     given: options.Given = None,
 ) -> None:
-    """Write one self-contained HTML page: tree, assumptions, formula, curves, MTTF and importance."""
+    """Write one self-contained HTML page. It has the tree, assumptions, formula, curves, importance and cuts."""
     from symdft.editor.question import Question
     from symdft.editor.report import report
     from symdft.model.tree import node_of

@@ -80,7 +80,7 @@ def uncertainty(
     chart: options.Plot = None,
     form: options.Output = options.Format.table,
 ) -> None:
-    """The mean and a percentile band of results, over distributions of parameters."""
+    """The mean and a band of results, over uncertain parameters."""
     question = _question(times, mttf, quantile, measure, node, settings, time_limit)
     question |= {"samples": samples, "seed": seed, "band": band}
     plot.check(chart)

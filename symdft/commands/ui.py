@@ -27,7 +27,7 @@ def ui(
 ) -> None:
     """Draw and analyse a model in the browser."""
     if not (find_spec("starlette") and find_spec("uvicorn")):
-        raise UsageError('the editor needs the ui extra; in a clone of symdft, run: pip install ".[ui]"')
+        raise UsageError("the editor needs the ui extra", "pip install starlette uvicorn")
     import webbrowser
 
     from symdft.editor.server import serve

@@ -45,7 +45,7 @@ def verify(
     settings: Settings = None,
     form: Annotated[Format, typer.Option("--format", help="latex is a document with the derivations.")] = Format.table,
 ) -> None:
-    """Check the theorems behind symdft, one model, whether two are equal, or a CPD of your own."""
+    """Proofs: that two models are equal, or that one is sound. Also checks a CPD of your own, or the theorems."""
     from symdft.analysis.verification import verify as checking
 
     params = read_settings(settings)

@@ -100,8 +100,9 @@ class Document:
         return Item(name, "event" if readable else "?", [], dict(attributes), _near(position))
 
     def text(self) -> str:
-        if broken := next((statement for statement in self.statements if statement.fault), None):
-            raise UsageError(f"mend line {broken.line} of the text first: {broken.fault}")
+        for broken in self.statements:
+            if broken.fault:
+                raise UsageError(f"mend line {broken.line} of the text first: {broken.fault[0]}", broken.fault[1])
         changes = [change for statement in self.statements if (change := self._revision(statement))]
         kept = set(map(id, self._originals.values()))
         elements = list(self.declared.values())

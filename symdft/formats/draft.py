@@ -50,7 +50,7 @@ class Draft:
             except ModelError as error:
                 raise self._error(self._placed(error.problems)) from None
         if not self.elements and not self.problems and self.top is None:
-            raise ModelError('the model is empty; the smallest is "toplevel A; A lambda=1;"', self.source)
+            raise ModelError("the model is empty", self.source, remedy='the smallest is "toplevel A; A lambda=1;"')
         missing = [Problem("no toplevel is given", remedy=self._likely_top())] if self.top is None else []
         structural = problems_of(self.top or "", self.elements, {"", *self.unreadable})
         raise self._error(self.problems + missing + self._placed(structural))

@@ -15,7 +15,7 @@ from typing import NoReturn
 from unicodedata import normalize
 
 from symdft.errors import ModelError
-from symdft.model.validation import did_you_mean
+from symdft.model.validation import closest
 from symdft.model.values import (
     LARGEST_EXPONENT,
     Value,
@@ -206,8 +206,8 @@ class _Parser:
     def call(self, name: str, depth: int) -> Value:
         function = self.functions.get(name) or self.functions.get(name.lower())
         if function is None:
-            hint = did_you_mean(name, self.functions) or f"; the functions are {', '.join(self.functions)}"
-            raise ModelError(f"unknown function {quoted(name)}{hint}")
+            hint = closest(name, self.functions) or f"the functions are {', '.join(self.functions)}"
+            raise ModelError(f"unknown function {quoted(name)}", remedy=hint)
         arguments = [self.sum(depth)]
         while self.take(","):
             arguments.append(self.sum(depth))
@@ -215,8 +215,10 @@ class _Parser:
         try:
             return simplest(function(*map(symbolic, arguments)))
         except (TypeError, ValueError):
-            hint = "; is that a decimal comma?" if re.search(r"\d,\d", self.text) else ""
-            raise ModelError(f"{name} cannot take the arguments that it has in {quoted(self.text)}{hint}") from None
+            hint = "is that a decimal comma?" if re.search(r"\d,\d", self.text) else ""
+            raise ModelError(
+                f"{name} cannot take the arguments that it has in {quoted(self.text)}", remedy=hint
+            ) from None
 
     def lookup(self, name: str) -> Value:
         if name in self.names:
@@ -232,10 +234,10 @@ class _Parser:
         if self.parameters is None:
             return parameter(name)
         self.refuse_unit()
-        hint = did_you_mean(name, [*self.names, *islice(self.parameters, 200)])
+        hint = closest(name, [*self.names, *islice(self.parameters, 200)])
         if self.functions is not FUNCTIONS:
-            hint = hint or f"; the names are {', '.join(self.names)}"
-        raise ModelError(f"unknown name {quoted(name)}{hint or '; write a number, or declare it with param'}")
+            hint = hint or f"the names are {', '.join(self.names)}"
+        raise ModelError(f"unknown name {quoted(name)}", remedy=hint or "write a number, or declare it with param")
 
 
 def _product(factors: list[Value]) -> Value:

@@ -276,8 +276,8 @@ def example(name: str) -> FaultTree:
 
 
 def example_text(name: str) -> str:
-    from symdft.model.validation import did_you_mean
+    from symdft.model.validation import closest
 
     if name not in (names := examples()):
-        raise UsageError(f'there is no example "{name}"{did_you_mean(name, names) or "; see symdft examples"}')
+        raise UsageError(f'there is no example "{name}"', closest(name, names) or "see symdft examples")
     return (_EXAMPLES / f"{name}.dft").read_text(encoding="utf-8")

@@ -28,7 +28,7 @@ from symdft.model.meaning.features import FEATURES
 from symdft.model.measures import FORMULAS, measure_named
 from symdft.model.system import resolve
 from symdft.model.tree import FaultTree
-from symdft.model.validation import did_you_mean
+from symdft.model.validation import closest
 from symdft.model.values import parameter
 from symdft.network.calculus.integration import WARNINGS
 from symdft.network.elimination.marginals import Marginal
@@ -189,8 +189,8 @@ class Derivation:
         """
         measure_named(what, FORMULAS)
         if diff is not None and diff not in (free := self._model.parameters):
-            hint = did_you_mean(diff, free) or f"; it has {', '.join(free) or 'none, so use --symbolic'}"
-            raise UsageError(f'the formula has no free parameter "{diff}"{hint}')
+            hint = closest(diff, free) or f"it has {', '.join(free) or 'none, so use --symbolic'}"
+            raise UsageError(f'the formula has no free parameter "{diff}"', hint)
         request = Request(what, expand, leading, diff)
         with self._lock:
             if request not in self._formulas:

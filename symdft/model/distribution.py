@@ -51,6 +51,9 @@ class Distribution:
         self.warnings = list(warnings)
         self._lock = _Lock()
 
+    def __repr__(self) -> str:
+        return f"<Distribution of the failure time of {self.node!r}>"
+
     def _at(self, measure: str, times: list[Any]) -> Column:
         raise self._lacks(measure)
 
@@ -303,8 +306,12 @@ class Distribution:
         >>> life.rvs((2, 3), random_state=1).shape
         (2, 3)
         """
-        source = random_state if hasattr(random_state, "random") else np.random.default_rng(random_state)
-        return self.ppf(source.random(size))
+        try:
+            source = random_state if hasattr(random_state, "random") else np.random.default_rng(random_state)
+            levels = source.random(size)
+        except (TypeError, ValueError):
+            raise UsageError("rvs takes a count or a shape, and a seed or a generator") from None
+        return self.ppf(levels)
 
     def _warn(self, warning: str) -> None:
         if warning not in self.warnings:

@@ -194,7 +194,7 @@ class Gate(Element):
         object.__setattr__(self, "inputs", tuple(self.inputs))
         kind, count = self.kind, len(self.inputs)
         if kind not in self.kinds:
-            raise ModelError(f"unknown gate {kind!r}; the gates are {', '.join(self.kinds)}")
+            raise ModelError(f"unknown gate {kind!r}", remedy=f"the gates are {', '.join(self.kinds)}")
         row = type_of(kind)
         if not count:  # the tree checks for too few, since one input may stand for several copies
             raise ModelError(row.too_few)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache
 from typing import TYPE_CHECKING
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from symdft.algebra.fitting.likelihood import Likelihood
 
 FEW_FAILURES = 5
+FITTED_LAWS = ("exponential", "weibull", "lognormal", "gamma", "erlang", "normal", "uniform")  # named without SciPy
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Fitted(Derived, named=False):
     """It is `lifetime` to every analysis but `uncertainty`, which draws the `free` arguments given the `lives`."""
 
     lifetime: Lifetime
-    lives: Empirical
+    lives: Empirical = field(repr=False)
     free: tuple[str, ...]
 
     def canonical(self) -> Lifetime:
@@ -59,10 +60,10 @@ def fitted(law: str, lives: Empirical, fixed: Mapping[str, Value] | None = None)
 
 
 def _likelihood(law: str, lives: Empirical, fixed: Mapping[str, Value]) -> Likelihood:
-    from symdft.algebra.fitting.likelihood import FAMILIES, Likelihood
+    from symdft.algebra.fitting.likelihood import Likelihood
 
-    if law not in FAMILIES:
-        raise ModelError(f"{law} cannot be fitted", remedy=f"choose from {', '.join(FAMILIES)}")
+    if law not in FITTED_LAWS:
+        raise ModelError(f"{law} cannot be fitted", remedy=f"choose from {', '.join(FITTED_LAWS)}")
     return Likelihood(law, lives.failures, lives.censored, fixed)
 
 

@@ -126,7 +126,7 @@ class FaultTree(RemembersSymbols):
 def node_of(tree: FaultTree, node: str | None) -> str:
     """The node that a question is about: `node`, checked, or the top."""
     if not isinstance(tree, FaultTree):
-        raise UsageError(f"expected a FaultTree, not {type(tree).__name__}; symdft.load reads one from a file")
+        raise UsageError(f"expected a FaultTree, not {type(tree).__name__}", "symdft.load reads one from a file")
     if not isinstance(node, str | None):
         raise UsageError(f"node is the name of one element, not {node!r}")
     if node is None and tree.other_tops:

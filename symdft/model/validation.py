@@ -14,13 +14,8 @@ _OVER_EVENTS = {"ccf": "a common cause joins", "rdep": "an rdep changes the haza
 _MOST_HINTS = 20  # each searches every name
 
 
-def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """A hint to append to a message, or nothing."""
-    return f"; {hint}" if (hint := closest(word, known)) else ""
-
-
 def closest(word: str, known: Iterable[str]) -> str:
-    """The same hint as a remedy."""
+    """The remedy for a word that may be a slip for a known one, or nothing."""
     folded = {name.casefold(): name for name in islice(known, 20_000) if len(name) < 200}
     close = get_close_matches(str(word)[:200].casefold(), folded, n=1)
     return f'did you mean "{folded[close[0]]}"?' if close else ""

@@ -147,3 +147,10 @@ def test_from_a_workbook_to_a_model(cli, tmp_path, monkeypatch):
     assert cli("uncertainty", "pump.dft", "-t", 10, "--samples", 20).status == 0
     (tmp_path / "broken.xlsx").write_bytes((tmp_path / "lives.xlsx").read_bytes()[:900])
     assert cli("fit", "broken.xlsx").status == cli("fit", "lives.xlsx", "--sheet", "valves").status == 2
+
+
+def test_the_command_names_its_own_options(cli, tmp_path):
+    (file := tmp_path / "lives.csv").write_text("hours,running\n100,1\n200,1\n")
+    assert "with --column;" in cli("fit", file).err
+    assert "add --censored or --failed" in cli("fit", file, "--column", "hours", "--law", "Exponential").err
+    assert "every life is censored" in cli("fit", file, "--column", "hours", "--censored", "running").err

@@ -223,3 +223,32 @@ def test_folding_hides_only_what_has_no_other_way_up():
 def test_a_location_survives_an_edit_of_its_law(spelling):
     text = edited(f"toplevel A; A {spelling};", setting("A", "law-scale", "50"))
     assert symdft.loads(text)["A"].lifetime == symdft.Weibull(2, 50, location=3)
+
+
+@pytest.mark.parametrize(
+    ("spelling", "law", "shown"),
+    [
+        (
+            'dist=weibull(shape=2, data="a b.csv", column=Hours)',
+            "weibull",
+            {"shape": "2", "data": "a b.csv", "column": "Hours"},
+        ),
+        ("dist=exponential(data=empirical(1, 2+))", "exponential", {"data": "empirical(1, 2+)"}),
+        ("dist=exponential(mtbf=500, location=3)", "mttf", {"mttf": "500", "location": "3"}),
+    ],
+)
+def test_the_form_shows_every_argument_of_a_law(spelling, law, shown):
+    text = f"toplevel A; A {spelling};"
+    fields = {field["key"]: field["value"] for field in after(text)["nodes"][0]["fields"] if field["value"]}
+    assert fields == {"law": law} | {f"law-{name}": value for name, value in shown.items()}
+    again = edited(text, *(setting("A", key, value) for key, value in fields.items() if key != "law"))
+    assert after(again)["nodes"][0]["fields"] == after(text)["nodes"][0]["fields"]
+
+
+def test_a_law_is_fitted_in_the_form(tmp_path):
+    (tmp_path / "a - b.csv").write_text("Hours,Still running\n100,0\n300,0\n400,1\n")
+    source = {"data": "a - b.csv", "column": "Hours", "censored": "Still running"}
+    text = edited("toplevel A; A shape=2 rate=9;", *(setting("A", f"law-{k}", v) for k, v in source.items()))
+    text = edited(text, setting("A", "law", "exponential"))
+    assert symdft.solve(symdft.loads(text, folder=tmp_path)).mean() == pytest.approx(800 / 2)
+    assert edited(text, setting("A", "law-data", "")) == "toplevel A; A dist=exponential(rate=0.001);"

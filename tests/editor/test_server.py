@@ -113,4 +113,4 @@ def test_a_port_in_use_is_a_usage_error(cli):
 def test_the_missing_extra_is_named(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "starlette", None)
     run = cli("ui")
-    assert run.status == 2 and 'pip install ".[ui]"' in run.err
+    assert run.status == 2 and "pip install starlette uvicorn" in run.err

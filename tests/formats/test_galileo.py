@@ -244,3 +244,18 @@ def test_a_flood_of_errors_is_cut_short():
 def test_a_flood_of_comments_is_refused():
     with pytest.raises(symdft.LimitError, match="comments and quoted names"):
         symdft.loads("toplevel A; A " + "/**/" * 3_000_001 + " lambda=1;")
+
+
+@pytest.mark.parametrize(
+    ("statement", "remedy"),
+    [
+        ("A lamda=1", 'did you mean "lambda"?'),
+        ("A dist=weibul(1, 2)", 'did you mean "weibull"?'),
+        ("A 2oo3 B C D", "write 2of3"),
+        ("A lambda=1 /* open", "close it"),
+    ],
+)
+def test_the_remedy_is_apart_from_the_cause(statement, remedy):
+    with pytest.raises(ModelError) as error:
+        loads(f"toplevel A; {statement};")
+    assert error.value.remedy == remedy and ";" not in error.value.cause

@@ -1,3 +1,6 @@
+import io
+
+import openpyxl
 import pytest
 
 import symdft
@@ -106,3 +109,32 @@ def test_text_reads_files_only_from_a_given_folder(tmp_path):
         symdft.loads(text)
     with pytest.raises(ModelError, match="no file"):
         symdft.loads(text, folder=tmp_path / "elsewhere")
+
+
+def workbook(*sheets):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for rows in sheets:
+        sheet = book.create_sheet()
+        for row in rows:
+            sheet.append(row)
+    book.save(file)
+    return file.getvalue()
+
+
+def test_a_number_in_a_workbook_has_no_thousands_separator(read):
+    content = workbook([["Hours"], [1.234], ["120,5"]])
+    assert read(content, ', decimal=","')["A"].lifetime == Empirical((1.234, 120.5))
+    with pytest.raises(ModelError, match="differ in their decimal marks"):
+        read(content)
+
+
+def test_a_fault_on_the_first_sheet_names_the_others(read):
+    with pytest.raises(ModelError, match='sheet= chooses from "Sheet", "Sheet1"'):
+        read(workbook([["About"]], [["Hours"], [5]]))
+
+
+def test_flags_that_are_all_empty_get_a_warning(read):
+    """A workbook that no spreadsheet has saved has no values for its formulas."""
+    content = workbook([["Hours", "Running"], [5, "=A2>6"], [7, "=A3>6"]])
+    assert "the column of flags is empty" in read(content, NAMED).notes[0]

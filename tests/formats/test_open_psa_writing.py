@@ -83,3 +83,4 @@ def test_convert_says_what_changes(cli):
     assert '"G": it lies under no top' in run.err and 'such as "A-1"' in run.err
     run = cli("convert", "-", "-", stdin=single(x("uniform-deviate", 0, 0.5)))
     assert "param A = 0.25;" in run.out and '"A": its mean is written' in run.err
+    assert "mission time is not written" in run.err and "--measure unavailability -t 8760" in run.err

@@ -70,6 +70,15 @@ def test_lists_of_results_go_into_pandas():
         assert rows._repr_html_().count("<tr>") == len(rows) + 1
 
 
+def test_checks_and_distributions_show_themselves():
+    tree = symdft.loads("toplevel A; A lambda=1;")
+    assert "<td>proved</td>" in symdft.verify(tree, equals=tree)._repr_html_()
+    life = symdft.solve(tree)
+    assert repr(life) == "<Distribution of the failure time of 'A'>"
+    with pytest.raises(symdft.UsageError, match="count or a shape"):
+        life.rvs(2.5)
+
+
 def test_a_notebook_shows_names_as_text():
     tree = symdft.loads('toplevel "<b>"; "<b>" lambda=1;')
     for shown in (tree._repr_svg_(), symdft.solve(tree).results("mttf")[0]._repr_html_()):

@@ -9,11 +9,10 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import qmc
 
-from symdft.algebra.fitting.likelihood import FAMILIES
 from symdft.analysis.fitting.draws import posterior_of
 from symdft.errors import ModelError, UsageError
 from symdft.formats.life_data.observations import read_lives
-from symdft.model.fitted import Fitted, fitted
+from symdft.model.fitted import FITTED_LAWS, Fitted, fitted
 from symdft.model.lifetimes import Empirical, Lifetime
 from symdft.model.results import Answers
 
@@ -68,9 +67,12 @@ def fit(
     >>> print("{shape:.2f} {scale:.0f}".format(**weibull.arguments))
     3.87 826
     """
-    laws, warnings = list(dict.fromkeys([law] if isinstance(law, str) else law)), list[str]()
-    for name in [name for name in laws if name not in FAMILIES] or [""] * (not laws):
-        raise UsageError(f'"{name}" is no law that can be fitted', f"choose from {', '.join(FAMILIES)}")
+    laws, warnings = (
+        list(dict.fromkeys(str(name).lower() for name in ([law] if isinstance(law, str) else law))),
+        list[str](),
+    )
+    for name in [name for name in laws if name not in FITTED_LAWS] or [""] * (not laws):
+        raise UsageError(f'"{name}" is no law that can be fitted', f"choose from {', '.join(FITTED_LAWS)}")
     if not isinstance(level, Real) or not 1 <= level <= 99.9:
         raise UsageError(f"the level is a percentage, from 1 to 99.9, not {level!r}")
     lives, fits, refusals = _lives(data, columns, warnings), [], []

@@ -7,7 +7,7 @@ from typing import Any
 from symdft.errors import ModelError, UsageError
 from symdft.formats.expressions import parse_value
 from symdft.formats.galileo.laws import bind_arguments, split_arguments
-from symdft.model.validation import did_you_mean
+from symdft.model.validation import closest
 
 _Z95 = 1.6448536269514722  # an error factor is the 95th percentile over the median
 
@@ -44,8 +44,8 @@ def prior(name: str, text: str) -> Any:
 
     match = re.fullmatch(r"(\w+)\s*\((.*)\)", text.strip(), re.DOTALL)
     if not match or (law := match[1].lower()) not in _LAWS:
-        hint = (match and did_you_mean(match[1], _LAWS)) or f"; choose from {', '.join(_LAWS)}, as in uniform(1, 2)"
-        raise UsageError(f'the parameter "{name}" needs a distribution, and {text[:80]!r} is none{hint}')
+        hint = (match and closest(match[1], _LAWS)) or f"choose from {', '.join(_LAWS)}, as in uniform(1, 2)"
+        raise UsageError(f'the parameter "{name}" needs a distribution, and {text[:80]!r} is none', hint)
     by_factor = law == "lognormal" and re.search(r"(median|error_factor)\s*=", match[2])
     names, rule, make = _BY_ERROR_FACTOR if by_factor else _LAWS[law]
     fields = names.split()

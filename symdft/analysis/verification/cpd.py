@@ -7,7 +7,7 @@ import sympy
 from sympy import Add, DiracDelta, Expr, Heaviside, Rational
 
 from symdft.errors import UsageError
-from symdft.model.validation import did_you_mean
+from symdft.model.validation import closest
 from symdft.model.values import as_value, symbolic
 from symdft.network.calculus.notation import INF, delta, renamed, u, u0, variable
 from symdft.network.calculus.regions import feasible, sort_key
@@ -24,7 +24,7 @@ def cpd_checks(source: str | Expr, params: Mapping[str, object]) -> list[Check]:
     cpd = read_cpd(source, abstract=True)
     named = {parameter.name: parameter for parameter in parameters_of(cpd)}
     for name in params.keys() - named:
-        raise UsageError(f'the CPD has no parameter "{name}"{did_you_mean(name, named)}')
+        raise UsageError(f'the CPD has no parameter "{name}"', closest(name, named))
     cpd = renamed(cpd, {named[name]: symbolic(as_value(value)) for name, value in params.items()})
     free = f", with {' and '.join(f'{p} > 0' for p in parameters_of(cpd))}" if parameters_of(cpd) else ""
     sign, mass = _findings(renamed(cpd, positive(cpd)))

@@ -13,6 +13,7 @@ from sympy import Expr
 from symdft import limits
 from symdft.deadline import within
 from symdft.errors import Stopped, UsageError
+from symdft.model.results import Answers
 from symdft.model.tree import FaultTree, bind, node_of
 from symdft.network.calculus.integration import WARNINGS
 from symdft.network.checks.claims import Check, Claim
@@ -83,13 +84,13 @@ def verify(
         nodes = [*dict.fromkeys(_names(tree, node))]
         return _with_warnings(lambda warnings: model_checks(bind(tree, params, keep_free=True), nodes, warnings))
     if cpd is None:
-        return [claim.check() for claim in theorems()]
+        return Answers(claim.check() for claim in theorems())
     from symdft.analysis.verification.cpd import cpd_checks
 
     try:
         return _with_warnings(lambda _: within(limits.SECONDS, lambda: cpd_checks(cpd, params or {})))
     except Stopped as error:
-        return [Check("the CPD is a probability law", UNDECIDED, PROVED, f"There was {error.cause}.")]
+        return Answers([Check("the CPD is a probability law", UNDECIDED, PROVED, f"There was {error.cause}.")])
 
 
 def _names(tree: FaultTree, nodes: Nodes) -> list[str]:
@@ -104,7 +105,7 @@ def _with_warnings(make: Callable[[list[str]], Iterable[Check]]) -> list[Check]:
         first, *others = make(warnings)
     finally:
         WARNINGS.reset(token)
-    return [replace(first, warnings=(*dict.fromkeys(warnings), *first.warnings)), *others]
+    return _answers([replace(first, warnings=(*dict.fromkeys(warnings), *first.warnings)), *others])
 
 
 def _comparisons(
@@ -123,7 +124,11 @@ def _comparisons(
     if other_node is None and node is not None and nodes[0] in other and nodes[0] != other.top:
         note = f'"{nodes[0]}" is compared with the top of the second model, not with its "{nodes[0]}"; see --other-node'
         checks[0] = replace(checks[0], warnings=(*checks[0].warnings, note))
-    return checks
+    return _answers(checks)
+
+
+def _answers(checks: list[Check]) -> Answers[Check]:
+    return Answers(checks, (warning for check in checks for warning in check.warnings))
 
 
 def theorems() -> list[Claim]:

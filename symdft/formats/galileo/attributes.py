@@ -13,7 +13,7 @@ from symdft.formats.life_data.spreadsheets import MOST_LIVES
 from symdft.model.elements import AGEING_LAWS, Event
 from symdft.model.lifetimes import LAWS
 from symdft.model.ranges import POSITIVE, PROBABILITY
-from symdft.model.validation import did_you_mean
+from symdft.model.validation import closest
 
 _RANGES = Event.ranges | {"cov": PROBABILITY, "mttr": POSITIVE}
 KEYS = (*LIFETIME_KEYS, *_RANGES, "standby", "ageing", "label")
@@ -72,7 +72,7 @@ def attribute_pairs(text: str) -> Iterator[tuple[str, str]]:
                 break
             key, start = mark[mark.lastindex].lower(), mark.end()
     if not key:
-        raise ModelError(f"cannot read {quoted(text)}; expected attributes such as lambda=0.001")
+        raise ModelError(f"cannot read {quoted(text)}", remedy="expected attributes such as lambda=0.001")
     yield key, text[start:].strip()
 
 
@@ -89,8 +89,8 @@ def _attribute(key: str, raw: str, context: Context, notes: list[str]) -> Any:
         return read_law(raw, context, notes)
     if key == "ageing":
         if (law := bare(raw).lower()) not in AGEING_LAWS:
-            hint = did_you_mean(law, AGEING_LAWS)
-            raise ModelError(f"ageing must be hazard, renewal or equivalent, not {quoted(law)}{hint}")
+            hint = closest(law, AGEING_LAWS)
+            raise ModelError(f"ageing must be hazard, renewal or equivalent, not {quoted(law)}", remedy=hint)
         return law
     if key == "phase":
         if not raw.isdecimal():
@@ -98,5 +98,5 @@ def _attribute(key: str, raw: str, context: Context, notes: list[str]) -> Any:
         return raw
     if key in _REFUSED:
         raise ModelError(f"{key}: {_REFUSED[key]} are not supported", remedy="remove the attribute")
-    hint = "; write dist=weibull(shape=..., scale=...)" if key == "scale" else did_you_mean(key, KEYS)
-    raise ModelError(f"unknown attribute {quoted(key)}{hint or '; the attributes are ' + ', '.join(KEYS)}")
+    hint = "write dist=weibull(shape=..., scale=...)" if key == "scale" else closest(key, KEYS)
+    raise ModelError(f"unknown attribute {quoted(key)}", remedy=hint or f"the attributes are {', '.join(KEYS)}")

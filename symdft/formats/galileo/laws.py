@@ -14,7 +14,7 @@ from symdft.model import lifetimes as laws
 from symdft.model.fitted import Fitted, fitted
 from symdft.model.lifetimes import LAWS, Lifetime
 from symdft.model.ranges import NON_NEGATIVE, POSITIVE, Range
-from symdft.model.validation import did_you_mean
+from symdft.model.validation import closest
 from symdft.model.values import Value, is_known, parameter, time
 
 
@@ -127,10 +127,10 @@ def read_law(raw: str, context: Context, notes: list[str]) -> Lifetime:
     """A law as `dist=` and `standby=` take it."""
     call = _call(text := bare(raw))
     if not call:
-        raise ModelError(f"cannot read {quoted(text)}; expected a law such as weibull(shape=1.5, scale=1000)")
+        raise ModelError(f"cannot read {quoted(text)}", remedy="expected a law such as weibull(shape=1.5, scale=1000)")
     name, arguments = call[1].lower(), split_arguments(call[2])
     if name not in LAWS:
-        raise ModelError(f"unknown law {quoted(name)}{did_you_mean(name, LAWS) or '; the laws are ' + ', '.join(LAWS)}")
+        raise ModelError(f"unknown law {quoted(name)}", remedy=closest(name, LAWS) or f"the laws are {', '.join(LAWS)}")
     try:
         if name in ("cdf", "hazard"):
             return _formula(name, call[2].strip(), context)
@@ -203,8 +203,8 @@ def bind_arguments(law: str, arguments: list[str], fields: list[str], optional: 
         else:
             field = fields[len(bound)]
         if field not in (*fields, *optional):
-            hint = did_you_mean(field, {*fields, *optional} - set(bound)) or f"; it takes {', '.join(fields)}"
-            raise ModelError(f"{law} has no {quoted(field)}{hint}")
+            hint = closest(field, {*fields, *optional} - set(bound)) or f"it takes {', '.join(fields)}"
+            raise ModelError(f"{law} has no {quoted(field)}", remedy=hint)
         if field in bound:
             raise _Stray(f"{law} gets {field} twice")
         bound[field] = argument

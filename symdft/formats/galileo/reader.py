@@ -18,7 +18,7 @@ from symdft.model.lifetimes import Erlang
 from symdft.model.meaning.slips import with_doubtful_scales
 from symdft.model.ranges import REAL
 from symdft.model.tree import FaultTree
-from symdft.model.validation import did_you_mean
+from symdft.model.validation import closest
 from symdft.model.values import is_known
 
 MOST_INPUTS = 2_000_000
@@ -79,8 +79,8 @@ class _Reader:
         draft = self.draft
         try:
             if fault:
-                draft.fail(ModelError(fault), name if kind == "element" else None, line)
-                if "closed" in fault:
+                draft.fail(ModelError(fault[0], remedy=fault[1]), name if kind == "element" else None, line)
+                if "closed" in fault[0]:
                     return
             if kind == "element":
                 draft.elements.append(self.element(name, rest, line, position))
@@ -107,7 +107,8 @@ class _Reader:
                 return self.gate(name, head, line, position)
             event = _event(rest)
             if not event:
-                raise ModelError(_diagnosis(name, rest))
+                cause, remedy = _diagnosis(name, rest)
+                raise ModelError(cause, remedy=remedy)
             if event[1]:
                 position, rest = position or (float(event[1]), float(event[2])), rest[event.end() :]
             if rest not in self.attributes:
@@ -144,7 +145,7 @@ class _Reader:
             position, words = position or (float(words[-2]), float(words[-1])), words[:-2]
         if kind not in GATES:
             if len(kind) > 20:
-                raise ModelError(f"{quoted(kind)} is out of range; the gate has {len(words)} inputs")
+                raise ModelError(f"{quoted(kind)} is out of range, as the gate has {len(words)} inputs")
             k, _, n = kind.removeprefix("vot").partition("of")
             self.counted[name] = int(n) if n else None
             kind, options["k"] = "vot", int(k)
@@ -187,36 +188,36 @@ def _finite(position: tuple[float, float]) -> tuple[float, float]:
     return position
 
 
-def _diagnosis(name: str, rest: str) -> str:
-    """Why a statement is neither a gate nor an event."""
+def _diagnosis(name: str, rest: str) -> tuple[str, str]:
+    """Why a statement is neither a gate nor an event, and the remedy."""
     word = re.split(r'[\s="]', rest, maxsplit=1)[0]
     for pattern, feature in _UNSUPPORTED.items():
         if re.fullmatch(pattern, word, re.IGNORECASE):
-            return f"{quoted(word)}: {feature} are not supported; model this another way"
+            return f"{quoted(word)}: {feature} are not supported", "model this another way"
     if name.startswith(("#", "%", "--")):
-        return "a comment starts with //"
+        return "this is no statement", "a comment starts with //"
     if name.startswith(("'", "‘")):
-        return 'put a name that has spaces in double quotes: "Pump A"'
+        return "a single quote encloses no name", 'put a name that has spaces in double quotes: "Pump A"'
     if (row := GATES.get(word.lower())) and row.value and row.keyword != "vot":
-        return f"{word} needs {'a number' if row.value == 'k' else f'a {row.value}'}, as in {word}={row.example}"
+        return f"{word} needs {'a number' if row.value == 'k' else f'a {row.value}'}, as in {word}={row.example}", ""
     if name.startswith("```"):
-        return "this is a Markdown fence; remove the lines that start with ```"
+        return "this is a Markdown fence", "remove the lines that start with ```"
     if not rest:
-        return "a name stands alone; add a gate and its inputs, or attributes such as lambda=0.001"
+        return "a name stands alone", "add a gate and its inputs, or attributes such as lambda=0.001"
     if (key := word.partition(":")[0].lower()) in KEYS:
-        return f"{key} needs an equals sign, as in {key}=VALUE"
+        return f"{key} needs an equals sign, as in {key}=VALUE", ""
     if vote := re.fullmatch(r"(?i)([0-9]{1,6})oo([0-9]{1,6})", word):
         working, count = map(int, vote.groups())
         keyword = f"{count - working + 1}of{count}" if 1 <= working <= count else "KofN"
-        return f"{word} counts the units that must work, and a gate counts those that must fail; write {keyword}"
+        return f"{word} counts the units that must work, and a gate counts those that must fail", f"write {keyword}"
     if word.lower() == "vot":
-        return "vot needs a threshold, as in vot2"
-    if len(rest.split(maxsplit=1)) == 1 and (hint := did_you_mean(name, ["toplevel", "param"])):
-        return f"unknown statement{hint}"
+        return "vot needs a threshold, as in vot2", ""
+    if len(rest.split(maxsplit=1)) == 1 and (hint := closest(name, ["toplevel", "param"])):
+        return "unknown statement", hint
     if not word or word[0] in "0123456789.-" or "=" in rest:
-        spaces = "; a name with spaces needs quotes" if word.isalnum() else ""
-        return f"expected a gate such as and, or attributes such as lambda=0.001, not {quoted(rest)}{spaces}"
+        spaces = "a name with spaces needs quotes" if word.isalnum() else ""
+        return f"expected a gate such as and, or attributes such as lambda=0.001, not {quoted(rest)}", spaces
     keywords = [kind for kind in GATES if kind != "vot"]
-    return f"unknown gate {quoted(word)}" + (
-        did_you_mean(word, [*keywords, "pand-excl", "por-excl"]) or f"; the gates are KofN, {', '.join(keywords)}"
+    return f"unknown gate {quoted(word)}", (
+        closest(word, [*keywords, "pand-excl", "por-excl"]) or f"the gates are KofN, {', '.join(keywords)}"
     )

@@ -59,7 +59,7 @@ class Statement(NamedTuple):
     start: int
     end: int
     position: tuple[float, float] | None = None
-    fault: str | None = None
+    fault: tuple[str, str] | None = None  # its cause and its remedy
 
 
 def statements(text: str) -> list[Statement]:
@@ -130,8 +130,10 @@ def _scan(text: str) -> Iterator[Statement]:
         if not ending:
             end = start + len(body)
         elif ending != ";":
-            fault = "a quote is not closed on its line" if ending[0] == '"' else "a comment /* is not closed"
-            fault += "; close it"
+            fault = (
+                "a quote is not closed on its line" if ending[0] == '"' else "a comment /* is not closed",
+                "close it",
+            )
         if not body and not fault:
             continue
         if "\n" in body:
@@ -141,7 +143,7 @@ def _scan(text: str) -> Iterator[Statement]:
                 if gap.start() < 12 and piece.lower() in ("toplevel", "param"):
                     continue
                 line += text.count("\n", counted, counted := start + offset)
-                missing = "the semicolon after this statement is missing; add it"
+                missing = "the semicolon after this statement is missing", "add it"
                 yield Statement(*_classified(piece), line, start + offset, start + gap.start(), None, missing)
                 offset = gap.end()
             body, start = body[offset:], start + offset

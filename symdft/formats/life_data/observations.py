@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from symdft.errors import LimitError, ModelError, Problem
+from symdft.errors import LimitError, ModelError, Problem, located
 from symdft.formats.expressions import NUMBER, parse_value, quoted
 from symdft.formats.files import decode, read_file
 from symdft.formats.life_data.spreadsheets import (
@@ -71,10 +71,13 @@ def read_lives(folder: Path, notes: list[str], file: str, **options: str) -> Emp
     path = os.path.join(folder, file)
     path = path if os.path.exists(path) else path.replace("\\", "/")
     if not os.path.isfile(path):
-        raise ModelError(f"there is no file {quoted(file)}; its path starts from the folder of the model")
+        raise ModelError(f"there is no file {quoted(file)}", remedy="its path starts from the folder of the model")
+    first_sheet = []  # a likely reason for any fault
     try:
         if is_workbook(data := read_file(path)):
-            rows, delimiter = read_sheet(data, request.sheet), ","
+            (rows, sheets), delimiter = read_sheet(data, request.sheet, request.decimal or "."), ","
+            if len(sheets) > 1 and not request.sheet:
+                first_sheet = [Problem("the first sheet is read", remedy=f"sheet= chooses from {', '.join(sheets)}")]
         elif request.sheet:
             raise ModelError("is no .xlsx workbook, so it has no sheets", remedy="leave the sheet out")
         else:
@@ -82,8 +85,10 @@ def read_lives(folder: Path, notes: list[str], file: str, **options: str) -> Emp
         body, columns = _locate(rows, request, warnings)
         law = _lives(body, columns, request, delimiter)
     except ModelError as error:
-        problems = (Problem(f"{file}{f':{p.line}' if p.line else ''}: {p.message}") for p in error.problems)
-        raise ModelError(problems) from None
+        raise ModelError(
+            Problem(f"{file}{f':{p.line}' if p.line else ''}: {p.cause}", remedy=p.remedy)
+            for p in (*error.problems, *first_sheet)
+        ) from None
     *others, longest = sorted(law.failures + law.censored)
     if len(set(others)) > 2 and longest == sum(others):
         warnings.append(f"the life {float(longest):g} is the sum of the others; if it is a total, remove its row")
@@ -96,7 +101,7 @@ def _locate(rows: list[Row], request: _Request, warnings: list[str]) -> tuple[li
     column, (header, body) = request.column, split_header(rows, request.column)
     body = [row for row in body if not header or row.cells != header.cells]
     if not body:
-        raise ModelError("holds no lives; expected a column of numbers")
+        raise ModelError("holds no lives", remedy="expected a column of numbers")
     titles = header.cells if header else []
     width = len(titles) or max(len(row.cells) for row in body)
     flags, counts = (
@@ -105,15 +110,15 @@ def _locate(rows: list[Row], request: _Request, warnings: list[str]) -> tuple[li
     )
     used = {i for row in body for i, cell in enumerate(row.cells[:width]) if cell} - {flags, counts}
     if column is None and len(used) != 1:
-        raise ModelError(f"say which column holds the lives with column=; {choice(titles, width)}")
+        raise ModelError("say which column holds the lives with column=", remedy=choice(titles, width))
     index = min(used) if column is None else column_index(header, column, width)
     if len(read := [i for i in (index, flags, counts) if i is not None]) > len(set(read)):
         raise ModelError("the lives, the flags and the counts each need a column of their own")
     if header and (column is None or folded(column) not in titles):
         # Nothing but its looks tells a header from a first life that is mistyped.
         if _MISSING.fullmatch(header.at(index)[:200]):
-            fault = f"{quoted(header.at(index))} is not a number; if it is the header, name it with column="
-            raise ModelError([Problem(fault, line=header.line)])
+            cause, remedy = f"{quoted(header.at(index))} is not a number", "if it is the header, name it with column="
+            raise ModelError([Problem(cause, line=header.line, remedy=remedy)])
         if header is not rows[0]:
             warnings.append(f"line {header.line} is taken as the header; name it with column= to be sure")
     for other in sorted(used - {index})[:_MOST_PROBLEMS]:
@@ -123,6 +128,8 @@ def _locate(rows: list[Row], request: _Request, warnings: list[str]) -> tuple[li
             warnings.append(f"{unread}; if it counts parts with the same life, add count=")
         elif flags is None and (_STATUS_TITLE.search(title) or (len(cells) > 1 and cells <= _FLAGS)):
             warnings.append(f"{unread}; if it marks censoring, add censored= or failed=")
+    if flags is not None and not any(row.at(flags) for row in body):
+        warnings.append("the column of flags is empty")
     if empty := [row.line for row in body if not row.at(index)]:
         warnings.append(f"rows without a life are passed over: {len(empty)}, the first on line {empty[0]}")
     return [row for row in body if row.at(index) or len(row.cells) > width], _Columns(index, flags, counts, width)
@@ -140,17 +147,22 @@ def _lives(body: list[Row], columns: _Columns, request: _Request, delimiter: str
             marked = row.at(index).endswith("+")
             survived = marked if flags is None else _is_censored(row.at(flags), bool(request.censored), seen)
             if marked and not survived:
-                raise ModelError("the life ends in + but is flagged as a failure; correct one of them")
+                raise ModelError("the life ends in + but is flagged as a failure", remedy="correct one of them")
             count = 1 if counts is None else _count(row.at(counts))
             if count + len(lives[False]) + len(lives[True]) > MOST_LIVES:
-                raise LimitError(f"a CSV file has more than {MOST_LIVES:,} lives; fit a law to them")
+                raise LimitError(f"a file has more than {MOST_LIVES:,} lives", "take a random sample of them")
             lives[survived] += [_life(row.at(index).removesuffix("+").strip(), decimal)] * count
         except ModelError as error:
-            problems.append(Problem(str(error), line=row.line))
+            problems += located(error, None, row.line)
             if len(problems) == _MOST_PROBLEMS:
                 break
     if problems:
         raise ModelError(problems)
+    if lives[True] and not lives[False]:
+        raise ModelError(
+            "every life is censored, and a law needs at least one observed failure",
+            remedy="if some parts failed, check which of censored= and failed= their flags mean",
+        )
     return Empirical(tuple(lives[False]), tuple(lives[True]))
 
 
@@ -162,7 +174,9 @@ def _count(cell: str) -> int:
 
 def _check_row(row: Row, width: int) -> None:
     if len(row.cells) > width:
-        raise ModelError("the row has more cells than the header; a decimal comma needs semicolons between columns")
+        raise ModelError(
+            "the row has more cells than the header", remedy="a decimal comma needs semicolons between columns"
+        )
     if label := next((cell for cell in row.cells if _SUMMARY.fullmatch(cell.rstrip(":"))), None):
         raise ModelError(f"{quoted(label)} looks like a summary and not a life", remedy="remove the row")
 

@@ -9,7 +9,7 @@ from unicodedata import normalize
 
 from symdft.errors import LimitError, ModelError
 from symdft.formats.expressions import quoted
-from symdft.model.validation import did_you_mean
+from symdft.model.validation import closest
 
 MOST_LIVES = 100_000
 _MOST_SEPARATORS = 10_000_000
@@ -64,7 +64,7 @@ def _rows(text: str, delimiter: str) -> list[Row]:
             if cells and not (_COMMENT.match(cells[0]) and not any(map(LIFE.fullmatch, cells))):
                 rows.append(Row(reader.line_num, cells))
             if len(rows) > MOST_LIVES + 100:
-                raise LimitError(f"a CSV file has more than {MOST_LIVES:,} lives; fit a law to them")
+                raise LimitError(f"a CSV file has more than {MOST_LIVES:,} lives", "take a random sample of them")
     except (csv.Error, ValueError) as error:
         raise ModelError(f"is not valid CSV: {error}") from None
     return rows
@@ -89,8 +89,8 @@ def column_index(header: Row | None, name: str, width: int) -> int:
         return titles.index(folded(name))
     if _is_position(name) and int(name) <= width:
         return int(name) - 1
-    hint = did_you_mean(name, titles) or f"; {choice(titles, width)}"
-    raise ModelError(f"there is no column {quoted(name)}{hint}")
+    hint = closest(name, titles) or choice(titles, width)
+    raise ModelError(f"there is no column {quoted(name)}", remedy=hint)
 
 
 def choice(titles: list[str], width: int) -> str:

@@ -12,7 +12,7 @@ from symdft.formats.open_psa.laws import ZERO, has_time
 from symdft.formats.open_psa.operations import ONE, add, div, mul, sub
 from symdft.formats.open_psa.stochastic import Expressions, number
 from symdft.model.ranges import PROBABILITY
-from symdft.model.validation import did_you_mean
+from symdft.model.validation import closest
 from symdft.model.values import Value, is_known
 
 MOST_SETS = 4095  # of one group: all those of 12 members
@@ -57,8 +57,8 @@ MODELS: dict[str, tuple[Callable[[Levels, int], Levels], int]] = {
 def shares(group: Definition, members: list[str], expressions: Expressions) -> dict[tuple[str, ...], Value]:
     """The sets of members that one cause can fail, each with its share."""
     if (model := group.tag["model"]) not in MODELS:
-        hint = did_you_mean(model, MODELS) or f"; the models are {', '.join(MODELS)}"
-        raise group.tag.error(f"unknown model {quoted(model)}{hint}")
+        hint = closest(model, MODELS) or f"the models are {', '.join(MODELS)}"
+        raise group.tag.error(f"unknown model {quoted(model)}", hint)
     (split, first), n = MODELS[model], len(members)
     factors = _factors(group, first or n, n, expressions)
     _check_size(group, n, [1, *(k for k, factor in factors.items() if factor != 0 and model != "MGL")])

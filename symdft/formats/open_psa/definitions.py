@@ -6,7 +6,7 @@ from unicodedata import normalize
 
 from symdft.formats.expressions import quoted
 from symdft.formats.open_psa.documents import Tag
-from symdft.model.validation import did_you_mean
+from symdft.model.validation import closest
 
 NAME_ATTRIBUTE = "symdft-name"  # holds a name that is no identifier of the format
 
@@ -75,11 +75,7 @@ class Table:
 
     def hint(self, reference: str) -> str:
         hidden = (path for path in self.paths if path.endswith(f".{reference}"))
-        return (
-            did_you_mean(reference, self.public)
-            if (path := next(hidden, None)) is None
-            else f'; did you mean "{path}"?'
-        )
+        return closest(reference, self.public) if (path := next(hidden, None)) is None else f'did you mean "{path}"?'
 
 
 class Definitions:

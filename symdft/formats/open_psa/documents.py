@@ -8,7 +8,7 @@ from xml.parsers import expat
 from symdft.errors import LimitError, ModelError, Problem
 from symdft.formats.expressions import quoted
 from symdft.formats.files import check_size, decode, read_file
-from symdft.model.validation import did_you_mean
+from symdft.model.validation import closest
 
 MOST_TAGS = 3_000_000
 MOST_DEPTH = 100  # of tags, through includes too
@@ -36,8 +36,7 @@ class Tag:
         return ModelError([Problem(cause, element, self.line, remedy)], self.source)
 
     def misplaced(self, expected: str, known: list[str]) -> ModelError:
-        hint = did_you_mean(self.kind, known)
-        return self.error(f"expected {expected}, not <{self.kind[:50]}>{hint}")
+        return self.error(f"expected {expected}, not <{self.kind[:50]}>", closest(self.kind, known))
 
     def counted(self, fewest: int, most: int | None = None) -> list["Tag"]:
         """The children, of which there must be from `fewest` to `most`."""

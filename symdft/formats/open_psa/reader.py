@@ -24,7 +24,6 @@ from symdft.model.validation import listed
 MISSION_TIME = Fraction(8760)
 MOST_PROBLEMS = 50
 
-_DEFINE = "; define it, or name the file that does too"
 _REFERENCES = ("event", "gate", "basic-event", "house-event")
 _CONNECTIVES = ["and", "or", "not", "xor", "iff", "nand", "nor", "atleast", "cardinality", "imply"]
 
@@ -169,7 +168,9 @@ class _Reader:
         if not (found := self.table.find(name, owner.scope)):
             if kind != "basic-event" or name in self.taken:
                 hint = self.table.hint(name) if any(other.kind != "gate" for other in self.table.all) else ""
-                raise tag.error(f"its input {quoted(name)} is not defined{hint or _DEFINE}")
+                raise tag.error(
+                    f"its input {quoted(name)} is not defined", hint or "define it, or name the file that does too"
+                )
             self.table.add(found := Definition(kind, name, "", tag, []), name, False)  # it needs no declaration
             self.taken.add(name)
         if kind not in ("event", found.kind):

@@ -84,7 +84,7 @@ class Expressions:
 
     def _find(self, tag: Tag, owner: Definition) -> Definition:
         if not (found := self.table.find(name := word(tag), owner.scope)):
-            raise tag.error(f"the parameter {quoted(name)} is not defined{self.table.hint(name)}")
+            raise tag.error(f"the parameter {quoted(name)} is not defined", self.table.hint(name))
         units = {other["unit"] for other in (tag, found.tag) if "unit" in other.attributes}
         if len(units) > 1:
             raise tag.error(f"the parameter {quoted(name)} is in {' and in '.join(sorted(units))}", "use one unit")

@@ -20,7 +20,7 @@ from symdft.model.meaning.slips import with_doubtful_scales
 from symdft.model.ranges import COUNT, REAL
 from symdft.model.system import cold_by_keyword
 from symdft.model.tree import FaultTree
-from symdft.model.validation import did_you_mean
+from symdft.model.validation import closest
 from symdft.model.values import Value, is_known
 
 MOST_VALUES = 6_000_000
@@ -46,7 +46,9 @@ def read_json(text: str, source: str | None = None, folder: object = None) -> Fa
     text = text if text.isascii() else normalize("NFC", text.translate(SPACES))
     root = _parsed(text, source)
     if not isinstance(root, dict) or not isinstance(root.get("nodes"), list):
-        raise ModelError('this JSON is not a fault tree; expected an object with "toplevel" and a list "nodes"', source)
+        raise ModelError(
+            "this JSON is not a fault tree", source, remedy='expected an object with "toplevel" and a list "nodes"'
+        )
     check_count(len(root["nodes"]))
     try:
         return _Reader(source).read(root)
@@ -198,15 +200,15 @@ class _Reader:
         data = node["data"]
         kind, extension = _field(data, "type").lower(), _extension(data)
         if kind not in _TYPES:
-            hint = did_you_mean(kind, _TYPES) or f"; the types are {', '.join(_TYPES)}"
-            raise ModelError(f"unknown type {quoted(kind)}{hint}")
+            hint = closest(kind, _TYPES) or f"the types are {', '.join(_TYPES)}"
+            raise ModelError(f"unknown type {quoted(kind)}", remedy=hint)
         read = self.event if kind in ("be", "be_exp") else self.gate
         element = read(name, kind, data, extension, _position(node.get("position")))
         if "label" in extension:
             element = replace(element, label=extension["label"])
         for key in sorted(data.keys() - _COSMETIC):  # what is left has not been read
-            hint = "" if key in _FIELDS or len(self.draft.notes) > 100 else did_you_mean(key, _FIELDS)
-            self.draft.note(f"the field {quoted(key)} means nothing here and is ignored{hint}", name)
+            hint = "" if key in _FIELDS or len(self.draft.notes) > 100 else closest(key, _FIELDS)
+            self.draft.note(f"the field {quoted(key)} means nothing here and is ignored{hint and '; '}{hint}", name)
         return element
 
     def event(self, name: str, kind: str, data: Object, extension: Object, position: Any) -> Event:
@@ -241,8 +243,8 @@ class _Reader:
             return laws.Probability(int(_flag(data, "failed", None)))
         if name not in DISTRIBUTIONS:
             known = [*DISTRIBUTIONS, "const"]
-            hint = did_you_mean(name, known) or f"; the distributions are {', '.join(known)}"
-            raise ModelError(f"unknown distribution {quoted(name)}{hint}")
+            hint = closest(name, known) or f"the distributions are {', '.join(known)}"
+            raise ModelError(f"unknown distribution {quoted(name)}", remedy=hint)
         law, keys = DISTRIBUTIONS[name]
         texts = {key: _field(data, key) for key in keys}
         spelling = (name, *texts.values())
@@ -279,8 +281,8 @@ def _parameter(entry: Any) -> tuple[str, Any]:
 def _field(data: Object, key: str) -> str:
     """Take a field out of `data`, so that those left over can be reported."""
     if key not in data:
-        close = did_you_mean(key, data.keys() - _COSMETIC).partition("mean ")[2]
-        raise ModelError(f'"{key}" is missing' + (f"; is it misspelt as {close}" if close else "; add it"))
+        close = closest(key, data.keys() - _COSMETIC).partition("mean ")[2]
+        raise ModelError(f'"{key}" is missing', remedy=f"is it misspelt as {close}" if close else "add it")
     if not isinstance(value := data.pop(key), str):
         raise ModelError(f'"{key}" must be a number or a string')
     return value.strip() if key != "toplevel" else value

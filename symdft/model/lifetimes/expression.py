@@ -141,7 +141,7 @@ class Scipy(Regular, named=False):
 
     def __post_init__(self) -> None:
         if getattr(start := self.frozen.support()[0], "ndim", 0):
-            raise ModelError("this scipy.stats distribution has arrays as arguments; a lifetime is one law")
+            raise ModelError("this scipy.stats distribution has arrays as arguments", remedy="a lifetime is one law")
         if not start >= 0:
             raise ModelError("this scipy.stats distribution allows negative lifetimes, or its arguments are invalid")
 

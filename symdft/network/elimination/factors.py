@@ -153,7 +153,7 @@ def _multiplied(expression: Expr, scope: frozenset[Symbol]) -> list[_Summand]:
             if len(summands) > MOST_TERMS:
                 raise _too_many()
         return summands
-    raise UsageError(f"a CPD is a sum of products of steps, deltas and smooth functions; rewrite {expression} as one")
+    raise UsageError("a CPD is a sum of products of steps, deltas and smooth functions", f"rewrite {expression} as one")
 
 
 def _linear(form: Expr, scope: frozenset[Symbol]) -> Expr:

@@ -10,7 +10,7 @@ from sympy import Expr, Symbol
 from symdft.errors import LimitError, UsageError
 from symdft.model import gates
 from symdft.model.elements import Gate
-from symdft.model.validation import did_you_mean
+from symdft.model.validation import closest
 from symdft.network.calculus.notation import delta, variable
 from symdft.network.elimination.marginals import Marginal, marginal, network
 from symdft.network.gates import cpds, priors
@@ -108,7 +108,7 @@ def gate_network(gate: str, law: Callable[[str], Law] = priors.abstract) -> nx.D
     else:
         names = [*known, "vot"]
         raise UsageError(
-            f'unknown gate "{gate}"{did_you_mean(gate, names) or ";"} choose from {", ".join(names)}, KofN'
+            f'unknown gate "{gate}"', f"{closest(gate, names)} choose from {', '.join(names)}, KofN".strip()
         )
     graph.graph.update(name=name, meaning=meaning)
     return graph
