@@ -7,6 +7,7 @@ from symdft.drawing.gate_shapes import Node
 from symdft.errors import ModelError
 from symdft.formats.expressions import format_value
 from symdft.model.elements import Event, Gate
+from symdft.model.fitted import Fitted
 from symdft.model.lifetimes import House, Lifetime
 from symdft.model.values import Value
 
@@ -42,6 +43,8 @@ def caption(event: Event) -> tuple[str, ...]:
 
 
 def _attributes(event: Event) -> Iterator[str]:
+    if isinstance(event.lifetime, Fitted):
+        yield "fitted"
     if event.standby:
         yield f"standby {event.standby.caption(_short)}"
     for key in Event.ranges:

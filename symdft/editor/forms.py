@@ -21,7 +21,7 @@ _VALUE_LABELS = {"vot": "Threshold K", "ccf": "Share β", "crew": "Repairers"}  
 _LAW_KEYS = set(LIFETIME_KEYS) - {"prob", "location", "mtbf"}
 _FIT = {
     "data": ("Fit to file", "lives, as CSV or .xlsx"),
-    "column": ("Column of lives", "its title or number"),
+    "column": ("Lives", "column: title or number"),
     "censored": ("Censored", "column: still working"),
     "failed": ("Failed", "or column: has failed"),
     "count": ("Count", "column: parts in a row"),
@@ -90,9 +90,8 @@ def fields(item: Item) -> list[Field]:
         found.append(field(f"law-{name}", title, bare(values.get(name, "")), hint=hint, rare="data" not in values))
     for key, (title, hint) in _OTHERS.items():
         more: Field = {"choices": [("", "Default"), *((name, name) for name in AGEING_LAWS)]} if key == "ageing" else {}
-        found += [field(key, title, hint=hint, rare=key not in ("dorm", "repair", "test"), **more)] * (
-            key not in (law, *values)
-        )
+        if key not in (law, *values):
+            found.append(field(key, title, hint=hint, rare=key not in ("dorm", "repair", "test", *item.values), **more))
     return [*found, label]
 
 

@@ -47,6 +47,7 @@ def typeset(question: Question, measure: str) -> tuple[Markup, dict[str, str]]:
 
     parts: list[object] = [
         question.given and warnings(["The formula does not take the evidence into account."]),
+        row.name == "availability" != measure and _remark("The unavailability is 1 less the availability"),
         long_run and _remark(f"The {row.noun} in the long run is"),
         equations(formula.expression, formula.definitions),
         formula.conditions and _remark("provided that ", listing(formula.conditions)),

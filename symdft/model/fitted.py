@@ -33,7 +33,7 @@ class Fitted(Derived, named=False):
         return self.lifetime.canonical()
 
     def caption(self, show: Callable[[Value], str]) -> str:
-        return f"{self.lifetime.caption(show)}, fitted"
+        return self.lifetime.caption(show)
 
     @property
     def law(self) -> str:

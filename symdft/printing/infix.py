@@ -17,6 +17,8 @@ from sympy.core.function import AppliedUndef
 from symdft.errors import LimitError
 
 BREAK = "\0"  # where a line may end
+_GREEK_NAMES = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi rho sigma tau phi chi psi omega"
+GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθκλμνξρστφχψω", strict=True))
 SUM, PRODUCT, POWER, ATOM = range(4)
 _MOST_BITS = 14_000  # Python refuses to write or read a longer integer
 

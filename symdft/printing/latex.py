@@ -7,11 +7,10 @@ from decimal import Decimal
 from sympy import Expr, Piecewise, S, Symbol, true
 from sympy.core.function import AppliedUndef
 
-from symdft.printing.infix import ATOM, BREAK, POWER, PRODUCT, SUM, Notation, Printed
+from symdft.printing.infix import ATOM, BREAK, GREEK, POWER, PRODUCT, SUM, Notation, Printed
 
 _WIDEST = 60  # characters that may stand in one fraction; an exponent may have half as many
 _UNSEEN = "\1\2"  # around the narrower half of a fraction, which takes no room
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi rho sigma tau phi chi psi omega".split()  # noqa: SIM905
 _WORDS = {"oo": r"\infty", "pi": r"\pi", "E": "e", "<=": r"\le", ">=": r"\ge", "!=": r"\ne", "==": "="}
 _WORDS |= {
     "the rest": r"\text{the rest}",
@@ -25,7 +24,7 @@ _WORDS |= {"gamma": r"\Gamma", "uppergamma": r"\Gamma", "lowergamma": r"\gamma"}
 _SPECIAL = {c: f"\\{c}" for c in "&%$#_{}"} | {c: f"${c}$" for c in "<>|"}
 _SPECIAL |= {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}"}
 _SPECIAL |= {c: rf"\{name}{{}}" for c, name in zip("ßæÆœŒøØłŁı", "ss ae AE oe OE o O l L i".split(), strict=True)}  # noqa: SIM905
-_SPECIAL |= {c: rf"$\{name}$" for c, name in zip("αβγδεζηθκλμνξρστφχψω", _GREEK, strict=True)}
+_SPECIAL |= {c: rf"$\{name}$" for name, c in GREEK.items()}
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327", "`'^~=u.\"rHvdc", strict=True)
 )
@@ -107,7 +106,7 @@ class Latex(Notation):
         return self._letters(base) + (f"_{{{self._letters(below)}}}" if below else "")
 
     def _letters(self, letters: str) -> str:
-        if letters in _GREEK:
+        if letters in GREEK:
             return f"\\{letters}"
         if re.fullmatch(r"[A-Za-z]|[0-9]+", letters):
             return letters

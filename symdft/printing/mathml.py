@@ -7,14 +7,13 @@ from sympy import Expr, Piecewise, S, Symbol
 from sympy.core.function import AppliedUndef
 
 from symdft.formats.markup import Markup, join, tag
-from symdft.printing.infix import ATOM, BREAK, POWER, PRODUCT, SUM, Notation, Printed
+from symdft.printing.infix import ATOM, BREAK, GREEK, POWER, PRODUCT, SUM, Notation, Printed
 
 _SHORT = 28  # characters; a longer bracket may be broken
-_GREEK = {"alpha": "α", "beta": "β", "gamma": "γ", "eta": "η", "theta": "θ", "lambda": "λ", "mu": "μ", "sigma": "σ"}
 _FUNCTIONS = {"Heaviside": "u", "DiracDelta": "δ", "gamma": "Γ", "uppergamma": "Γ", "lowergamma": "γ", "log": "ln"}
 _SIGNS = {"==": "=", "!=": "≠", "<=": "≤", ">=": "≥", "And": "∧", "Or": "∨"}
 _E = '<mi mathvariant="normal">e</mi>'
-_CONSTANTS = {"oo": "<mi>∞</mi>", "E": _E, "pi": "<mi>π</mi>"}
+_CONSTANTS = {"oo": "<mi>∞</mi>", "E": _E, "pi": '<mi mathvariant="normal">π</mi>'}
 
 
 class MathML(Notation):
@@ -119,15 +118,17 @@ class MathML(Notation):
         return f"<mrow><mo>{{</mo><mtable>{''.join(rows)}</mtable></mrow>", SUM
 
 
-def _token(kind: str, text: str) -> str:
-    return tag(kind, text).replace("-", "&#45;")
+def _token(kind: str, text: str, **attributes: str) -> str:
+    return tag(kind, text, **attributes).replace("-", "&#45;")
 
 
 def _name(name: str) -> str:
     base, _, below = name.partition("_")
     if base and below:
         return f"<msub>{_name(base)}{_token('mtext', below)}</msub>"
-    return _token("mi", _GREEK.get(name, name))
+    letter = GREEK.get(name, name)
+    # Browsers would take a lone letter from Unicode's mathematical italics, which only maths fonts have in full.
+    return _token("mi", letter, **{"mathvariant": "normal", "class_": "letter"} if len(letter) == 1 else {})
 
 
 def _is_long(text: str) -> bool:

@@ -55,3 +55,9 @@ def test_names_stay_text():
         "F=<i-j>+F<b>&amp;(t)",
         "F=F<b>&amp;(t)+<i-j>",
     )
+
+
+def test_no_letter_needs_a_maths_font():
+    """Browsers move a lone letter to Unicode's mathematical italics, unless its variant is normal."""
+    found = ET.fromstring(equation(F, sympy.pi * t * sympy.Symbol("lambda_A") * sympy.Symbol("tau"))).iter("mi")
+    assert {mi.text: mi.get("mathvariant") for mi in found} == dict.fromkeys("Fπtλτ", "normal")

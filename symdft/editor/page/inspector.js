@@ -62,7 +62,7 @@ function form(node) {
   const change = editor(subject);
   const isTop = node.name === model.view.top;
   const more = node.fields.filter((description) => description.rare);
-  const open = more.some((description) => description.value) || panel.querySelector("details")?.open;
+  const open = panel.querySelector("details")?.open;
   return [
     element(
       "div",
