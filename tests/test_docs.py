@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 RUNNABLE = [page for page in PAGES if re.search(r"^(```python|\$ symdft)", page.read_text("utf-8"), re.MULTILINE)]
 NUMBER = re.compile(r"\d+(?:\.\d*)?(?:e[-+]?\d+)?")
@@ -64,7 +64,7 @@ def test_the_comparison_can_fail():
     assert not agree(["T 0.5"], ["T 0.5", "more"])
 
 
-@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_examples(page, cli, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
@@ -83,7 +83,7 @@ def test_examples(page, cli, capsys, tmp_path, monkeypatch):
                     assert not shown or agree(shown, run.out.strip("\n").splitlines()), (command, run.out)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere(page):
     prose = re.sub(r"`[^`]*`", "", BLOCK.sub("", page.read_text("utf-8")))
     targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", prose)
