@@ -1,30 +1,18 @@
-"""The loops over large diagrams, compiled by Numba. Importing this file takes half a second, so small models never do.
+"""The loops over large diagrams, compiled by Numba.
 
 A node is its place in `pool`, which holds its variable there and then one child for each value. `unique` is a
 hash table of the nodes. `state` has two operands, the stack's top frame, the end of the pool and the number of nodes.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numba
 import numpy as np
 
+from symdft.inference.compiling import compiled, mixed
+
 _PAUSED, _SIEVE = -1, 2
 FRAME = 5  # of the stack: two operands, their top variable, the children found, the frame before; then the children
-
-
-def _compiled(function: Callable[..., Any]) -> Any:
-    try:
-        return numba.njit(function, cache=True, nogil=True)
-    except RuntimeError:  # there is no folder to keep the machine code in
-        return numba.njit(function, nogil=True)
-
-
-@numba.njit(inline="always")
-def _mixed(code: Any, number: Any) -> Any:
-    code = (code + np.uint64(number)) * np.uint64(0x9E3779B97F4A7C15)
-    return code ^ code >> np.uint64(32)
 
 
 @numba.njit(inline="always")
@@ -32,7 +20,7 @@ def _slot(pool: Any, unique: Any, node: int, arity: int) -> Any:
     """Where the table of distinct nodes has one like this, or else has room for it."""
     code, mask = np.uint64(0), np.uint64(len(unique) - 1)
     for i in range(arity + 1):
-        code = _mixed(code, pool[node + i])
+        code = mixed(code, pool[node + i])
     slot = code & mask
     while unique[slot]:
         other, i = unique[slot], 0
@@ -44,7 +32,7 @@ def _slot(pool: Any, unique: Any, node: int, arity: int) -> Any:
     return slot
 
 
-@_compiled
+@compiled
 def rehash(pool: Any, unique: Any, arities: Any, end: int) -> None:
     node = 2
     while node < end:
@@ -52,7 +40,7 @@ def rehash(pool: Any, unique: Any, arities: Any, end: int) -> None:
         node += 1 + arities[pool[node]]
 
 
-@_compiled
+@compiled
 def intern(pool: Any, unique: Any, state: Any, arity: int) -> int:
     """Keep the node that has been put past the end of the pool, unless there is one like it."""
     slot = _slot(pool, unique, state[3], arity)
@@ -62,7 +50,7 @@ def intern(pool: Any, unique: Any, state: Any, arity: int) -> int:
     return unique[slot]
 
 
-@_compiled
+@compiled
 def apply(
     operation: int, pool: Any, unique: Any, known: Any, arities: Any, stack: Any, state: Any, steps: int
 ) -> tuple[int, int]:
@@ -77,7 +65,7 @@ def apply(
         elif not sieve and (a < 2 or a == b):
             result = a if a == operation else b
         else:
-            slot = _mixed(np.uint64(a) << np.uint64(32), 4 * b + operation) & mask
+            slot = mixed(np.uint64(a) << np.uint64(32), 4 * b + operation) & mask
             if known[slot, 0] == a and known[slot, 1] == 4 * b + operation:
                 result = known[slot, 2]
             else:
@@ -104,7 +92,7 @@ def apply(
                 if not unique[slot]:
                     unique[slot], end, count = end, end + 1 + found, count + 1
                 result = unique[slot]
-            slot = _mixed(np.uint64(a) << np.uint64(32), 4 * b + operation) & mask
+            slot = mixed(np.uint64(a) << np.uint64(32), 4 * b + operation) & mask
             known[slot, 0], known[slot, 1], known[slot, 2] = a, 4 * b + operation, result
             frame = stack[frame + 4]
         else:
@@ -113,7 +101,7 @@ def apply(
     return result, steps
 
 
-@_compiled
+@compiled
 def reached(pool: Any, arities: Any, roots: Any, most: int) -> Any:
     """The nodes under the roots, breadth first. Meanwhile each is marked by the complement of its variable."""
     order, count = np.empty(most, np.int32), 0
@@ -132,7 +120,7 @@ def reached(pool: Any, arities: Any, roots: Any, most: int) -> Any:
     return order[:count]
 
 
-@_compiled
+@compiled
 def add_level(sums: Any, first: int, children: Any, weights: Any, terms: Any, fresh: bool) -> None:
     """Add to each node's row of `sums` the rows of `terms` for its children, times the weights of their values."""
     for node in range(len(children)):
