@@ -10,8 +10,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from operator import itemgetter
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
+from symdft.algebra.markov.acyclic import Rates
 from symdft.inference.diagram_nodes import Level, Nodes, levels_of
 from symdft.model.lifetimes import Discrete, Lifetime
 from symdft.model.traversal import walk
@@ -173,6 +177,30 @@ class Cluster(Plan):
     @property
     def arity(self) -> int:
         return len(self.outputs)
+
+    @property
+    def size(self) -> int:
+        return len(self.states)
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        return np.array([state.value for state in self.states])
+
+    @cached_property
+    def rates(self) -> Rates:
+        """Those of the memoryless transitions, in doubles."""
+        initial, depths, counts = np.zeros(self.size), [0] * self.size, [0] * (self.size + 1)
+        for state, probability in self.initial:
+            initial[state] = probability
+        edges = sorted((edge for edge in self.edges if edge.clock is None and edge.instant is None), key=itemgetter(0))
+        for edge in edges:
+            depths[edge.target] = max(depths[edge.target], depths[edge.source] + 1)
+            counts[edge.source + 1] += 1
+        targets, rates = (
+            np.array([edge.target for edge in edges], int),
+            np.array([float(edge.weight) for edge in edges]),
+        )
+        return Rates.of(initial, np.cumsum(counts), targets, rates, max(depths))
 
     @cached_property
     def instants(self) -> tuple[Fraction, ...]:

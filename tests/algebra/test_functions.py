@@ -5,11 +5,11 @@ from itertools import count
 import mpmath
 import numpy as np
 import pytest
-from scipy import linalg, stats
+from scipy import stats
 
 from symdft.algebra.arithmetic import DOUBLES, multiprecision
 from symdft.algebra.exppoly import ExpPoly
-from symdft.algebra.markov.acyclic import Chain
+from symdft.algebra.markov.acyclic import Chain, Rates
 from symdft.algebra.piecewise.breakpoints import Outline
 from symdft.algebra.piecewise.chebyshev import rule
 from symdft.algebra.piecewise.mesh import Jump, Mesh
@@ -80,7 +80,7 @@ def test_a_form_that_cancels_says_so_and_has_a_series_that_does_not():
 
 def test_a_chain_keeps_tiny_probabilities_at_every_time_scale():
     rates, t = np.array([1e6, 1e-6, 1.0]), np.array([1e-9, 1, 1e8])
-    chain = Chain(np.eye(4)[0], np.arange(3), np.arange(1, 4), rates, 3, lambda: None)
+    chain = Chain(Rates.of(np.eye(4)[0], np.array([0, 1, 2, 3, 3]), np.arange(1, 4), rates.copy(), 3), lambda: None)
     values, errors = chain.expect(np.eye(4)[[1, 3]], t)
     with mpmath.workdps(80):
         generator = mpmath.matrix(np.diag(rates, 1) - np.diag([*rates, 0]))
@@ -96,10 +96,11 @@ def test_a_chain_that_was_interrupted_is_still_right():
         if next(ticks) == 2:
             raise KeyboardInterrupt
 
-    rates, states = np.array([1, 1, 0.01]), np.eye(3)
-    chain = Chain(states[0], np.array([0, 1, 1]), np.array([1, 0, 2]), rates, 2, tick, cyclic=True)
+    size = 3000  # a Poisson process, too long to be squared
+    starts, states = np.minimum(np.arange(size + 1), size - 1), np.eye(3, size, 499)
+    chain = Chain(Rates.of(np.eye(1, size)[0], starts, np.arange(1, size), np.ones(size - 1), 10), tick)
     chain.expect(states, np.array([1.0]))
     with pytest.raises(KeyboardInterrupt):
         chain.expect(states, np.array([500.0]))
-    exact = linalg.expm(500 * np.array([[-1, 1, 0], [1, -1.01, 0.01], [0, 0, 0]]))[0]
+    exact = stats.poisson.pmf([499, 500, 501], 500)
     assert chain.expect(states, np.array([500.0]))[0][:, 0] == pytest.approx(exact, rel=1e-10, abs=0)

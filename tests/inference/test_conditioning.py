@@ -47,5 +47,6 @@ def test_five_triads_on_one_network_element_are_not_multiplied(monkeypatch):
         return symdft.loads(f"toplevel T; {top}" + "".join(triad.replace("#", name) for name in names))
 
     monkeypatch.setattr(limits, "STATES", 500)
+    monkeypatch.setattr(limits, "MARKOV_STATES", 500)
     # Early on, two triads hardly ever fail together.
     assert symdft.solve(tree(5)).cdf(1e-3) == pytest.approx(5 * symdft.solve(tree(1)).cdf(1e-3), rel=1e-9, abs=0)

@@ -77,10 +77,11 @@ def test_a_wide_vote():
 
 def test_past_the_state_limit_the_part_is_named(monkeypatch):
     monkeypatch.setattr(limits, "STATES", 50)
+    monkeypatch.setattr(limits, "MARKOV_STATES", 50)
     with pytest.raises(symdft.LimitError, match=r'"T".*states.*simulate'):
         symdft.solve(pool(8, 6, lambda i: i + 1))
 
 
 def test_past_the_time_limit_the_part_is_named():
-    with pytest.raises(symdft.LimitError, match=r'"T".*--time-limit'):
+    with pytest.raises(symdft.LimitError, match=r'"\w+" takes more than.*--time-limit'):
         symdft.solve(pool(14, 12, lambda i: i + 1), time_limit=0.01)

@@ -7,7 +7,7 @@ products of non-negative numbers alone, so each keeps its relative accuracy what
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -16,59 +16,72 @@ _MOST_SQUARED = 2500
 _SERIES_SPAN = 48.0  # of rate × time, past which squaring pays for a small chain
 
 
-class Chain:
-    """Transitions lead upward, or else it is `cyclic` and has finite times only. `tick` may raise to stop it."""
+class Rates(NamedTuple):
+    """State i has the transitions from `starts[i]` to `starts[i + 1]`, each at the rate `pace` times its share."""
 
-    def __init__(
-        self,
-        initial: np.ndarray,
-        sources: np.ndarray,
-        targets: np.ndarray,
-        rates: np.ndarray,
-        depth: int,
-        tick: Callable[[], None],
-        *,
-        cyclic: bool = False,
-    ) -> None:
-        self._series_only = cyclic or len(initial) > _MOST_SQUARED
-        self.initial, self.sources, self.targets, self.rates = initial, sources, targets, rates
-        self.size, self.depth, self._tick = len(initial), depth, tick
-        self.exits = np.bincount(sources, rates, self.size)
-        self.pace = 2.0 ** math.ceil(math.log2(self.exits.max() or 1))  # a power of two, so that pace × t is exact
+    initial: np.ndarray
+    starts: np.ndarray
+    targets: np.ndarray
+    shares: np.ndarray
+    exits: np.ndarray  # the total rate out of each state
+    pace: float  # a power of two, so that pace × t is exact
+    depth: int  # the most transitions in a row
+
+    @classmethod
+    def of(cls, initial: np.ndarray, starts: np.ndarray, targets: np.ndarray, rates: np.ndarray, depth: int) -> Self:
+        """`rates` become the shares, since there may be no room for a copy."""
+        exits, left = np.zeros(len(initial)), starts[1:] > starts[:-1]
+        exits[left] = np.add.reduceat(rates, starts[:-1][left])
+        rates /= (pace := 2.0 ** math.ceil(math.log2(exits.max() or 1)))
+        return cls(initial, starts, targets, rates, exits, pace, depth)
+
+
+class Chain:
+    """`tick` may raise to stop it."""
+
+    def __init__(self, rates: Rates, tick: Callable[[], None]) -> None:
+        self.initial, starts, targets, shares, self.exits, self.pace, self.depth = rates
+        self.size, self._tick, self._edges, self._stay = (
+            len(self.initial),
+            tick,
+            len(shares),
+            1 - self.exits / self.pace,
+        )
+        self.moves: Any  # the shares, with a column for each source
+        if self.size > _DENSE:
+            from scipy import sparse
+
+            self.moves = sparse.csc_array((shares, targets, starts), (self.size, self.size))
+        else:
+            self.moves = np.zeros((self.size, self.size))
+            np.add.at(self.moves, (targets, np.arange(self.size).repeat(starts[1:] - starts[:-1])), shares)
         # By the id of the weights, which are kept so that no other array can take it: the terms so far, and the state.
         self._series: dict[int, tuple[np.ndarray, list[np.ndarray], np.ndarray]] = {}
         self._squares: list[np.ndarray] = []
 
     @cached_property
-    def _step(self) -> Any:
-        """The uniformised chain, transposed."""
-        stay = 1 - self.exits / self.pace
-        if self.size > _DENSE:
-            from scipy import sparse
-
-            moves = sparse.csr_array((self.rates / self.pace, (self.targets, self.sources)), (self.size, self.size))
-            return sparse.csr_array(moves + sparse.diags_array(stay))
-        step = np.diag(stay)
-        np.add.at(step, (self.targets, self.sources), self.rates / self.pace)
-        return step
+    def _step(self) -> Callable[[np.ndarray], np.ndarray]:
+        """One step of the uniformised chain, from the probabilities of the states, or from a column of them each."""
+        if self.size <= _DENSE:
+            return (self.moves + np.diag(self._stay)).dot
+        return lambda state: self.moves @ state + (state.T * self._stay).T
 
     @cached_property
     def visits(self) -> np.ndarray:
         """The probability of ever entering each state."""
-        visits = self.initial.tolist()
-        order = np.argsort(self.sources, kind="stable")
-        shares = self.rates / self.exits[self.sources]
-        columns = (column[order].tolist() for column in (self.sources, self.targets, shares))
-        for source, target, share in zip(*columns, strict=True):
-            visits[target] += visits[source] * share
-        return np.array(visits)
+        visits, entering = self.initial.copy(), self.initial
+        waits = self.pace / np.where(self.exits > 0, self.exits, math.inf)
+        for _ in range(self.depth):
+            self._tick()
+            visits += (entering := self.moves @ (entering * waits))
+        return visits
 
     def expect(self, weights: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """`weights` @ P(t) for non-negative weights, with a bound on the relative error at each time."""
         span = np.minimum(t * self.pace, 1e305)
         values, errors = np.empty((len(weights), len(t))), np.full(len(t), 8.0 * (self.depth + 10))
-        reach = max(_SERIES_SPAN, self.size**3 / 3e3 / (1 + len(self.rates) / 3e3))
-        near = (span <= reach) | self._series_only
+        reach = max(_SERIES_SPAN, self.size**3 / 3e3 / (1 + self._edges / 3e3))
+        near = (span <= reach) | (self.size > _MOST_SQUARED)
         if (never := t == math.inf).any():
             values[:, never] = (weights @ (self.visits * (self.exits == 0)))[:, None]
             near &= ~never
@@ -90,8 +103,8 @@ class Chain:
         step, settled = self._step, False
         while len(seen) < self._terms(span.max()) and not settled:
             seen.append(weights @ state)
-            state = step @ state
-            if len(seen) % 64 == 0:
+            state = step(state)
+            if len(seen) % 64 == 0 or self._edges > 100_000:
                 self._tick()
                 settled = state @ self.exits < 1e-305 * self.pace
         self._series[id(weights)] = weights, seen, state
@@ -111,7 +124,7 @@ class Chain:
         whole = np.floor(span)
         powers = [self.initial]
         for _ in range(self._terms(1) - 1):
-            powers.append(self._step @ powers[-1])
+            powers.append(self._step(powers[-1]))
         states = np.array(powers).T @ _poisson(len(powers), span - whole)
         for level in range(int(math.log2(whole.max())) + 1):
             square, odd = self._square(level), whole % 2 == 1
@@ -130,7 +143,7 @@ class Chain:
             else:
                 square = identity = np.eye(self.size)
                 for k in range(self._terms(1), 0, -1):
-                    square = identity + self._step @ square / k
+                    square = identity + self._step(square) / k
                 square = square / math.e
             np.fill_diagonal(square, np.exp(-self.exits / self.pace * 2.0 ** len(self._squares)))
             self._squares.append(square)

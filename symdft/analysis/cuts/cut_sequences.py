@@ -102,7 +102,7 @@ class Search:
         if state[part] & (SETTLED | MARKED) or self._machine.role(state, part).rate == 0:
             return None
         self._steps += 1
-        after = self._machine.step(state, [part])
+        after = self._machine.step(state, part)
         return self._settled(after) if after else None
 
     def advance(self) -> Found | None:

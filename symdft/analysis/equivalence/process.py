@@ -78,7 +78,7 @@ class Process:
                 age = spec.part.ageing if spec.part and role.mode == "standby" else AGEING
                 if role.mode == "blocked" or (age == "renewal" and role.rate == 0):
                     age = UNBORN
-                modes[name] = Mode(0 if spec.guards and machine.step(state, [i]) is None else role.rate, age)
+                modes[name] = Mode(0 if spec.guards and machine.step(state, i) is None else role.rate, age)
         return modes
 
     def _outcomes(self, outcomes: Iterable[tuple[list[int], Value]], coins: Coins) -> Iterator[tuple[State, Coins]]:

@@ -27,7 +27,7 @@ from symdft.analysis.solve.methods import observations
 from symdft.analysis.solve.snapshots import snapshot
 from symdft.errors import LimitError, UsageError
 from symdft.inference.maintenance.numbers import MaintainedNumbers
-from symdft.inference.plan import Cluster, Logic, Plan, bottom_up
+from symdft.inference.plan import Logic, Plan, bottom_up
 from symdft.inference.planning.joint import Joint, graph_of
 from symdft.inference.planning.negation import without_failure_time
 from symdft.inference.solvers.piecewise import Precision
@@ -220,7 +220,7 @@ def _largest(plan: Plan) -> float:
     """The states of the largest cluster under a plan, or their equivalent in nodes of a diagram."""
     parts = list(bottom_up(plan))
     nodes = sum(len(part.nodes) for part in parts if isinstance(part, Logic | Joint))
-    states = [len(part.states if isinstance(part, Cluster) else getattr(part, "values", ())) for part in parts]
+    states = [len(getattr(part, "values", ())) for part in parts]
     return max(nodes / _NODES_PER_STATE, *states)
 
 

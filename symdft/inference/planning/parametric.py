@@ -12,6 +12,7 @@ from symdft.errors import SymdftError
 from symdft.inference.plan import Clock, Cluster, Leaf, Logic, Plan, bottom_up
 from symdft.inference.planning.modularisation import plan_of
 from symdft.inference.planning.repairable import is_repaired
+from symdft.inference.states.large import LargeCluster
 from symdft.limits import Budget
 from symdft.model.lifetimes import NEVER, Aged, Cdf, Discrete, Erlang, Hazard, Lifetime, Probability, Scaled
 from symdft.model.rounding import rational_law, rounded
@@ -96,6 +97,8 @@ def _plan(plan: Plan, made: Mapping[Plan, Plan], number: Callable[[Value], Value
     if isinstance(plan, Logic):
         return replace(plan, variables=tuple(made[variable] for variable in plan.variables))
     assert isinstance(plan, Cluster)
+    if isinstance(plan, LargeCluster):  # it has no parameters
+        return plan
 
     def clock(old: Clock) -> Clock:
         return old._replace(law=made[old.law], standby=old.standby and made[old.standby])

@@ -84,28 +84,14 @@ class MarkovSource:
     """A cluster of exponential lifetimes, in doubles."""
 
     def __init__(self, cluster: Cluster, budget: Budget) -> None:
-        self.cluster, size = cluster, len(cluster.states)
-        initial, depths = np.zeros(size), [0] * size
-        for state, probability in cluster.initial:
-            initial[state] = probability
-        sources, targets, weights, *_ = zip(*cluster.edges, strict=True) if cluster.edges else ((), (), ())
-        for source, target in zip(sources, targets, strict=True):
-            if depths[target] <= depths[source]:
-                depths[target] = depths[source] + 1
-        ends = np.array(sources, int), np.array(targets, int)
-        rates = np.array([float(weight) for weight in weights])
-        self.chain = Chain(initial, *ends, rates, max(depths), lambda: budget.check(cluster.name))
-        self._value = np.array([state.value for state in cluster.states])
-        self._indicators = (self._value == np.arange(cluster.arity)[:, None]).astype(float)
+        self.cluster, self.chain = cluster, Chain(cluster.rates, lambda: budget.check(cluster.name))
+        self._indicators = (cluster.values == np.arange(cluster.arity)[:, None]).astype(float)
 
     @cached_property
     def _with_flows(self) -> np.ndarray:
-        chain, flows = self.chain, np.zeros((2, *self._indicators.shape))
-        crossing = self._value[chain.sources] != self._value[chain.targets]
-        sources, targets, rates = chain.sources[crossing], chain.targets[crossing], chain.rates[crossing]
-        np.add.at(flows[0], (self._value[targets], sources), rates)
-        np.add.at(flows[1], (self._value[sources], sources), rates)
-        return np.concatenate([self._indicators, *flows])
+        own, into = self._indicators, self.chain.moves.T
+        gains, losses = (into @ own.T).T * (1 - own), (into @ (1 - own).T).T * own
+        return np.concatenate([own, gains * self.chain.pace, losses * self.chain.pace])
 
     def at(self, t: Array, flows: bool) -> Values:
         channels, errors = self.chain.expect(self._with_flows if flows else self._indicators, t)
@@ -116,7 +102,7 @@ class MarkovSource:
 
     def mean(self) -> tuple[float, float]:
         """The expected time spent in value 0, and its error."""
-        working = self._value == 0
+        working = self.cluster.values == 0
         mean = math.fsum(self.chain.visits[working] / self.chain.exits[working])
         return mean, mean * 8 * (self.chain.depth + 2) * DOUBLES.eps
 

@@ -45,11 +45,9 @@ def outline_of(
         elif is_whole(part):
             outlines.append(outline(part))
         elif isinstance(part, Cluster):
-            exits = np.zeros(len(part.states))
-            for edge in part.edges:
-                exits[edge.source] += float(edge.weight) if edge.clock is None and edge.instant is None else 0
+            exits = part.rates.exits
             rates += [exits[exits > 0].min(), exits.max()] if exits.any() else []
-            stages += min(len(part.states), 3000) // 8 + 1
+            stages += min(part.size, 3000) // 8 + 1
             if part.instants:
                 outlines.append(Outline(part.instants, np.array([]), 1.0, 2 * float(part.instants[-1])))
     if rates:

@@ -92,12 +92,11 @@ class Numbers:
         if lives := self.long_sum(cluster):
             return lives
         if self.method != "piecewise":
-            if self.arithmetic is DOUBLES and (chain := self._chain(cluster)):
-                source = MarkovSource(chain, self.budget)
-                if source.chain.rates.min(initial=1e300) > source.chain.pace * 1e-200:  # or their ratio underflows
-                    return source
+            chain = self._chain(cluster) if self.arithmetic is DOUBLES else None
+            if chain and chain.rates.shares.min(initial=1) > 1e-200:  # or they may underflow
+                return MarkovSource(chain, self.budget)
             try:
-                if len(cluster.states) > self._affordable and not cluster.is_markov:
+                if cluster.size > self._affordable and not cluster.is_markov:
                     raise NotClosed(f'"{cluster.name}" has too many states')
                 forms = ClosedForms(self.budget, _MOST_TERMS) if cluster.is_markov else self._closed
                 return ClosedSource(cluster.name, forms.of(cluster), self.precision, self.budget)

@@ -5,22 +5,43 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from itertools import product
 from typing import Any
 
 from symdft import limits
 from symdft.inference.numbering import Numbering
-from symdft.inference.plan import Clock, Cluster, Edge, State
-from symdft.inference.states.gate_rules import FAILED, MARKED, SETTLED, SHIFT
+from symdft.inference.plan import Clock, Cluster, Edge, Leaf, State
+from symdft.inference.states.gate_rules import FAILED, MARKED, SETTLED, SHIFT, all_have
+from symdft.inference.states.large import NotMarkov, Outputs, Search, is_compiler_loaded
 from symdft.inference.states.lumping import sort_blocks, symmetries
+from symdft.inference.states.specs import Spec
 from symdft.inference.states.transitions import Machine
 from symdft.limits import Budget
 from symdft.model.values import Value, simplest
 
+# Transitions times nodes, after which the compiled search takes over: once it is loaded, and before.
+_WORTH_PACKING, _WORTH_LOADING = 3_000, 2_000_000
+
 
 def explore(name: str, machine: Machine, budget: Budget) -> Cluster:
-    return _Exploration(name, machine, budget).run()
+    return _Exploration(name, machine, budget).run(_WORTH_PACKING if is_compiler_loaded() else _WORTH_LOADING)
+
+
+def _exactly(
+    name: str,
+    specs: Sequence[Spec],
+    names: Sequence[str],
+    read: Sequence[int],
+    in_phases: bool,
+    budget: Budget,
+    outputs: Outputs,
+) -> Cluster:
+    exploration = _Exploration(name, Machine(specs, names, read, Leaf, in_phases=in_phases), budget)
+    exploration.values = {own: value for value, own in enumerate(outputs)}
+    return exploration.run(math.inf)
 
 
 class _Exploration:
@@ -32,16 +53,27 @@ class _Exploration:
         self.values: dict[tuple[bool, ...], int] = {(False,): 0, (True,): 1} if len(machine.outputs) == 1 else {}
         self.work = 0
 
-    def run(self) -> Cluster:
+    def run(self, patience: float) -> Cluster:
         initial: dict[int, Value] = defaultdict(Fraction)
         for state, probability in self.machine.start():
             initial[self._number(self._finish(state))] += probability
         states, edges = [], []
         for source, codes in enumerate(self.found):
+            # Each state that waits will take about as much work as those before it.
+            if self.work * len(codes) * len(self.found) > patience * (source + 1):
+                with suppress(NotMarkov):
+                    return self._compiled(initial)
+                patience = math.inf
             weights: dict[tuple[Any, ...], Value] = {}
             states.append(self._leave(codes, weights))
             edges += [Edge(source, target, simplest(weight), *how) for (target, *how), weight in weights.items()]
         return in_time_order(self.name, tuple(self.values), initial, states, edges)
+
+    def _compiled(self, initial: dict[int, Value]) -> Cluster:
+        machine = self.machine
+        search = Search(machine, self.groups, {self.found[state]: chance for state, chance in initial.items()})
+        rules = machine.specs, machine.names, machine.outputs, machine.lives.in_phases
+        return search.run(self.name, self.budget, partial(_exactly, self.name, *rules, self.budget))
 
     def _finish(self, state: list[int]) -> list[int]:
         """Prune a state at the end of an instant, and suspend the lives that a restriction holds up."""
@@ -53,13 +85,14 @@ class _Exploration:
         for part in machine.guarded:
             role = machine.lives.roles[state[part] >> SHIFT]
             if role.clock and not role.clock.law.is_discrete:
-                forbidden = machine.step(state, [part]) is None
+                forbidden = machine.step(state, part) is None
                 if forbidden != role.suspended:
                     state[part] = machine.lives.suspend(machine.names[part], role, forbidden) << SHIFT
         return state
 
     def _number(self, state: list[int]) -> int:
-        number = self.found.number(sort_blocks(state, self.groups))
+        sort_blocks(state, self.groups)
+        number = self.found.number(tuple(state))
         if number >= self.most_states:
             raise limits.too_large(self.name, f"its order-dependent part has more than {number:,} states")
         return number
@@ -80,7 +113,8 @@ class _Exploration:
             raise limits.too_large(self.name, "two discrete lives that started at a random time can run at once")
 
         def add(after: list[int], weight: Value, clock: Clock | None = None, instant: Fraction | None = None) -> None:
-            for reached, probability in machine.settle(after, instant):
+            over = all_have(FAILED, machine.outputs, after)
+            for reached, probability in [(after, 1)] if over else machine.settle(after, instant):
                 reached = self._finish(reached)
                 dropped: tuple[Clock, ...] = ()
                 for old in (clock for clock in restarted if clock.law.is_discrete):

@@ -73,14 +73,19 @@ def multiplicities(state: Sequence[int], groups: Sequence[Group]) -> dict[int, i
     return counts
 
 
-def sort_blocks(state: list[int], groups: Sequence[Group]) -> tuple[int, ...]:
-    for group in groups:
-        codes = [[state[node] for node in block] for block in group]
-        if (ordered := sorted(codes)) != codes:
-            for block, values in zip(group, ordered, strict=True):
-                for node, value in zip(block, values, strict=True):
-                    state[node] = value
-    return tuple(state)
+def sort_blocks(state: list[int], groups: Sequence[Group]) -> None:
+    """By insertion, since few are out of place. Numba compiles this too."""
+    for number in range(len(groups)):
+        group = groups[number]
+        for last in range(1, len(group)):
+            for place in range(last, 0, -1):
+                left, right, i = group[place - 1], group[place], 0
+                while i < len(left) and state[left[i]] == state[right[i]]:
+                    i += 1
+                if i == len(left) or state[left[i]] < state[right[i]]:
+                    break
+                for j in range(i, len(left)):
+                    state[left[j]], state[right[j]] = state[right[j]], state[left[j]]
 
 
 def _is_ranked(specs: Sequence[Spec], spec: Spec) -> bool:

@@ -57,21 +57,24 @@ class Lives:
         self.specs, self.names, self._leaf = specs, names, leaf
         self.roles = Numbering[Role]()
         self.roles.number(Role("blocked"))
-        self._entered: dict[tuple[int, int, bool, Value], tuple[int, Value]] = {}
+        self.coins = Numbering[tuple[Value, Value]]()  # the probabilities of heads and of tails
+        self._entered: dict[tuple[int, int, bool, Value], tuple[int, int]] = {}
         self._loaded: dict[tuple[int, int, tuple[Value, ...]], Role] = {}
-        self._in_phases = in_phases  # whether every Erlang life is, so that it needs no clock
+        self.in_phases = in_phases  # whether every Erlang life is, so that it needs no clock
 
-    def enter(self, part: int, old: Role, active: bool, now: Value | None) -> tuple[int, Value]:
-        """The role of a part that is released or activated, and its probability of failing at once."""
-        key = (part, id(old), active, now)
-        if key not in self._entered:
-            role, chance = self._enter(part, old, active, now)
+    def coin(self, chance: Value) -> int:
+        return self.coins.number((chance, 1 - chance))
+
+    def enter(self, part: int, number: int, active: bool, now: Value | None) -> tuple[int, int]:
+        """The role of a part that is released or activated, and the coin for its failing at once, or −1."""
+        if (key := (part, number, active, now)) not in self._entered:
+            role, chance = self._enter(part, old := self.roles[number], active, now)
             spec = self.specs[part]
             assert spec.part
             # A spare may fail to start at each activation, and any other part only once. A row has tossed beforehand.
             if active and spec.part.start_failure != 0 and (spec.heads or old != RENEWED) and spec.copies == 1:
                 chance = simplest(chance + (1 - chance) * spec.part.start_failure)
-            self._entered[key] = self.roles.number(role), chance
+            self._entered[key] = self.roles.number(role), self.coin(chance) if chance != 0 else -1
         return self._entered[key]
 
     def _enter(self, index: int, old: Role, active: bool, now: Value | None) -> tuple[Role, Value]:
@@ -88,7 +91,7 @@ class Lives:
         fresh = old.mode == "blocked" or part.ageing == "renewal"
         if not fresh and part.standby == part.lifetime:
             return old._replace(mode=mode), 0
-        if self._in_phases and isinstance(law, Erlang):
+        if self.in_phases and isinstance(law, Erlang):
             return Role(mode, None, law.rate, int(law.phases) - 1), 0
         born, chance = (now, law.mass_at_zero) if fresh else (old.born, 0)
         if chance == 1:

@@ -22,7 +22,8 @@ def as_chain(cluster: Cluster, chains: Mapping[Plan, Cluster | None]) -> Cluster
     """An equivalent Markov chain, given those of the cluster's inputs; or None."""
     if cluster.is_markov:
         return cluster
-    inner = {clock: chain for clock in cluster.clocks if (chain := chains.get(clock.law)) and len(chain.initial) == 1}
+    small = {clock: chain for clock in cluster.clocks if (chain := chains.get(clock.law)) and chain.size <= MOST_STATES}
+    inner = {clock: chain for clock, chain in small.items() if len(chain.initial) == 1}
     running = [state.steady + state.restarted for state in cluster.states]
     if len(inner) < len(cluster.clocks) or cluster.instants or any(len(set(own)) < len(own) for own in running):
         return None
@@ -64,7 +65,7 @@ def lives_in_turn(plan: Plan) -> Counter[Plan]:
 
 def in_turn(plan: Plan) -> list[Plan] | None:
     """The lives of a cluster that runs one after another, so that their means and variances add up."""
-    if not isinstance(plan, Cluster) or plan.initial != ((0, 1),) or len(plan.edges) != len(plan.states) - 1:
+    if not isinstance(plan, Cluster) or plan.is_markov or plan.initial != ((0, 1),) or len(plan.edges) != plan.size - 1:
         return None
     stages: list[Plan] = []
     for i, (state, edge) in enumerate(zip(plan.states, plan.edges, strict=False)):
@@ -79,4 +80,4 @@ def in_turn(plan: Plan) -> list[Plan] | None:
             stages.append(edge.clock.law)
         else:
             return None
-    return stages if plan.states[-1].value == 1 and not plan.is_markov else None
+    return stages if plan.states[-1].value == 1 else None

@@ -5,7 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterator, Sequence
 
 from symdft.inference.plan import Leaf
-from symdft.inference.states.gate_rules import ACTIVE, DEAD, FAILED, MARKED, SETTLED, SHIFT, first_free, in_service
+from symdft.inference.states.gate_rules import (
+    ACTIVE,
+    DEAD,
+    FAILED,
+    MARKED,
+    SETTLED,
+    SHIFT,
+    all_have,
+    first_free,
+    in_service,
+)
 from symdft.inference.states.lumping import multiplicities, sort_blocks, spare_rows, symmetries
 from symdft.inference.states.part_modes import RENEWED, Role
 from symdft.inference.states.schedules import Schedule
@@ -47,11 +57,10 @@ class RepairMachine(Machine):
             elif isinstance(spec.period, Discrete):
                 self.timetable.setdefault(Schedule(period := spec.period.atoms[0][0], period), []).append(i)
 
-    def step(self, before: Sequence[int], failing: Sequence[int]) -> list[int] | None:
+    def _is_allowed(self, state: Sequence[int], before: Sequence[int]) -> bool:
         """An event in a SEQ waits again while an input on its left is back up."""
-        if self._restrictions and not all(before[j] & FAILED for i in failing for j in self._before[i]):
-            return None
-        return super().step(before, failing)
+        failing = (i for i in self.parts if state[i] & ~before[i] & FAILED)
+        return all(all_have(FAILED, self._before[i], before) for i in failing) and super()._is_allowed(state, before)
 
     def lumped(self, state: list[int]) -> tuple[int, ...]:
         """One state for all that have the same future."""
@@ -68,7 +77,8 @@ class RepairMachine(Machine):
                 state[spec.claims[first]] |= MARKED
                 state[gate] = first << SHIFT
                 self._activate(state)
-        return sort_blocks(self.prune(state), self._groups)
+        sort_blocks(state := self.prune(state), self._groups)
+        return tuple(state)
 
     def moves(self, state: Sequence[int]) -> Iterator[tuple[list[int], Value]]:
         """Each state that the next failure, repair or inspection leads to, with its rate."""
@@ -142,7 +152,7 @@ class RepairMachine(Machine):
                 state[i] = 0
             for i in parts:
                 state[i] = self._renewal * bool(before[i] and specs[i].part.start_failure != 0)  # type: ignore[union-attr]
-            self._update(state, self._gates, set())
+            self._update(state, list(state), self._gates)
             free = [i for i in released if not any(map(is_firing, specs[i].causes))]
             if free == released:
                 break
@@ -152,22 +162,20 @@ class RepairMachine(Machine):
                 state[i] = 0
         return state
 
-    def _update(self, state: list[int], gates: Sequence[int], fresh: set[int]) -> None:
+    def _update(self, state: list[int], before: Sequence[int], gates: Sequence[int]) -> None:
         """Gates that are down claim first. Then the others move left, which may free a spare for those."""
-        before = list(state)
-        super()._update(state, gates, fresh)
+        first = list(state)
+        super()._update(state, before, gates)
         while any(self._move_left(state, gate) for gate in self._switching):
             # The first pass was only part of this step, so nothing remembers it.
             for gate in self._gates:
                 if self.specs[gate].repaired and self.specs[gate].kind != "spare":
-                    state[gate] = before[gate]
-            fresh.intersection_update([i for i in fresh if state[i] & FAILED])
-            super()._update(state, self._gates, fresh)
-            fresh.intersection_update([i for i in fresh if state[i] & FAILED])
+                    state[gate] = first[gate]
+            super()._update(state, before, self._gates)
 
     def _move_left(self, state: list[int], gate: int) -> bool:
         spec, held = self.specs[gate], state[gate] >> SHIFT
-        if not held or (position := first_free(spec, state, range(held))) is None:
+        if not held or (position := first_free(spec, state, 0, held)) < 0:
             return False
         state[spec.claims[held]] &= ~MARKED
         state[spec.claims[position]] |= MARKED
@@ -202,7 +210,7 @@ class RepairMachine(Machine):
             for i in self._returning:
                 role = self.lives.roles[reached[i] >> SHIFT]
                 if role.mode == "service" and not in_service(self.specs[i], reached):
-                    reached[i] = self.lives.enter(i, role, False, None)[0] << SHIFT
+                    reached[i] = self._enter(i, reached[i], False, None)[0] << SHIFT
             yield reached, probability
 
 

@@ -38,6 +38,11 @@ class Spec(NamedTuple):
     repaired: bool = False  # whether a repair can affect it, so that its failure is not final
     needs: tuple[int, ...] = ()  # if so, all that it depends on directly
 
+    @property
+    def on_standby(self) -> bool:
+        """Whether it is a part with a law of its own for standby."""
+        return self.part is not None and self.part.standby is not None
+
 
 def describe(
     outputs: Sequence[Node],

@@ -1,0 +1,84 @@
+"""The compiled search of large Markov clusters."""
+
+import math
+import pickle
+import re
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+import pytest
+from pytest import approx
+from random_trees import extended_tree, random_tree, seeds
+
+import symdft
+from symdft import limits
+from symdft.inference.plan import bottom_up
+from symdft.inference.planning.modularisation import plan_of
+from symdft.inference.solvers.evaluators import MarkovSource
+from symdft.inference.states import exploration
+from symdft.inference.states.large import LargeCluster
+from symdft.model.meaning.features import FEATURES
+from symdft.model.system import resolve
+
+
+def patience(monkeypatch, work):
+    for name in ("_WORTH_PACKING", "_WORTH_LOADING"):
+        monkeypatch.setattr(exploration, name, work)
+
+
+def pool(rates, k):
+    """Unlike pumps share two cold spares, and k of them must stop."""
+    text = f"toplevel T; T vot{k} {' '.join(f'G{i}' for i in range(len(rates)))}; S lambda=3; R lambda=3;"
+    return symdft.loads(text + "".join(f"G{i} csp A{i} S R; A{i} lambda={rate};" for i, rate in enumerate(rates)))
+
+
+def mttf_of_pool(rates, k):
+    @cache
+    def left(firsts, running, waiting):
+        if firsts.bit_count() + running <= len(rates) - k:
+            return 0
+        moves = [(rate, firsts ^ 1 << i, running) for i, rate in enumerate(rates) if firsts >> i & 1]
+        moves += [(3 * running, firsts, running - 1)] * bool(running)
+        later = sum(rate * left(own, others + bool(waiting), max(waiting - 1, 0)) for rate, own, others in moves)
+        return (Fraction(1) + later) / sum(rate for rate, *_ in moves)
+
+    return left(2 ** len(rates) - 1, 0, 2)
+
+
+@pytest.mark.parametrize("family", ["exponential", "closed", "loaded"])
+def test_the_compiled_rules_give_the_chain_that_the_plain_ones_give(monkeypatch, family):
+    patience(monkeypatch, 0)
+    compared = 0
+    for seed in seeds(100):
+        text = extended_tree(seed, family, events=7) if family == "loaded" else random_tree(seed, family, events=8)
+        tree = symdft.loads(re.sub(r"ageing=\w+", "ageing=renewal", text))
+        for large in bottom_up(plan_of(resolve(tree, takes=FEATURES), tree.top, limits.Budget())[0]):
+            if isinstance(large, LargeCluster):
+                plain, compared = large._exact, compared + 1
+                assert (large.size, large.outputs, large.rates.depth) == (plain.size, plain.outputs, plain.rates.depth)
+                ours, theirs = (MarkovSource(c, limits.Budget()) for c in (large, plain))
+                times = np.array([0, 0.3, 2, math.inf])
+                assert ours.at(times, False).p[:, 0] == approx(theirs.at(times, False).p[:, 0], rel=1e-12, abs=0), seed
+    assert compared > 20
+
+
+def test_a_pool_of_unlike_pumps():
+    rates = [1 + i / 8 for i in range(10)]
+    life = symdft.solve(pool(rates, 5))
+    assert isinstance(life._plan, LargeCluster) and life._plan.size > 5000
+    assert life.mean() == approx(mttf_of_pool(rates, 5), rel=1e-12)
+    assert pickle.loads(pickle.dumps(life)).cdf(life.ppf(0.9)) == approx(0.9, rel=1e-10)
+
+
+def test_a_formula_has_exact_weights(monkeypatch):
+    patience(monkeypatch, 0)
+    rates = [Fraction(1), Fraction(2), Fraction(5)]
+    assert symdft.derive(pool(rates, 2)).mttf == mttf_of_pool(rates, 2)
+
+
+@pytest.mark.parametrize(("limit", "what"), [("MARKOV_STATES", "states"), ("MARKOV_TRANSITIONS", "transitions")])
+def test_past_a_limit_the_part_is_named(monkeypatch, limit, what):
+    monkeypatch.setattr(limits, limit, 10_000)
+    with pytest.raises(symdft.LimitError, match=rf'"T".*10,000 {what}.*simulate'):
+        symdft.solve(pool(range(1, 15), 7))
