@@ -142,6 +142,9 @@ CHAINS = {
     "a restarted Erlang life is its phases": "Z csp X Y; X lambda=a; Y lambda=b phases=3",
     "equal spares in turn are a Markov chain": "Z wsp W X Y; W lambda=a; X lambda=b dorm=alpha; Y lambda=b dorm=alpha",
     "symmetric states are lumped": ("Z wsp Y G; G and W X; Y lambda=b; W lambda=a dorm=alpha; X lambda=a dorm=alpha"),
+    "unlike units swap once both live on spares": (
+        "Z and G H; G csp W Y; H csp X Y; W lambda=a; X lambda=c; Y lambda=b dorm=0"
+    ),
     "a shared spare goes to its first claim": (
         "Z and G H; G wsp W Y; H wsp X Y; W lambda=a; X lambda=a; Y lambda=b dorm=alpha"
     ),

@@ -17,7 +17,7 @@ from symdft.inference.plan import bottom_up
 from symdft.inference.planning.modularisation import plan_of
 from symdft.inference.solvers.evaluators import MarkovSource
 from symdft.inference.states import exploration
-from symdft.inference.states.large import LargeCluster
+from symdft.inference.states.compiled.search import LargeCluster
 from symdft.model.meaning.features import FEATURES
 from symdft.model.system import resolve
 
@@ -64,7 +64,7 @@ def test_the_compiled_rules_give_the_chain_that_the_plain_ones_give(monkeypatch,
 
 
 def test_a_pool_of_unlike_pumps():
-    rates = [1 + i / 8 for i in range(10)]
+    rates = [1 + i / 8 for i in range(13)]
     life = symdft.solve(pool(rates, 5))
     assert isinstance(life._plan, LargeCluster) and life._plan.size > 5000
     assert life.mean() == approx(mttf_of_pool(rates, 5), rel=1e-12)

@@ -12,7 +12,7 @@ from symdft.errors import SymdftError
 from symdft.inference.plan import Clock, Cluster, Leaf, Logic, Plan, bottom_up
 from symdft.inference.planning.modularisation import plan_of
 from symdft.inference.planning.repairable import is_repaired
-from symdft.inference.states.large import LargeCluster
+from symdft.inference.states.compiled.search import LargeCluster
 from symdft.limits import Budget
 from symdft.model.lifetimes import NEVER, Aged, Cdf, Discrete, Erlang, Hazard, Lifetime, Probability, Scaled
 from symdft.model.rounding import rational_law, rounded

@@ -14,8 +14,9 @@ from typing import Any
 from symdft import limits
 from symdft.inference.numbering import Numbering
 from symdft.inference.plan import Clock, Cluster, Edge, Leaf, State
+from symdft.inference.states.compiled.search import Outputs, is_compiler_loaded, search
+from symdft.inference.states.compiled.tables import NotMarkov, Tables
 from symdft.inference.states.gate_rules import FAILED, MARKED, SETTLED, SHIFT, all_have
-from symdft.inference.states.large import NotMarkov, Outputs, Search, is_compiler_loaded
 from symdft.inference.states.lumping import sort_blocks, symmetries
 from symdft.inference.states.specs import Spec
 from symdft.inference.states.transitions import Machine
@@ -71,9 +72,9 @@ class _Exploration:
 
     def _compiled(self, initial: dict[int, Value]) -> Cluster:
         machine = self.machine
-        search = Search(machine, self.groups, {self.found[state]: chance for state, chance in initial.items()})
+        tables = Tables(machine, self.groups, {self.found[state]: chance for state, chance in initial.items()})
         rules = machine.specs, machine.names, machine.outputs, machine.lives.in_phases
-        return search.run(self.name, self.budget, partial(_exactly, self.name, *rules, self.budget))
+        return search(self.name, tables, self.budget, partial(_exactly, self.name, *rules, self.budget))
 
     def _finish(self, state: list[int]) -> list[int]:
         """Prune a state at the end of an instant, and suspend the lives that a restriction holds up."""

@@ -1,6 +1,6 @@
 """How each kind of gate follows its inputs, down and up. Without repair, proofs/ shows each rule to equal its CPD.
 
-Numba compiles these functions as they stand for a large cluster, so they keep to what `packed` describes.
+Numba compiles these functions as they stand for a large cluster, so they keep to what `compiled.packed` allows.
 """
 
 from collections.abc import Callable, Sequence

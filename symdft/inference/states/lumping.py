@@ -6,20 +6,43 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import partial
 from itertools import groupby, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
+from symdft.inference.states.gate_rules import SETTLED, all_have
 from symdft.inference.states.part_modes import runs_in_phases
 from symdft.inference.states.specs import Spec
 
-Group = list[list[int]]  # blocks of nodes; any two may swap, position by position
+
+class Block(NamedTuple):
+    """A subtree, and those of its parts whose laws differ from another block's. They must be spent before it swaps."""
+
+    nodes: list[int]
+    unlike: Sequence[int] = ()
+
+
+Group = list[Block]  # any two may swap, position by position
 
 
 def symmetries(specs: Sequence[Spec], outputs: Sequence[int]) -> list[Group]:
-    """Groups of alike inputs of one static gate, inner groups first."""
+    """Groups of inputs of one static gate that are alike, or come to be so, inner groups first."""
     if not any(spec.kind == "vote" and len(spec.inputs) > 1 for spec in specs):
         return []
+    ties, groups = _claims_can_tie(specs), []
+    laws = [(spec.part, spec.module, spec.copies) for spec in specs]
+    # Once a unit lives on a shared spare, it no longer matters which unit it is.
+    if not ties and any(len(spec.links) > 1 and spec.kind == "claim" and not spec.repaired for spec in specs):
+        for blocks in _alike(
+            specs, outputs, [spec.repaired and law for spec, law in zip(specs, laws, strict=True)], ties
+        ):
+            unlike = [nodes for nodes in zip(*blocks, strict=True) if any(laws[i] != laws[nodes[0]] for i in nodes)]
+            if unlike and any(len(specs[claim].links) > 1 for node in blocks[0] for claim in specs[node].claims):
+                groups.append([Block(block, [nodes[i] for nodes in unlike]) for i, block in enumerate(blocks)])
+    return groups + [[Block(block) for block in blocks] for blocks in _alike(specs, outputs, laws, ties)]
+
+
+def _alike(specs: Sequence[Spec], outputs: Sequence[int], laws: Sequence[Any], ties: bool) -> list[list[list[int]]]:
+    """Subtrees with one shape and equal `laws`."""
     readers = Counter([*outputs, *(child for spec in specs for child in spec.inputs)])
-    ties = _claims_can_tie(specs)
     shapes: dict[Any, int] = {}
     shape: list[int] = []
     blocks: list[list[int]] = []
@@ -27,15 +50,7 @@ def symmetries(specs: Sequence[Spec], outputs: Sequence[int]) -> list[Group]:
     for i, spec in enumerate(specs):
         inputs = sorted(spec.inputs, key=shape.__getitem__) if spec.kind == "vote" else spec.inputs
         alone = readers[i] == 1 and not (spec.causes or _is_ranked(specs, spec) or (ties and spec.claims))
-        key = (
-            spec.kind,
-            spec.k,
-            spec.exclusive,
-            spec.part,
-            spec.module,
-            spec.copies,
-            *(shape[child] for child in inputs),
-        )
+        key = (spec.kind, spec.k, spec.exclusive, laws[i], *(shape[child] for child in inputs))
         shape.append(shapes.setdefault(key if alone else i, len(shapes)))
         own = [claim for claim in spec.claims if len(specs[claim].links) == 1]
         blocks.append([i, *own, *(node for child in inputs for node in blocks[child])] if alone else [])
@@ -66,7 +81,7 @@ def multiplicities(state: Sequence[int], groups: Sequence[Group]) -> dict[int, i
     """Of blocks that stand alike, the nodes of the first count for all, and the others' for nothing."""
     counts: dict[int, int] = {}
     for group in groups:
-        for _, run in groupby(group, lambda block: [state[node] for node in block]):
+        for _, run in groupby((block.nodes for block in group), lambda block: [state[node] for node in block]):
             first, *others = run
             counts |= {node: counts.get(node, 1) * (1 + len(others)) for node in first}
             counts |= {node: 0 for block in others for node in block}
@@ -78,14 +93,20 @@ def sort_blocks(state: list[int], groups: Sequence[Group]) -> None:
     for number in range(len(groups)):
         group = groups[number]
         for last in range(1, len(group)):
-            for place in range(last, 0, -1):
-                left, right, i = group[place - 1], group[place], 0
+            if not all_have(SETTLED, group[last].unlike, state):
+                continue
+            right = group[last].nodes
+            for place in range(last - 1, -1, -1):
+                if not all_have(SETTLED, group[place].unlike, state):
+                    continue
+                left, i = group[place].nodes, 0
                 while i < len(left) and state[left[i]] == state[right[i]]:
                     i += 1
                 if i == len(left) or state[left[i]] < state[right[i]]:
                     break
                 for j in range(i, len(left)):
                     state[left[j]], state[right[j]] = state[right[j]], state[left[j]]
+                right = left
 
 
 def _is_ranked(specs: Sequence[Spec], spec: Spec) -> bool:

@@ -16,7 +16,7 @@ from symdft.inference.states.gate_rules import (
     first_free,
     in_service,
 )
-from symdft.inference.states.lumping import multiplicities, sort_blocks, spare_rows, symmetries
+from symdft.inference.states.lumping import Block, multiplicities, sort_blocks, spare_rows, symmetries
 from symdft.inference.states.part_modes import RENEWED, Role
 from symdft.inference.states.schedules import Schedule
 from symdft.inference.states.specs import Spec
@@ -49,7 +49,7 @@ class RepairMachine(Machine):
         self._switching = [i for i in self._gates if specs[i].kind == "spare" and specs[i].repaired]
         self._spares = [i for i in self._spares if not specs[i].repaired]
         self._groups, self._rows = symmetries(specs, outputs), spare_rows(specs, outputs)
-        self._alike = [[[specs[gate].inputs[i]] for i in row] for gate, row in self._rows] + self._groups
+        self._alike = [[Block([specs[gate].inputs[i]]) for i in row] for gate, row in self._rows] + self._groups
         self.timetable: dict[Schedule, list[int]] = {}  # the parts and the inspections on each schedule
         for i, spec in enumerate(specs):
             if spec.part and spec.part.test is not None:

@@ -1,6 +1,6 @@
 """What happens within one instant in a cluster: the rules of docs/semantics.md on a list of small integers.
 
-For a large cluster Numba compiles the methods in `COMPILED` as they stand, so they keep to what `packed` describes.
+Numba compiles the methods in `COMPILED` for a large cluster, so they keep to what `compiled.packed` allows.
 """
 
 from __future__ import annotations

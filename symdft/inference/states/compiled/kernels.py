@@ -4,6 +4,7 @@ A state is stored as a key, in which each node has a few bits for the place of i
 """
 
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numba
@@ -11,25 +12,39 @@ import numpy as np
 from numba.extending import overload, register_jitable
 
 from symdft.inference.compiling import compiled, mixed
-from symdft.inference.states import gate_rules, lumping, packed, transitions
+from symdft.inference.states import gate_rules, lumping, transitions
+from symdft.inference.states.compiled import packed
+from symdft.inference.states.compiled.tables import Tables
 from symdft.inference.states.gate_rules import DEAD, FAILED, MARKED, RULES, SETTLED, SHIFT, all_have
 from symdft.inference.states.lumping import sort_blocks
 from symdft.inference.states.transitions import NO_TOSS
 
 _NODES = dict.fromkeys(("inputs", "heads", "claims", "links", "causes", "guards", "loads", "needs"), [int])  # noqa: RUF024
 _STAGE = dict.fromkeys(("number", "rate", "next_phase", "standby", "standby_coin", "service", "service_coin"), int)
-LAYOUT = {
+_LAYOUT = {
     "specs": [{"kind": str, "k": int, "exclusive": int, "repaired": int, "on_standby": int, **_NODES}],
     **{name: [int] for name in ("parts", "outputs", "guarded", "_gates", "_spares", "_dependencies")},
     **{name: [int] for name in ("_restrictions", "_changing", "_by_rank", "_coins")},
     "_above": [[int]],
     "_before": [[int]],
     "_roles": [{"mode": str, "phases": int}],
-    "groups": [[[int]]],
+    "groups": [[{"nodes": [int], "unlike": [int]}]],
     "stages": [[_STAGE]],
 }
 _compiled = partial(compiled, uses=(gate_rules, lumping, packed, transitions), _nrt=False)
-_machine, _codes = packed.viewer(LAYOUT), packed.viewer([int])
+_machine, _codes = packed.viewer(_LAYOUT), packed.viewer([int])
+
+
+def rules(tables: Tables) -> tuple[np.ndarray, ...]:
+    """The first arguments of `search`."""
+    machine, specs = tables.machine, tables.machine.specs
+    cells = packed.pack(SimpleNamespace(**vars(machine), groups=tables.groups, stages=tables.stages), _LAYOUT)
+    size, tosses = len(specs), 1 + 2 * len(specs) * bool(len(tables.coins))
+    pushes = sum(len(own) for spec in specs for own in spec if isinstance(own, tuple)) + size
+    pushes += sum(len(specs[child].heads) for spec in specs if spec.claims for child in spec.inputs)
+    scratch = np.zeros((tosses + 3) * (size + 1) + pushes, np.int32)
+    scratch[[0, size + 1]] = size
+    return cells, np.array(tables.numbers), tables.coins, np.zeros(tosses), scratch, tables.fields, tables.alphabets
 
 
 def _stage(machine: Any, part: int, code: int) -> Any:
@@ -91,7 +106,9 @@ def _slot(keys: Any, table: Any, state: int) -> Any:
 @_compiled
 def rehash(keys: Any, table: Any, count: int) -> None:
     for state in range(count):
-        table[_slot(keys, table, state)] = state + 1
+        slot = _slot(keys, table, state)
+        if not table[slot]:  # a sample has copies
+            table[slot] = state + 1
 
 
 @_compiled
@@ -129,10 +146,11 @@ def search(
     targets: Any,
     rates: Any,
     source: int,
+    stop: int,
     count: int,
     steps: int,
 ) -> tuple[int, int, int]:
-    """Leave each state from `source` on, while there are steps and room. Gives `source`, `count` and the edges.
+    """Leave each state from `source` to `stop`, while there are steps and room. Gives `source`, `count` and the edges.
 
     `numbers` has each node's factor as a load, and then the rates. `scratch` has rows for the source, the target
     and the outcome of each coin that waits its turn, with its entry in `weights`; and then a stack.
@@ -140,7 +158,7 @@ def search(
     machine, row, end = _machine(cells, packed.ROOT), len(fields) + 1, starts[source]
     before, kept, stack = _codes(scratch, 1), _codes(scratch, row + 1), _codes(scratch, (len(weights) + 2) * row + 1)
     last = -1  # the state in which all outputs have failed
-    while source < count:
+    while source < stop:
         for node in range(len(before)):
             before[node] = alphabets[
                 fields[node, 3] + (keys[source, fields[node, 0]] >> fields[node, 1] & fields[node, 2])

@@ -1,0 +1,1 @@
+"""The same exploration for large Markov clusters, compiled by Numba."""
