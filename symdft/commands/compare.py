@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def _count(metavar: str, text: str, fewest: int = 1) -> Any:
-    return typer.Option(metavar=metavar, help=text, min=fewest, show_default=False)
+    return options.option(metavar, text, min=fewest)
 
 
 def compare(

@@ -18,19 +18,15 @@ if TYPE_CHECKING:
     from symdft.analysis.fitting.ranking import Fit
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
-
-
 def fit(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Observed lives, as CSV or .xlsx.", show_default=False)],
-    column: Annotated[str | None, _option("NAME", "The column of the lives, by title or number.")] = None,
-    censored: Annotated[str | None, _option("NAME", "A column that marks the parts that still worked.")] = None,
-    failed: Annotated[str | None, _option("NAME", "A column that marks the parts that failed.")] = None,
-    count: Annotated[str | None, _option("NAME", "A column that counts parts with the same life.")] = None,
-    decimal: Annotated[str | None, _option("MARK", "The decimal mark, if the file leaves it open.")] = None,
-    sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook; else the first.")] = None,
-    law: Annotated[list[str] | None, _option("NAME", "A law to fit; else the usual five. Repeatable.")] = None,
+    column: Annotated[str | None, options.option("NAME", "The column of the lives, by title or number.")] = None,
+    censored: Annotated[str | None, options.option("NAME", "A column that marks the parts that still worked.")] = None,
+    failed: Annotated[str | None, options.option("NAME", "A column that marks the parts that failed.")] = None,
+    count: Annotated[str | None, options.option("NAME", "A column that counts parts with the same life.")] = None,
+    decimal: Annotated[str | None, options.option("MARK", "The decimal mark, if the file leaves it open.")] = None,
+    sheet: Annotated[str | None, options.option("NAME", "The sheet of a workbook; else the first.")] = None,
+    law: Annotated[list[str] | None, options.option("NAME", "A law to fit; else the usual five. Repeatable.")] = None,
     level: Annotated[float, typer.Option(metavar="PERCENT", help="Of the intervals from low to high.")] = 95,
     chart: options.Plot = None,
     form: options.Output = options.Format.table,

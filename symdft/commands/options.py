@@ -65,6 +65,10 @@ Time = Annotated[str | None, typer.Option("-t", "--time", metavar="T", help="The
 Output = Annotated[Format, typer.Option("--format", help="How to print the results.")]
 
 
+def option(metavar: str, text: str, **more: Any) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False, **more)
+
+
 def read_model(models: str | Sequence[str]) -> FaultTree:
     model, *more = [models] if isinstance(models, str) else models
     if more:

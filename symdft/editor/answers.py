@@ -78,4 +78,4 @@ def _number(name: str, text: str) -> Any:
     try:
         return parse_value(text, ())
     except ModelError as error:
-        raise UsageError(f"{name}: {error.cause}", *filter(None, [error.remedy])) from None
+        raise UsageError(f"{name}: {error.cause}", *error.remedies) from None

@@ -11,11 +11,11 @@ from pathlib import Path
 
 import pytest
 import sympy
+from formula_values import precise_value as value
 from random_trees import random_tree, seeds
 from sympy import Integral, Rational, exp, oo
 
 import symdft
-from symdft.algebra.evaluation import evaluate
 from symdft.errors import Stopped
 
 t = sympy.Symbol("t")
@@ -40,12 +40,6 @@ def table(folder):
         if measure in WHAT and "repair" not in file:
             rows[file].append((WHAT[measure], at, float(low), float(high)))
     return rows
-
-
-def value(formula, **point):
-    symbols = {symbol.name: symbol for symbol in (t, *formula.parameters)}
-    values = {symbols[name]: Fraction(number) for name, number in point.items() if name in symbols}
-    return evaluate([definition[:2] for definition in formula.definitions], formula.expression, values).value
 
 
 @pytest.mark.parametrize(("file", "rows"), table(CASES).items(), ids=table(CASES))

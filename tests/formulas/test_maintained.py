@@ -1,17 +1,16 @@
 """The formulas of maintained systems, against matrix exponentials, quadrature and the standard's first terms."""
 
 import math
-from fractions import Fraction
 
 import numpy as np
 import pytest
 import sympy
+from formula_values import value
 from random_trees import random_tree
 from scipy.integrate import quad
 from scipy.linalg import expm
 
 import symdft
-from symdft.algebra.evaluation import evaluate
 
 a, b, m, T, U = map(symdft.parameter, "abmTU")
 
@@ -23,11 +22,6 @@ def formula(derive):
         return derive(f"toplevel S; {declared}{model}").formula(what, **options)
 
     return of
-
-
-def value(formula, **point):
-    known = {x: Fraction(str(point[x.name])) for x in (sympy.Symbol("t"), *formula.parameters) if x.name in point}
-    return float(evaluate([part[:2] for part in formula.definitions], formula.expression, known).value)
 
 
 def close(number):

@@ -8,12 +8,12 @@ from fractions import Fraction
 
 import pytest
 import sympy
+from formula_values import value
 from random_trees import random_tree, seeds
 from scipy import stats
 from sympy import Eq, exp, gamma
 
 import symdft
-from symdft.algebra.evaluation import evaluate
 from symdft.formulas.forms.legibility import cost
 from symdft.formulas.forms.shapes import shortest_shape
 from symdft.formulas.gate_formula import equal_cases, short_formula
@@ -30,11 +30,6 @@ def formula(derive):
         return derive(f"toplevel S; {declared}{model}").formula(what, **options)
 
     return of
-
-
-def value(formula, **point):
-    known = {x: Fraction(point[x.name]) for x in (t, *formula.parameters) if x.name in point}
-    return float(evaluate([part[:2] for part in formula.definitions], formula.expression, known).value)
 
 
 def run(formula, *arguments):

@@ -56,5 +56,5 @@ def prior(name: str, text: str) -> Any:
         if not (made := make(*(float(parse_value(bound[field], ())) for field in fields))):
             raise ModelError(f"{law} needs {rule}")
     except ModelError as error:
-        raise UsageError(f'the parameter "{name}": {error}') from None
+        raise UsageError(f'the parameter "{name}": {error.cause}', *error.remedies) from None
     return getattr(stats, made[0])(*made[1:])

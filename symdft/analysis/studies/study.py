@@ -138,7 +138,7 @@ def checked_value(name: str, raw: object) -> Value:
     try:
         value = as_value(raw)
     except ModelError as error:
-        raise UsageError(f'the parameter "{name}": {error}') from None
+        raise UsageError(f'the parameter "{name}": {error.cause}', *error.remedies) from None
     if getattr(value, "free_symbols", None):
         raise UsageError(f'the parameter "{name}" takes numbers, not {raw}')
     return value

@@ -17,17 +17,12 @@ from sympy import (
     Symbol,
     erf,
     erfc,
-    erfi,
     exp,
     factor_terms,
     gamma,
     gammasimp,
     lowergamma,
     oo,
-    pi,
-    radsimp,
-    sqrt,
-    sqrtdenest,
     uppergamma,
 )
 
@@ -38,6 +33,7 @@ from symdft.network.calculus.antiderivatives import (
     ONE,
     Monomial,
     expression_of,
+    gaussian,
     monomial_primitive,
     monomials,
     power_exponential,
@@ -163,33 +159,9 @@ def _by_parts(monomial: Monomial, v: Symbol, low: Expr, high: Expr) -> Expr | No
 
 
 def _gaussian(monomial: Monomial, v: Symbol, low: Expr, high: Expr) -> Expr | None:
-    """v^p e^(b v − a v²), by parts down to erf; to erfc past the peak, where erf cancels; or to erfi if a < 0."""
-    powers = dict(monomial)
-    p, exponent = powers.pop(v, S.Zero), dict(monomials(powers.pop(E, S.Zero), v))
-    a, b = (exponent.pop(frozenset({(v, S(k))}), S.Zero).expand() for k in (2, 1))
-    a = -a
-    if powers or exponent or b == 0 or not (p.is_Integer and 0 <= p <= 50):
+    if power_exponential(monomial, v) or (end := gaussian(monomial, v, high, rising=high is not oo)) is None:
         return None
-    if not (a.is_positive or (a.is_negative and high is not oo)):
-        return None
-    half, width = radsimp(1 / (2 * a)), sqrtdenest(sqrt(abs(a)))
-    peak = (b * half).expand()
-
-    def primitive(x: Expr) -> Expr:
-        past = width * factor_terms((x - peak).expand())
-        if a.is_negative:
-            bell = erfi(past)
-        elif x is oo:
-            bell = S.Zero if b.is_negative else S.One
-        else:
-            bell = -erfc(past) if b.is_negative else erf(past)
-        before, last = S.Zero, sqrt(pi) * radsimp(1 / width) / 2 * exp((b * peak / 2).expand()) * bell
-        for i in range(p):
-            edge = S.Zero if x is oo else x**i * exp((b * x - a * x**2).expand())
-            before, last = last, Add(*(peak * term for term in Add.make_args(last)), i * half * before, -half * edge)
-        return last
-
-    return primitive(high) - primitive(low)
+    return end - gaussian(monomial, v, low, rising=True)
 
 
 def _beta(monomial: Monomial, v: Symbol, low: Expr, high: Expr) -> Expr | None:

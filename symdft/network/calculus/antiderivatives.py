@@ -16,13 +16,18 @@ from sympy import (
     Symbol,
     erf,
     erfc,
+    erfi,
     exp,
     expand_mul,
+    factor_terms,
     factorial,
     log,
     lowergamma,
+    oo,
     pi,
+    radsimp,
     sqrt,
+    sqrtdenest,
 )
 
 from symdft.network.calculus.abstract import Cumulative, Density
@@ -127,22 +132,31 @@ def monomial_primitive(monomial: Monomial, v: Symbol, depth: int = 3) -> Expr | 
             return -Add(*terms) * exp(-rate * v**k) / k
         if v.is_nonnegative and k != 2 and rate.is_positive and n.is_positive:
             return lowergamma(n, rate * v**k) / (k * rate**n)
-    return _gaussian(monomial, v) or (_substitution(monomial, v, depth - 1) if depth else None)
+    return gaussian(monomial, v, v) or (_substitution(monomial, v, depth - 1) if depth else None)
 
 
-def _gaussian(monomial: Monomial, v: Symbol) -> Expr | None:
-    """For v^p · exp(−a v² + b v), by parts down to erf."""
+def gaussian(monomial: Monomial, v: Symbol, x: Expr, *, rising: bool = False) -> Expr | None:
+    """An antiderivative of v^p e^(b v − a v²) at x, by parts down to erf, or to erfc past the peak, where erf cancels.
+
+    If `rising`, a may be below 0, which gives erfi.
+    """
     powers = dict(monomial)
     p, exponent = powers.pop(v, S.Zero), dict(monomials(powers.pop(E, S.Zero), v))
-    a, b = -exponent.pop(frozenset({(v, S(2))}), S.Zero), exponent.pop(frozenset({(v, S.One)}), S.Zero)
-    a, b = (c.expand() if c.is_number else c for c in (a, b))
-    if powers or exponent or not (a.is_positive and p.is_Integer and 0 <= p <= 50):
+    a, b = (exponent.pop(frozenset({(v, S(k))}), S.Zero).expand() for k in (2, 1))
+    a = -a
+    if powers or exponent or not (p.is_Integer and 0 <= p <= 50 and (a.is_positive or (rising and a.is_negative))):
         return None
-    place = sqrt(a) * (v - b / (2 * a))
-    bell = -erfc(place) if b.is_negative else erf(place)  # past the peak, erf would cancel against its value at 0
-    before, last = S.Zero, sqrt(pi / a) / 2 * exp(b**2 / (4 * a)) * bell
+    half, width = radsimp(1 / (2 * a)), sqrtdenest(sqrt(abs(a)))
+    peak = (b * half).expand()
+    if x is oo:
+        bell = S.Zero if b.is_negative else S.One
+    else:
+        past = width * factor_terms((x - peak).expand())
+        bell = erfi(past) if a.is_negative else -erfc(past) if b.is_negative else erf(past)
+    before, last = S.Zero, sqrt(pi) * radsimp(1 / width) / 2 * exp((b * peak / 2).expand()) * bell
     for i in range(p):
-        before, last = last, ((b * last + i * before - v**i * exp(-a * v**2 + b * v)) / (2 * a)).expand(deep=False)
+        edge = S.Zero if x is oo else x**i * exp((b * x - a * x**2).expand())
+        before, last = last, Add(*(peak * term for term in Add.make_args(last)), i * half * before, -half * edge)
     return last
 
 
