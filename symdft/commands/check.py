@@ -81,13 +81,13 @@ def _refusals(tree: FaultTree, system: System, nodes: list[str]) -> Iterator[str
 
 def _check_formulas(tree: FaultTree) -> None:
     """Only its numbers show whether a cdf= or hazard= formula is a law at all."""
-    from symdft.model.lifetimes import Cdf, Hazard, Probability
+    from symdft.model.lifetimes import Cdf, Hazard
+    from symdft.model.lifetimes.base import with_laws
     from symdft.model.values import parameters_in
 
     users = {}
     for event in tree.events:
-        for law in (event.lifetime, event.standby, event.repair):
-            law = law.lifetime if isinstance(law, Probability) else law
+        for law in with_laws(event):
             if isinstance(law, Cdf | Hazard) and not parameters_in(law.expression):
                 users[law] = event
     problems = []

@@ -79,9 +79,11 @@ def fit(
 
 
 def _line(found: Fit, columns: dict[str, str], file: Path | None = None) -> str:
+    from symdft.formats.galileo.statements import quote
+
     if file is None:
         return f"dist={found.law}({', '.join(f'{name}={value:.7g}' for name, value in found.arguments.items())})"
-    arguments = (f'{name}="{value}"' for name, value in ({"data": file.as_posix()} | columns).items())
+    arguments = (f"{name}={quote(value)}" for name, value in ({"data": file.as_posix()} | columns).items())
     return f"dist={found.law}({', '.join(arguments)})"
 
 

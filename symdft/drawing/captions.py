@@ -7,7 +7,7 @@ from symdft.drawing.gate_shapes import Node
 from symdft.errors import ModelError
 from symdft.formats.expressions import format_value
 from symdft.model.elements import Event, Gate
-from symdft.model.fitted import Fitted
+from symdft.model.fitted import is_fitted
 from symdft.model.lifetimes import House, Lifetime
 from symdft.model.values import Value
 
@@ -43,7 +43,7 @@ def caption(event: Event) -> tuple[str, ...]:
 
 
 def _attributes(event: Event) -> Iterator[str]:
-    if isinstance(event.lifetime, Fitted):
+    if is_fitted(event):
         yield "fitted"
     if event.standby:
         yield f"standby {event.standby.caption(_short)}"

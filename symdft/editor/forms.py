@@ -6,7 +6,7 @@ from typing import Any
 from symdft import ModelError, UsageError
 from symdft.editor.document import Item
 from symdft.formats.expressions import IDENTIFIER
-from symdft.formats.galileo.laws import LIFETIME_KEYS, bare, law_forms
+from symdft.formats.galileo.laws import LIFETIME_KEYS, law_forms, text_of
 from symdft.formats.galileo.laws import bind_arguments as bound
 from symdft.formats.galileo.laws import split_arguments as arguments
 from symdft.formats.galileo.statements import quote
@@ -87,7 +87,7 @@ def fields(item: Item) -> list[Field]:
         found.append(field("law-location", _OTHERS["location"][0], values["location"], hint=_OTHERS["location"][1]))
     for name in _FIT if "data" in values else ["data"] * (law in FITTED_LAWS):
         title, hint = _FIT[name]
-        found.append(field(f"law-{name}", title, bare(values.get(name, "")), hint=hint, rare="data" not in values))
+        found.append(field(f"law-{name}", title, text_of(values.get(name, "")), hint=hint, rare="data" not in values))
     for key, (title, hint) in _OTHERS.items():
         more: Field = {"choices": [("", "Default"), *((name, name) for name in AGEING_LAWS)]} if key == "ageing" else {}
         if key not in (law, *values):
@@ -123,12 +123,8 @@ def _checked(field: Field, value: str) -> str:
     key, label = field["key"], field["label"]
     if not value and "hint" not in field and key != "ties":
         raise UsageError(f"{label} needs a value")
-    if key == "label":
+    if key == "label" or (key.removeprefix("law-") in _FIT and not value.startswith("empirical(")):
         return value and quote(value)
-    if key.removeprefix("law-") in _FIT and not value.startswith("empirical("):
-        if re.search(r'["\n]', value):
-            raise UsageError(f"{label} cannot be {value}", "leave the quotes out")
-        return value and f'"{value}"'
     if (key == "k" and not re.fullmatch(rf"[0-9]{{1,9}}|{IDENTIFIER}", value)) or (
         key == "phases" and not re.fullmatch("[0-9]{0,9}", value)
     ):

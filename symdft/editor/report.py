@@ -14,6 +14,8 @@ from symdft.editor.question import Question
 from symdft.editor.safety import safety
 from symdft.formats.expressions import format_value
 from symdft.formats.markup import Markup, join, tag
+from symdft.model.fitted import is_fitted
+from symdft.model.validation import listed
 
 _PAGE = Path(__file__).with_name("page")
 MOST_SHADED = 300  # nodes; each takes a solution of its own
@@ -100,6 +102,7 @@ def _picture(question: Question) -> Markup:
 def _assumptions(question: Question) -> Markup:
     values = dict(question.tree.parameters) | dict(question.params)
     settings = ", ".join(f"{name} = {format_value(value)}" for name, value in values.items() if value is not None)
+    fits = [event.name for event in question.tree.events if is_fitted(event)]
     facts = [
         "Parts fail independently, except as the spare gates, dependencies, restrictions and common causes say.",
         "Unreliability is the probability of a first failure, and unavailability that of being down. PFDavg and PFH "
@@ -110,6 +113,7 @@ def _assumptions(question: Question) -> Markup:
         question.at is question.tree.mission_time is None
         and not is_timeless(question.system)
         and f"No mission time was given, so {question.when} was taken, a round time on the scale of the model.",
+        fits and f"The errors leave out the uncertainty of fitting {listed(fits)} to data; see symdft uncertainty.",
         settings and f"The parameters are {settings}.",
         question.given and f"All numbers are conditional on the evidence {', '.join(question.given)}.",
     ]

@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING
 
 from symdft.errors import ModelError
 from symdft.model.lifetimes import LAWS, Empirical, Lifetime
-from symdft.model.lifetimes.base import Derived
+from symdft.model.lifetimes.base import Derived, with_laws
 from symdft.model.values import Value, is_known
 
 if TYPE_CHECKING:
     from symdft.algebra.fitting.likelihood import Likelihood
+    from symdft.model.elements import Event
 
 FEW_FAILURES = 5
 FITTED_LAWS = ("exponential", "weibull", "lognormal", "gamma", "erlang", "normal", "uniform")  # named without SciPy
@@ -52,6 +53,11 @@ class Fitted(Derived, named=False):
         if (count := len(self.lives.failures)) >= FEW_FAILURES:
             return []
         return [f"a fit to {count} failure{'s' * (count > 1)} is very uncertain; symdft uncertainty shows how much"]
+
+
+def is_fitted(event: Event) -> bool:
+    """Whether any of its laws is."""
+    return any(isinstance(law, Fitted) for law in with_laws(event))
 
 
 def fitted(law: str, lives: Empirical, fixed: Mapping[str, Value] | None = None) -> Fitted:

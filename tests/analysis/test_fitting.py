@@ -133,11 +133,11 @@ def test_from_a_workbook_to_a_model(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     book = openpyxl.Workbook()
     sheet = book.create_sheet("Pumps")
-    sheet.append(["Hours", "Running"])
+    sheet.append([hours := 'Hours; 2" pipe', "Running"])
     for life in NIST.failures + NIST.censored:
         sheet.append([float(life) / 8, life == 500])
     book.save("lives.xlsx")
-    words = "fit", "lives.xlsx", "--sheet", "pumps", "--column", "Hours", "--censored", "Running", "--law", "weibull"
+    words = "fit", "lives.xlsx", "--sheet", "pumps", "--column", hours, "--censored", "Running", "--law", "weibull"
     run = cli(*words, "--plot", "fit.svg")
     assert run.status == 0 and "10 failed and 10 censored" in run.out and (tmp_path / "fit.svg").stat().st_size
     for line in (line for line in run.out.splitlines() if "dist=" in line):

@@ -124,7 +124,9 @@ def test_a_refused_conversion_keeps_the_old_file(cli, tmp_path, name, options, c
     assert cause in run.err
 
 
-@pytest.mark.parametrize(("formula", "status"), [('cdf="t^2"', 2), ('hazard="1-t"', 2), ('cdf="tanh(t)"', 0)])
+@pytest.mark.parametrize(
+    ("formula", "status"), [('cdf="t^2"', 2), ('hazard="1-t"', 2), ('cdf="sin(t)" location=5', 2), ('cdf="tanh(t)"', 0)]
+)
 def test_check_tests_whether_a_formula_is_a_law(cli, formula, status):
     run = cli("check", "-", stdin=f"toplevel A;\nA {formula};")
     assert run.status == status

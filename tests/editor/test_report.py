@@ -119,3 +119,9 @@ def test_the_formula_for_equal_rates_is_typeset_too():
     _, special = typeset(Question(tree, "T"), "reliability")[0].split(">If ")
     equations = re.findall(r'<div class="equation">.*?</div>', special)
     assert value_of(equations, t=1, a=2, b=2) == pytest.approx(3 * math.exp(-2), rel=1e-12, abs=0)
+
+
+def test_a_report_says_that_its_errors_leave_out_the_fit(cli):
+    page = report(cli, "toplevel A; A dist=exponential(data=empirical(100, 300, 400+));", "-t", 400)
+    assert figure(page, "unreliability") == pytest.approx(-math.expm1(-1), rel=1e-9)
+    assert "leave out the uncertainty of fitting" in page

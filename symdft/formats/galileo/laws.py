@@ -8,6 +8,7 @@ from typing import Any
 
 from symdft.errors import LimitError, ModelError
 from symdft.formats.expressions import format_value, parse_value, quoted
+from symdft.formats.galileo.statements import unquote
 from symdft.formats.life_data.observations import read_lives
 from symdft.formats.life_data.spreadsheets import MOST_LIVES
 from symdft.model import lifetimes as laws
@@ -116,6 +117,11 @@ def bare(raw: str) -> str:
     return raw[1:-1] if enclosed else raw
 
 
+def text_of(raw: str) -> str:
+    """The name of a file or a column, which may hold the escapes of `quote`."""
+    return unquote(raw) if "\\u{" in raw else bare(raw)
+
+
 def _formula(key: str, raw: str, context: Context) -> Lifetime:
     formula = parse_value(bare(raw), context.parameters, names={"t": time()})
     # A law remembers the symbols that it is given as its user's own, and a file's t is nobody's.
@@ -221,7 +227,7 @@ def _atom(argument: str, context: Context) -> tuple[Value, Value]:
 def _empirical(text: str, arguments: list[str], context: Context, notes: list[str]) -> Lifetime:
     if arguments and (arguments[0].startswith(('"', *_SINGLE_QUOTES)) or _named(arguments[0])):
         fields = bind_arguments("empirical", arguments, ["file", *_COLUMNS])
-        options = {field: bare(raw) for field, raw in fields.items()}
+        options = {field: text_of(raw) for field, raw in fields.items()}
         if "file" not in options:
             raise ModelError('empirical needs observed lives, or file="lives.csv"')
         if context.folder is None:

@@ -11,7 +11,7 @@ from symdft.formats.open_psa.definitions import NAME_ATTRIBUTE
 from symdft.formats.open_psa.terms import Terms, node, refusal
 from symdft.formats.text import visible
 from symdft.model.elements import Event, Gate
-from symdft.model.fitted import Fitted
+from symdft.model.fitted import is_fitted
 from symdft.model.gates import type_of
 from symdft.model.lifetimes import House
 from symdft.model.meaning.features import FEATURES
@@ -36,9 +36,7 @@ def caveats(tree: FaultTree) -> list[str]:
     found = {
         "it lies under no top, so it is left out": [name for name in tree.nodes if name not in writer.reached],
         f'other tools will see another name, such as "{renamed and writer.names[renamed[0]]}"': renamed,
-        "the fitted numbers are written, without the data": [
-            e.name for e in tree.events if isinstance(e.lifetime, Fitted)
-        ],
+        "the fitted numbers are written, without the data": [e.name for e in tree.events if is_fitted(e)],
         "tools differ on what a histogram means, so only its mean is written": writer.terms.histograms,
     }
     return [f"{listed(names)}: {what}" for what, names in found.items() if names]

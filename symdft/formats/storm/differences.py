@@ -10,7 +10,7 @@ from symdft.formats.galileo.attributes import attribute_pairs
 from symdft.formats.galileo.writer import format_element
 from symdft.formats.storm.json_reader import GATE_TYPES
 from symdft.model.elements import Event, Gate
-from symdft.model.fitted import Fitted
+from symdft.model.fitted import is_fitted
 from symdft.model.lifetimes import Lognormal, Weibull
 from symdft.model.tree import FaultTree
 from symdft.model.validation import listed
@@ -26,9 +26,7 @@ def in_galileo(tree: FaultTree) -> list[str]:
 
 def in_json(tree: FaultTree) -> list[str]:
     repaired = [(event.name, "computes this part as never repaired") for event in tree.events if event.repair]
-    fits = [
-        (e.name, "gets the fitted numbers, without the data") for e in tree.events if isinstance(e.lifetime, Fitted)
-    ]
+    fits = [(e.name, "gets the fitted numbers, without the data") for e in tree.events if is_fitted(e)]
     return _grouped([*_in_either(tree), *repaired, *fits])
 
 

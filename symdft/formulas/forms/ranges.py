@@ -7,9 +7,9 @@ from fractions import Fraction
 
 from sympy import Dummy, Expr, together
 
-from symdft.formulas.forms.symbols import with_laws
 from symdft.model.elements import Element
 from symdft.model.lifetimes import Discrete, Uniform
+from symdft.model.lifetimes.base import with_laws
 from symdft.model.values import symbolic
 
 

@@ -16,10 +16,10 @@ from symdft.formulas.forms.symbols import (
     assumptions,
     binomial_sums,
     variables,
-    with_laws,
     with_symbols,
 )
 from symdft.model.lifetimes import Weibull
+from symdft.model.lifetimes.base import with_laws
 from symdft.model.symbols import user_symbols
 from symdft.model.tree import FaultTree, bind, node_of
 from symdft.model.values import parameter, symbolic, time

@@ -2,16 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 from sympy import Add, Dummy, Expr, Function, S, Sum, Symbol, binomial, expand_func
 
 from symdft.model import lifetimes as laws
 from symdft.model.elements import Event
 from symdft.model.lifetimes import Lifetime
-from symdft.model.lifetimes.base import Derived
+from symdft.model.lifetimes.base import Derived, with_laws
 from symdft.model.tree import FaultTree
 from symdft.model.values import Value, is_known, parameter, parameters_in
 from symdft.network.gates.priors import Unknown
@@ -133,14 +132,6 @@ def signed(tree: FaultTree) -> set[str]:
     """The parameters that may be negative. The others are taken as positive."""
     means = (getattr(law, name, None) for event in tree.events for law in with_laws(event) for name in ("mu", "mean"))
     return set().union(*map(parameters_in, means))
-
-
-def with_laws(part: Any) -> Iterator[Any]:
-    """An element or a law, and every law within it."""
-    yield part
-    for inner in list(vars(part).values()):
-        if isinstance(inner, Lifetime):
-            yield from with_laws(inner)
 
 
 def assumptions(tree: FaultTree) -> dict[Expr, Expr]:

@@ -210,3 +210,11 @@ class Derived(Lifetime, named=False):
     @property
     def may_end_unseen(self) -> bool:
         return bool(self.lifetime.may_end_unseen)
+
+
+def with_laws(part: Any) -> Iterator[Any]:
+    """An element or a law, and every law within it."""
+    yield part
+    for inner in list(vars(part).values()):
+        if isinstance(inner, Lifetime):
+            yield from with_laws(inner)
