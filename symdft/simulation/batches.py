@@ -1,19 +1,18 @@
 """Runs in batches, each with its own random stream, so that a seed gives one result wherever they are computed."""
 
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TypeVar
 
 from numpy.random import SeedSequence
 
-from symdft.errors import LimitError, UsageError, checked_count
+from symdft.errors import LimitError, checked_count
+from symdft.executors import check_executor, spread
 
 MOST_SAMPLES = 10**8  # each keeps a double
 MOST_STEPS = 20_000  # failures and repairs in a trial run
 _CELLS = 2**21  # rows times runs in a batch, which bounds its memory
-_AHEAD = 512  # batches handed to an executor and not yet collected
 
 T = TypeVar("T")
 
@@ -29,8 +28,7 @@ class Batches:
         checked_count("seed", self.seed, 0)
         if checked_count("samples", self.samples) > MOST_SAMPLES:
             raise LimitError(f"a simulation keeps at most {MOST_SAMPLES:,} samples", "average several seeds")
-        if self.executor is not None and not hasattr(self.executor, "submit"):
-            raise UsageError(f"executor must be a concurrent.futures executor, not {self.executor!r}")
+        check_executor(self.executor)
 
     def __reduce__(self) -> tuple[type, tuple[int, int]]:
         return Batches, (self.samples, self.seed)  # an executor and a callback belong to their process
@@ -45,22 +43,7 @@ class Batches:
             (min(size, self.samples - start), SeedSequence(int(self.seed), spawn_key=(index,)))
             for index, start in enumerate(range(0, self.samples, size))
         )
-        results = _spread(self.executor, work, jobs) if self.executor else (work(*job) for job in jobs)
-        for index, result in enumerate(results, 1):
+        for index, result in enumerate(spread(self.executor, work, jobs), 1):
             if self.progress:
                 self.progress(min(index * size, self.samples), self.samples)
             yield result
-
-
-def _spread(executor: Executor, work: Callable[..., T], jobs: Iterator[tuple]) -> Iterator[T]:
-    futures: deque[Future[T]] = deque()
-    try:
-        for job in jobs:
-            futures.append(executor.submit(work, *job))
-            if len(futures) > _AHEAD:
-                yield futures.popleft().result()
-        while futures:
-            yield futures.popleft().result()
-    finally:
-        for future in futures:
-            future.cancel()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import BrokenExecutor, Executor
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from symdft.analysis.answers import within_limits
 from symdft.analysis.solve.methods import solve
 from symdft.errors import LimitError, ModelError, SymdftError, UsageError
+from symdft.executors import spread
 from symdft.inference.planning.parametric import Compiled
 from symdft.inference.solvers.precision import Exact
 from symdft.limits import Budget
@@ -115,22 +116,13 @@ class Study:
         executor: Executor | None,
         progress: Callable[[int, int], None] | None,
     ) -> list[Answer]:
-        if executor is not None and not hasattr(executor, "submit"):
-            raise UsageError(f"executor must be a concurrent.futures executor, not {executor!r}")
         size = len(points) // _MOST_TASKS + 1 if executor else 1
-        chunks = [points[start : start + size] for start in range(0, len(points), size)]
-        futures = [executor.submit(self.answers, chunk) for chunk in chunks] if executor else []
+        chunks = [(points[start : start + size],) for start in range(0, len(points), size)]
         found: list[Answer] = []
-        try:
-            for answers in (future.result() for future in futures) if executor else map(self.answers, chunks):
-                found += answers
-                if progress:
-                    progress(len(found), len(points))
-        except BrokenExecutor:
-            raise LimitError("a worker stopped, perhaps for lack of memory", "use fewer jobs") from None
-        finally:
-            for future in futures:
-                future.cancel()
+        for answers in spread(executor, self.answers, chunks):
+            found += answers
+            if progress:
+                progress(len(found), len(points))
         return found
 
 
