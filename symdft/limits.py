@@ -4,7 +4,8 @@ A clock may refuse or warn, but never chooses between answers: where running out
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 from symdft.deadline import within
@@ -25,6 +26,7 @@ CORNERS = 5_000  # times at which a cluster's law jumps or bends
 NESTED_CLUSTERS = 40  # that are solved as piecewise polynomials, one inside the other
 
 SIMULATE = "use --method simulate for an estimate with a confidence interval (and --rare for a small probability)"
+BOUNDS = "use --method bounds for a guaranteed interval around a probability"
 LOWER_DIGITS = "lower --digits"
 
 
@@ -62,8 +64,19 @@ class Budget:
 
     def _complaint(self, name: str) -> tuple[str, ...]:
         cause = f'"{name}" takes more than {self.seconds:g} s to solve exactly'
-        return cause, "raise --time-limit", LOWER_DIGITS, SIMULATE
+        return cause, "raise --time-limit", LOWER_DIGITS, BOUNDS, SIMULATE
 
 
-def too_large(name: str, what: str) -> LimitError:
-    return LimitError(f'"{name}" is past the limit for an exact answer: {what}', SIMULATE)
+def too_large(name: str, what: str, *remedies: str) -> LimitError:
+    return LimitError(f'"{name}" is past the limit for an exact answer: {what}', *remedies, SIMULATE)
+
+
+@contextmanager
+def until_too_large() -> Iterator[None]:
+    """Leave the block at a limit of size, where there is another way. The time limit still ends everything."""
+    try:
+        yield
+    except OutOfTime:
+        raise
+    except LimitError:
+        pass

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from symdft.errors import LimitError
-from symdft.limits import LOWER_DIGITS, SIMULATE
+from symdft.limits import BOUNDS, LOWER_DIGITS, SIMULATE
 from symdft.model.results import Answers as Answers  # stored results name it here
 
 
@@ -19,5 +19,9 @@ def within_limits(node: str) -> Iterator[None]:
     except RecursionError:
         raise LimitError(f'the dynamic modules of "{node}" nest too deeply', "ask about a lower --node") from None
     except LimitError as error:
-        remedies = ("ask about a lower --node" if r == SIMULATE else r for r in error.remedies if r != LOWER_DIGITS)
+        remedies = (
+            "ask about a lower --node" if r == SIMULATE else r
+            for r in error.remedies
+            if r not in (LOWER_DIGITS, BOUNDS)
+        )
         raise type(error)(error.cause, *remedies) from None

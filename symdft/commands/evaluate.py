@@ -31,7 +31,9 @@ def evaluate(
     all_nodes: Annotated[bool, typer.Option("--all-nodes", help="Every gate and event.")] = False,
     settings: options.Settings = None,
     given: options.Given = None,
-    method: Annotated[str, _option("M", "auto (default), closed, piecewise, simulate, dtbn, dbn or dynamic.")] = "auto",
+    method: Annotated[
+        str, _option("M", "auto (default), closed, piecewise, bounds, simulate, dtbn, dbn or dynamic.")
+    ] = "auto",
     digits: Annotated[int | None, _option("D", "Significant digits wanted; 10 by default.")] = None,
     time_limit: options.TimeLimit = None,
     pieces: Annotated[int | None, _option("K", "With --degree, Wei and Fang's fixed fit.")] = None,
@@ -67,8 +69,8 @@ def evaluate(
                 [tree.mission_time * i / (count - 1) for i in range(count)] if chart else [tree.mission_time],
                 True,
             )
-    if rare and not asked:
-        raise UsageError("--rare needs a time", "give -t")
+    if (rare or method == "bounds") and not asked:
+        raise UsageError(f"{'--rare' if rare else '--method bounds'} needs a time", "give -t")
     results, drawn, warnings = [], [], []
     shared_times: list[Any] = []  # all nodes get those of the first
     with output.progress_bar(method) as progress:

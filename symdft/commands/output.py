@@ -64,6 +64,11 @@ def _cell(row: Row, column: str, digits: int) -> str:
         return "" if value is None else one_line(str(value))
     if column == "value":
         return significant(value, digits, row.get("error"), error_shown=True)
+    if column in ("low", "high") and row.get("method") == "bounds":
+        from symdft.model.results import outward
+
+        shown = min(digits + 2, 15)  # so that rounding does not part bounds that agree to `digits`
+        return significant(outward(column, value, shown), shown)
     if column == "at":
         return significant(value, 17 if 1 - 1e-11 < value < 1 else 12)  # a quantile's probability is not rounded to 1
     return significant(value, 2 if column == "error" else digits)

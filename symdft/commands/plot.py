@@ -48,7 +48,9 @@ def figure(path: Path, panels: int = 1, height: float = 4.0) -> Iterator[list[An
 
 
 def curves(path: Path, results: Sequence[Result]) -> None:
-    """A panel for each measure, and a line for each node."""
+    """A panel for each measure, and a line for each node, in a band if it has bounds."""
+    from symdft.model.results import BoundedResult
+
     panels: dict[str, dict[str, list[Result]]] = {}
     for result in results:
         if result.measure in AT_TIMES and result.at < float("inf"):
@@ -61,6 +63,8 @@ def curves(path: Path, results: Sequence[Result]) -> None:
             for rows in nodes.values():
                 points = sorted((float(row.at), float(row.value)) for row in rows)
                 lines += panel.plot(*zip(*points, strict=True), marker="o" if len(rows) < 30 else "", markersize=3)
+                if ends := sorted((float(row.at), row.low, row.high) for row in rows if isinstance(row, BoundedResult)):
+                    panel.fill_between(*zip(*ends, strict=True), color=lines[-1].get_color(), alpha=0.25)
             panel.set(xlabel="time", ylabel=measure)
             if len(points) > 100 and (knee := points[len(points) // 2][0]) * 20 < points[-1][0] and knee > 0:
                 panel.set_xscale("symlog", linthresh=knee)  # most times crowd into an early transient

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from symdft.errors import UsageError
 from symdft.model.measures import MEASURES, measure_named
-from symdft.model.results import Answers, Result
+from symdft.model.results import Answers, BoundedResult, Result
 
 
 class Column(NamedTuple):
@@ -19,6 +19,7 @@ class Column(NamedTuple):
     values: Sequence[Any]
     errors: Sequence[Any] | None
     method: str
+    bounds: Sequence[tuple[float, float]] | None = None
 
 
 class Distribution:
@@ -96,7 +97,7 @@ class Distribution:
         Returns
         -------
         list of Result
-            One for each point.
+            One for each point. Those of the method "bounds" also have `low` and `high`.
 
         Examples
         --------
@@ -106,8 +107,13 @@ class Distribution:
         """
         if not (points := _checked(measure, at)):
             return Answers()
-        values, errors, method = self._column(measure, points)
+        values, errors, method, bounds = self._column(measure, points)
         rows = zip(points, values, [None] * len(points) if errors is None else errors, strict=True)
+        if bounds:
+            pairs = zip(rows, bounds, strict=True)
+            return Answers(
+                (BoundedResult(self.node, measure, *row, method, *ends) for row, ends in pairs), self.warnings
+            )
         return Answers((Result(self.node, measure, *row, method) for row in rows), self.warnings)
 
     def _values(self, measure: str, at: ArrayLike) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
 from html import escape
 from typing import Any, TypeVar
@@ -26,6 +27,8 @@ class Result:
         An estimate of the absolute error, or None where the method has none.
     method : str
         The method that gave it.
+    low, high : float
+        From the method "bounds" only: the true value lies between them.
 
     Examples
     --------
@@ -45,6 +48,19 @@ class Result:
         return Answers([self])._repr_html_()
 
 
+@dataclass(frozen=True)
+class BoundedResult(Result):
+    """The true value lies from `low` to `high`. `value` is halfway between them, and `error` its distance from each."""
+
+    low: float
+    high: float
+
+
+def outward(name: str, bound: float, digits: int) -> float:
+    """The bound that is named "low" or "high", with so many digits that it still holds as it is printed."""
+    return float(Context(digits, {"low": ROUND_FLOOR, "high": ROUND_CEILING}[name]).create_decimal(repr(bound)))
+
+
 class Answers(list[Row]):
     """A list of rows, which `pandas.DataFrame` takes. `warnings` says what was assumed, and what was left out."""
 
@@ -56,13 +72,18 @@ class Answers(list[Row]):
         rows: list[Any] = self[:_MOST_SHOWN]
         names = [field.name for field in fields(rows[0]) if field.repr] if rows else []
         lines = ["".join(f"<th>{name}</th>" for name in names)]
-        lines += ["".join(f"<td>{escape(_shown(name, getattr(row, name)))}</td>" for name in names) for row in rows]
+        lines += ["".join(f"<td>{escape(_cell(row, name))}</td>" for name in names) for row in rows]
         notes = [f"and {len(self) - len(rows):,} more rows"] * (len(self) > len(rows))
         notes += [f"warning: {warning}" for warning in self.warnings]
         table = "".join(f"<tr>{line}</tr>" for line in lines)
         return (
             f'<div class="tex2jax_ignore"><table>{table}</table>{"".join(f"<p>{escape(n)}</p>" for n in notes)}</div>'
         )
+
+
+def _cell(row: Any, name: str) -> str:
+    is_bound = isinstance(row, BoundedResult) and name in ("low", "high")
+    return _shown(name, outward(name, getattr(row, name), 10) if is_bound else getattr(row, name))
 
 
 def _shown(name: str, value: Any) -> str:

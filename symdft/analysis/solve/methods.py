@@ -21,6 +21,7 @@ METHODS = {
     "auto": "symdft.analysis.solve.exact:auto",
     "closed": "symdft.analysis.solve.exact:closed",
     "piecewise": "symdft.analysis.solve.exact:piecewise",
+    "bounds": "symdft.analysis.solve.bounds:bounds",
     "simulate": "symdft.simulation.simulate:simulate",
     "dtbn": "symdft.approximations.dtbn:dtbn",
     "dbn": "symdft.approximations.dbn:dbn",
@@ -54,11 +55,12 @@ def solve(
         Evidence, such as "A<=100", "A>100" or "A=100".
     method : str
         "auto", "closed" and "piecewise" are exact. "simulate", "dtbn", "dbn" and "dynamic" are estimates.
+        "bounds" gives each result a guaranteed `low` and `high`, for models that are too large for an exact answer.
     digits : int, optional
-        The significant digits that an exact method aims at; 10 by default.
+        The significant digits that an exact method, or "bounds", aims at; 10 by default.
     **options
-        The method's own: `time_limit` in seconds for the exact ones, `samples`, `seed` and `rare` for "simulate",
-        `steps` for "dtbn" and "dbn", `iterations` for "dynamic",
+        The method's own: `time_limit` in seconds for the exact ones and "bounds", `samples`, `seed` and `rare` for
+        "simulate", `steps` for "dtbn" and "dbn", `iterations` for "dynamic",
         and `pieces` with `degree` for the fixed fit.
 
     Returns
@@ -98,11 +100,11 @@ def solve(
     for name in options.keys() - accepted:
         raise UsageError(f"{'the fixed fit' if fixed else f'the method {method}'} does not take {name}")
     general = [gate.name for gate in tree.gates if is_general(gate.kind)]
-    if method in EXACT and not given and general:
+    if method in (*EXACT, "bounds") and not given and general:
         from symdft.analysis.solve.custom_gates import as_lifetimes
 
         tree, params = as_lifetimes(tree, params), None
-    takes = FEATURES if method in (*EXACT, "simulate") and not fixed else ()
+    takes = FEATURES if method in (*EXACT, "bounds", "simulate") and not fixed else ()
     system = resolve(tree, params, takes=takes, by="the fixed fit" if fixed else method)
     if "imperfect_test" in system.features:
         return resolve_name("symdft.analysis.solve.snapshots:Snapshots")(function, system, node, **options)

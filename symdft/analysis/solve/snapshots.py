@@ -12,6 +12,7 @@ from symdft.model.gates import LOGIC, STATIC
 from symdft.model.imperfect_test import NOUN, ImperfectTest
 from symdft.model.lifetimes import Probability
 from symdft.model.measures import MEASURES
+from symdft.model.results import BoundedResult
 from symdft.model.system import Part, System
 
 
@@ -45,7 +46,9 @@ class Snapshots(Distribution):
             life = self._method(snapshot(self._system, t, self._options.get("digits", 20)), self.node, **self._options)
             results += life.results(measure, t)
             self.warnings += [warning for warning in life.warnings if warning not in self.warnings]
-        return Column([result.value for result in results], [result.error for result in results], results[0].method)
+        values, errors = [result.value for result in results], [result.error for result in results]
+        ends = [(result.low, result.high) for result in results if isinstance(result, BoundedResult)]
+        return Column(values, errors, results[0].method, ends or None)
 
     def _lacks(self, measure: str) -> UsageError:
         return UsageError(f"a model with {NOUN} has no {MEASURES[measure].noun}", "ask for the unavailability")

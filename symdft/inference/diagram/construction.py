@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -53,10 +54,13 @@ def decided_at_once(name: str, circuit: Circuit, budget: Budget) -> Decided | No
     return attempt.result() if attempt.fits(cap) else None
 
 
-def decided(name: str, circuit: Circuit, budget: Budget) -> Decided:
-    """Several orders race on a pruned circuit. Whichever seems to have the least work left grows a little further."""
+def decided(name: str, circuit: Circuit, budget: Budget, most: float = math.inf) -> Decided:
+    """Several orders race on a pruned circuit. Whichever seems to have the least work left grows a little further.
+
+    They give up once they have made `most` nodes together.
+    """
     entrants, attempts = list(_ENTRANTS), list[_Attempt]()
-    while True:
+    while sum(attempt.cap for attempt in attempts) < most:
         # Later gates cost more, which flatters an attempt that is far behind. That matters once a switch is dear.
         attempts.sort(key=lambda attempt: attempt.work_left() / max(attempt.cap, _DEAR) ** 0.75)
         if entrants and (not attempts or attempts[0].work_left() > entrants[0].joins_at):
@@ -70,6 +74,7 @@ def decided(name: str, circuit: Circuit, budget: Budget) -> Decided:
         if attempts[0].fits(cap):
             del attempts[1:]
             return attempts[0].result()
+    raise limits.too_large(name, f"its decision diagram takes over {most:,} nodes to find")
 
 
 def smallest(name: str, circuit: Circuit, budget: Budget) -> Decided:

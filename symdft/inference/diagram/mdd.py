@@ -76,7 +76,9 @@ class Diagram:
         while result < 0:
             self._budget.check(self._name)
             if self.size > limits.DIAGRAM_NODES:
-                raise limits.too_large(self._name, f"its decision diagram has over {limits.DIAGRAM_NODES:,} nodes")
+                raise limits.too_large(
+                    self._name, f"its decision diagram has over {limits.DIAGRAM_NODES:,} nodes", limits.BOUNDS
+                )
             yield
             if isinstance(store, _Dictionaries) and (store.steps > _WORTH_LOADING or is_compiler_loaded()):
                 store = self._store = _Arrays(store, self._arities)

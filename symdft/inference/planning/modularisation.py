@@ -10,12 +10,13 @@ from operator import mul
 from typing import Any, TypeVar
 
 from symdft.errors import UsageError
-from symdft.inference.diagram.construction import decided, smallest
+from symdft.inference.diagram.construction import Decided, decided, smallest
+from symdft.inference.diagram.rewriting import Circuit
 from symdft.inference.plan import Cluster, Leaf, Logic, Plan, bottom_up
 from symdft.inference.planning.static_logic import AS_IT_IS, STATIC_KINDS, Diagrammed, Literal, diagrammed
 from symdft.inference.states.exploration import explore
 from symdft.inference.states.product import can_multiply, multiply
-from symdft.inference.states.specs import describe
+from symdft.inference.states.specs import Spec, describe
 from symdft.inference.states.transitions import Machine
 from symdft.inference.structure import graph
 from symdft.inference.structure.graph import Node, components, find_modules
@@ -186,6 +187,12 @@ class Planner:
         return (len(outputs) == 1 and self._product(outputs[0], below)) or self._process(outputs, self._is_opaque, {})
 
     def _process(self, outputs: list[Node], is_whole: Callable[[Node], bool], signals: dict[Node, Plan]) -> Cluster:
+        name, (specs, names, read) = outputs[0].name, self._described(outputs, is_whole, signals)
+        return self._intern((specs, read), lambda: explore(name, Machine(specs, names, read, self.leaf), self.budget))
+
+    def _described(
+        self, outputs: list[Node], is_whole: Callable[[Node], bool], signals: dict[Node, Plan]
+    ) -> tuple[tuple[Spec, ...], list[str], tuple[int, ...]]:
         """`is_whole` picks the modules that count as one part; `signals` stand in for some of their plans."""
 
         def below(node: Node) -> list[Node]:
@@ -205,7 +212,7 @@ class Planner:
         specs, names, read = describe(outputs, below, whole)
         if any(spec.guards for spec in specs) and sum(node.has_atoms for node in walk(outputs, below)) > 1:
             self.warnings.append(f'"{name}": simultaneous failures under a restriction go in the order of the file')
-        return self._intern((specs, read), lambda: explore(name, Machine(specs, names, read, self.leaf), self.budget))
+        return specs, names, read
 
     def _product(self, gate: Node, below: Callable[[Node], list[Node]]) -> Cluster | None:
         """The process of a vote whose inputs share only parts without atoms, and FDEPs that those trigger."""
@@ -239,7 +246,10 @@ class Planner:
         def module(name: str, diagram: Diagrammed) -> Literal:
             return self._literal(name, self._as_plan(name, diagram, sources))
 
-        return diagrammed(name, roots, read, module, self.budget, smallest if self.for_formulas else decided)
+        return diagrammed(name, roots, read, module, self.budget, self._decide)
+
+    def _decide(self, name: str, circuit: Circuit, budget: Budget) -> Decided:
+        return smallest(name, circuit, budget) if self.for_formulas else decided(name, circuit, budget)
 
     def _literal(self, key: Hashable, plan: Plan) -> Literal:
         return Literal(key, plan, (0, 0) if isinstance(plan, Leaf) and plan.lifetime == NEVER else AS_IT_IS)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -42,6 +43,10 @@ class Repairable(Plan):
     @property
     def arity(self) -> int:
         return len(self.outputs)
+
+    @property
+    def is_truncated(self) -> bool:
+        return () in self.outputs
 
     def cycle(self) -> list[tuple[Value, Moves]]:
         """One round of the tests in the long run: each wait, and the jump at its end."""
@@ -111,8 +116,13 @@ class Tested(Plan):
         return tuple(dict.fromkeys((self.life, self.cycle)))
 
 
-def explore_chain(name: str, machine: RepairMachine, budget: Budget, *, absorbing: bool) -> Repairable:
-    """With `absorbing`, the chain stops when its one output first goes down."""
+def explore_chain(
+    name: str, machine: RepairMachine, budget: Budget, *, absorbing: bool, most: float = math.inf
+) -> Repairable:
+    """With `absorbing`, the chain stops when its one output first goes down.
+
+    All but the first `most` states are one, in which it also stops, and which has no outputs.
+    """
     found = Numbering[tuple[int, ...]]()
     over = (FAILED,) * len(machine.specs)
 
@@ -121,10 +131,13 @@ def explore_chain(name: str, machine: RepairMachine, budget: Budget, *, absorbin
         for state, weight in outcomes:
             ended = absorbing and state[machine.outputs[0]] & FAILED
             if (target := found.find(over if ended else tuple(state))) is None:  # most are known as they stand
-                target = found.number(over if ended else machine.lumped(state))
+                key = over if ended else machine.lumped(state)
+                target = found.number(key if ended or len(found) < most or found.find(key) is not None else ())
             weights[target] = weights[target] + weight if target in weights else weight
             if target >= limits.REPAIR_STATES:
-                raise limits.too_large(name, f"its repair chain has more than {limits.REPAIR_STATES:,} states")
+                raise limits.too_large(
+                    name, f"its repair chain has more than {limits.REPAIR_STATES:,} states", limits.BOUNDS
+                )
             if target % 1024 == 1023:
                 budget.check(name)
         return weights
@@ -138,15 +151,15 @@ def explore_chain(name: str, machine: RepairMachine, budget: Budget, *, absorbin
     jumps = defaultdict[frozenset[int], list[tuple[int, int, Value]]](list)
     for source, codes in enumerate(found):
         budget.check(name)
-        stopped = absorbing and codes == over
+        stopped = not codes or (absorbing and codes == over)
         rates = {} if stopped else spread(machine.moves(codes))
         edges += [(source, target, simplest(rate)) for target, rate in rates.items() if target != source]
         for due, nodes in rounds.items():
             chances = {source: 1} if stopped else spread(machine.test(codes, nodes))
             jumps[due] += [(source, target, simplest(chance)) for target, chance in chances.items()]
     outputs: dict[tuple[bool, ...], int] = {(False,): 0, (True,): 1} if len(machine.outputs) == 1 else {}
-    down = (tuple(bool(codes[i] & FAILED) for i in machine.outputs) for codes in found)
+    down = (tuple(bool(codes[i] & FAILED) for i in machine.outputs if codes) for codes in found)
     values = tuple(outputs.setdefault(key, len(outputs)) for key in down)
     frozen = {due: tuple(moves) for due, moves in jumps.items()}
-    alone = machine.specs[0].part if len(machine.specs) == 1 else None
+    alone = machine.specs[0].part if len(machine.specs) == 1 and () not in outputs else None
     return Repairable(name, tuple(outputs), initial, values, tuple(edges), (), tuple(machine.timetable), frozen, alone)

@@ -17,7 +17,7 @@ from symdft.inference.plan import Clock, Cluster, Edge, Leaf, State
 from symdft.inference.states.compiled.search import Outputs, is_compiler_loaded, search
 from symdft.inference.states.compiled.tables import NotMarkov, Tables
 from symdft.inference.states.gate_rules import FAILED, MARKED, SETTLED, SHIFT, all_have
-from symdft.inference.states.lumping import sort_blocks, symmetries
+from symdft.inference.states.lumping import Group, sort_blocks, symmetries
 from symdft.inference.states.specs import Spec
 from symdft.inference.states.transitions import Machine
 from symdft.limits import Budget
@@ -28,7 +28,7 @@ _WORTH_PACKING, _WORTH_LOADING = 3_000, 2_000_000
 
 
 def explore(name: str, machine: Machine, budget: Budget) -> Cluster:
-    return _Exploration(name, machine, budget).run(_WORTH_PACKING if is_compiler_loaded() else _WORTH_LOADING)
+    return Exploration(name, machine, budget).run(_WORTH_PACKING if is_compiler_loaded() else _WORTH_LOADING)
 
 
 def _exactly(
@@ -40,25 +40,28 @@ def _exactly(
     budget: Budget,
     outputs: Outputs,
 ) -> Cluster:
-    exploration = _Exploration(name, Machine(specs, names, read, Leaf, in_phases=in_phases), budget)
+    exploration = Exploration(name, Machine(specs, names, read, Leaf, in_phases=in_phases), budget)
     exploration.values = {own: value for value, own in enumerate(outputs)}
     return exploration.run(math.inf)
 
 
-class _Exploration:
-    def __init__(self, name: str, machine: Machine, budget: Budget) -> None:
+class Exploration:
+    def __init__(self, name: str, machine: Machine, budget: Budget, groups: list[Group] | None = None) -> None:
         self.name, self.machine, self.budget = name, machine, budget
-        self.groups = symmetries(machine.specs, machine.outputs)
+        self.groups = symmetries(machine.specs, machine.outputs) if groups is None else groups
         self.found = Numbering[tuple[int, ...]]()
         self.most_states = min(limits.STATES, 200 * limits.STATES // len(machine.specs))
         self.values: dict[tuple[bool, ...], int] = {(False,): 0, (True,): 1} if len(machine.outputs) == 1 else {}
         self.work = 0
 
-    def run(self, patience: float) -> Cluster:
+    def start(self) -> dict[int, Value]:
         initial: dict[int, Value] = defaultdict(Fraction)
         for state, probability in self.machine.start():
             initial[self._number(self._finish(state))] += probability
-        states, edges = [], []
+        return initial
+
+    def run(self, patience: float) -> Cluster:
+        initial, states, edges = self.start(), [], []
         for source, codes in enumerate(self.found):
             # Each state that waits will take about as much work as those before it.
             if self.work * len(codes) * len(self.found) > patience * (source + 1):
@@ -95,7 +98,9 @@ class _Exploration:
         sort_blocks(state, self.groups)
         number = self.found.number(tuple(state))
         if number >= self.most_states:
-            raise limits.too_large(self.name, f"its order-dependent part has more than {number:,} states")
+            raise limits.too_large(
+                self.name, f"its order-dependent part has more than {number:,} states", limits.BOUNDS
+            )
         return number
 
     def _clocks(self, state: Sequence[int], kind: str) -> tuple[Clock, ...]:

@@ -162,6 +162,9 @@ def _swaps(specs: Sequence[Spec], first: list[int], second: list[int]) -> bool:
         return tuple([image.get(node, node) for node in nodes])
 
     for i, spec in enumerate(specs):
+        named = spec.inputs + spec.heads + spec.claims + spec.links + spec.causes + spec.guards + spec.loads
+        if i not in image and image.keys().isdisjoint(named + spec.upkeep):
+            continue
         other = specs[image.get(i, i)]
         unordered = [(spec.heads, other.heads), (spec.guards, other.guards)]
         unordered += [(spec.loads, other.loads), (spec.upkeep, other.upkeep)]

@@ -165,7 +165,9 @@ class _Product:
             frontier = np.setdiff1d(np.concatenate([block[1] for block in found[before:]]), known)
             known, frontier = np.union1d(known, frontier), frontier[frontier >= 0]
             if len(known) > limits.STATES:
-                raise limits.too_large(self.name, f"its order-dependent part has more than {limits.STATES:,} states")
+                raise limits.too_large(
+                    self.name, f"its order-dependent part has more than {limits.STATES:,} states", limits.BOUNDS
+                )
         rows = self._rows(np.maximum(known, 0))
         order = np.argsort(np.where(known < 0, 1, -self._each(rows, "height").sum(axis=1)), kind="stable")
         place = np.argsort(order)

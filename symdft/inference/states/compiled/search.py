@@ -45,17 +45,17 @@ class LargeCluster(Cluster):
 
 
 def search(name: str, tables: Tables, budget: Budget, exact: Callable[[Outputs], Cluster]) -> Cluster:
-    found, sampled = _Found(name, tables, budget), False
+    found, sampled = Found(name, tables, budget), False
     while found.left < found.count:
         found.leave(found.count if sampled else min(found.count, found.left + _WORTH_SAMPLING // 10))
         if found.count > _WORTH_SAMPLING and not sampled:
-            _sample(_Found(name, tables, budget))
+            _sample(Found(name, tables, budget))
             sampled = True
-    outputs, values = _values(found.keys[: found.count], tables.fields[list(tables.machine.outputs)])
+    outputs, values = values_of(found.keys[: found.count], tables.fields[list(tables.machine.outputs)])
     return LargeCluster(name, outputs, found.as_rates(), values, exact)
 
 
-class _Found:
+class Found:
     """The first `count` keys are states, of which the first `left` have their transitions."""
 
     def __init__(self, name: str, tables: Tables, budget: Budget) -> None:
@@ -80,7 +80,9 @@ class _Found:
 
     def refuse_past(self, states: float) -> None:
         if states > self._most:
-            raise limits.too_large(self._name, f"its order-dependent part has more than {self._most:,} states")
+            raise limits.too_large(
+                self._name, f"its order-dependent part has more than {self._most:,} states", limits.BOUNDS
+            )
 
     def make_room(self, more: int) -> None:
         if self.count + more + 1 >= len(self.keys):
@@ -101,7 +103,9 @@ class _Found:
             )
             self.refuse_past(self.count)
             if edges >= (most := limits.MARKOV_TRANSITIONS):
-                raise limits.too_large(self._name, f"its order-dependent part has more than {most:,} transitions")
+                raise limits.too_large(
+                    self._name, f"its order-dependent part has more than {most:,} transitions", limits.BOUNDS
+                )
             if edges == len(self.targets):
                 for column in (self.targets, self._rates):
                     column.resize(edges + min(edges, 1 << 22), refcheck=False)
@@ -119,7 +123,7 @@ class _Found:
         return Rates.of(initial, self.starts, self.targets, self._rates, depth)
 
 
-def _sample(found: _Found) -> None:
+def _sample(found: Found) -> None:
     """Refuse at once a cluster that is far past the limit.
 
     Seeded walks meet some states once and others twice. The number that they miss is at least once² / (2 × twice)
@@ -146,7 +150,7 @@ def _sample(found: _Found) -> None:
         found.refuse_past((once**2 / (2 * (twice + 5 * np.sqrt(twice) + 15))).max())
 
 
-def _values(keys: np.ndarray, fields: np.ndarray) -> tuple[Outputs, np.ndarray]:
+def values_of(keys: np.ndarray, fields: np.ndarray) -> tuple[Outputs, np.ndarray]:
     """The ways in which the outputs stand, in the order in which they are found, and which one each state has."""
     failed = np.array([keys[:, word] >> shift & mask == 0 for word, shift, mask, _ in fields])
     if len(fields) == 1:
