@@ -126,8 +126,8 @@ class Derivation:
     lambda_A/(lambda_A + lambda_B)
     """
 
-    def __init__(self, model: SymbolicTree, budget: Budget) -> None:
-        self.node, self._model, self._budget = model.node, model, budget
+    def __init__(self, subject: SymbolicTree, budget: Budget) -> None:
+        self.node, self._model, self._budget = subject.node, subject, budget
         self._formulas: dict[Request, Formula] = {}
         self._lock = threading.RLock()
         self._started: Route | None = None

@@ -248,3 +248,7 @@ def test_labels_and_the_values_of_gates_are_drawn():
     assert drawn["V"] == "V ≥2"
     assert "repair Fixed(8), test 720" in symdft.draw(symdft.loads(text))
     assert "No <flow> to the core" in symdft.draw(symdft.loads(text), format="dot")
+
+
+def test_a_probability_is_not_shown_as_a_factor_on_the_rate():
+    assert "λ = 2, p = 0.9" in symdft.draw(symdft.loads("toplevel A; A lambda=2 prob=0.9;"))

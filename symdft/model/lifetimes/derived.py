@@ -64,7 +64,7 @@ class Probability(Derived, named=False):
 
     def caption(self, show: Callable[[Value], str]) -> str:
         p = show(self.probability)
-        return f"{p} × {self.lifetime.caption(show)}" if self.lifetime else f"p = {p}"
+        return f"{self.lifetime.caption(show)}, p = {p}" if self.lifetime else f"p = {p}"
 
     def first_term(self, age: Value) -> Value | None:
         inner = (self.lifetime or Discrete({0: 1})).first_term(age)
