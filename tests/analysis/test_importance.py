@@ -12,6 +12,7 @@ from random_trees import random_tree
 from static_trees import StaticTree, as_if_large
 
 import symdft
+from symdft.inference.planning import modularisation
 
 mp = mpmath.MPContext()
 mp.dps = 120
@@ -295,3 +296,19 @@ def test_load_sharing_and_a_failure_to_start():
     found = measures("toplevel T; T and A B; A lambda=1 start_failure=0.25; B lambda=1;")
     a, b = 1 - 0.75 * mp.exp(-1), 1 - mp.exp(-1)
     assert found["A"] == defined(a * b, a, a * b)
+
+
+@pytest.mark.parametrize(("gate", "supply"), [("or", "lambda=0.1"), ("and", "shape=2 rate=5")])
+def test_events_inside_subsystems_that_share_a_supply(gate, supply, monkeypatch):
+    """The product of the subsystems, with one event watched, against their joint exploration."""
+    text = f"toplevel T; T {gate} U0 U1; N {supply};"
+    for i in range(2):
+        text += f"U{i} 2of3 G{i}0 G{i}1 G{i}2; S{i} lambda=0.4 dorm=0; F{i} fdep N P{i}0;"
+        text += "".join(f"G{i}{j} csp P{i}{j} S{i}; P{i}{j} lambda=0.3;" for j in range(3))
+    products, multiply = [], modularisation.multiply
+    monkeypatch.setattr(modularisation, "multiply", lambda *given: products.append(multiply(*given)) or products[-1])
+    found = measures(text)
+    assert sum(cluster.arity == 4 for cluster in products) == len(found) == 9
+    monkeypatch.setattr(modularisation.Planner, "_product", lambda *_: None)
+    for event, row in measures(text).items():
+        assert found[event] == approx(row, rel=1e-9, abs=0)

@@ -16,8 +16,9 @@ import numpy as np
 from symdft.algebra.arithmetic import DOUBLES, Array
 from symdft.analysis.importance.bounded import Bounded
 from symdft.analysis.importance.covariance import Dependence, Influence, Table, composed
+from symdft.analysis.importance.watching import WatchingPlanner
 from symdft.inference.plan import Leaf, Logic, Plan, static_parts
-from symdft.inference.planning.joint import JointPlanner, copies_of
+from symdft.inference.planning.joint import copies_of
 from symdft.inference.planning.modularisation import is_static
 from symdft.inference.planning.static_logic import Literal
 from symdft.inference.solvers.routing import Numbers
@@ -30,7 +31,7 @@ from symdft.model.traversal import walk
 Batch = tuple[Node, ...]
 
 
-class MarkingPlanner(JointPlanner):
+class MarkingPlanner(WatchingPlanner):
     """Equal modules share a plan, but a marked one gets a copy of it, so that its place in the logic can be told.
 
     `houses` says which house events are on.

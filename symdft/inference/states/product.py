@@ -50,7 +50,8 @@ class _Subsystem:
         self.on_signal = np.tile(np.arange(self.size)[:, None], len(signals))
         self.listens = np.zeros((self.size, len(signals)), bool)
         self.height = np.zeros(self.size, int)
-        self.failed = np.array([value == 1 for value, _, _ in behaviours])
+        self.failed = np.array([cluster.outputs[value][0] for value, _, _ in behaviours])
+        self.watched = np.array([any(cluster.outputs[value][1:]) for value, _, _ in behaviours])
         self.may_fail = self.failed.copy()
         for state, (_, moves, answers) in enumerate(behaviours):
             for i, (target, rate) in enumerate(moves):
@@ -86,13 +87,17 @@ class _Subsystem:
 def multiply(
     name: str, k: int, clusters: Sequence[Cluster], signals: Sequence[Plan], laws: Sequence[Plan], budget: Budget
 ) -> Cluster:
-    """The process of "k of the clusters have failed". Each signal stands for a shared part with that law."""
+    """The process of "k of the clusters have failed". Each signal stands for a shared part with that law.
+
+    One cluster may have a second output, which is then that of the whole too.
+    """
     return _Product(name, k, clusters, signals, laws).run(budget)
 
 
 class _Product:
     def __init__(self, name: str, k: int, clusters: Sequence[Cluster], signals: Sequence[Plan], laws: Sequence[Plan]):
         self.name, self.k, self.laws = name, k, laws
+        self.watching = any(len(cluster.outputs[0]) > 1 for cluster in clusters)
         self.rates: dict[Any, int] = {}
         kinds = [(_Subsystem(cluster, signals, self.rates), count) for cluster, count in Counter(clusters).items()]
         self.columns = [kind for kind, count in kinds for _ in range(count)]
@@ -128,8 +133,9 @@ class _Product:
                 np.sort(image[rows[:, g]], 1) @ self.units[g] for image, g in zip(images, self.groups, strict=True)
             )
             keys = np.minimum(keys, sum(parts))
-        keys[self._each(rows, "may_fail").sum(axis=1) < self.k] = _SAFE
-        keys[self._each(rows, "failed").sum(axis=1) >= self.k] = _FAILED
+        if not self.watching:
+            keys[self._each(rows, "may_fail").sum(axis=1) < self.k] = _SAFE
+            keys[self._each(rows, "failed").sum(axis=1) >= self.k] = _FAILED
         return keys[back]
 
     def _successors(self, keys: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -172,14 +178,18 @@ class _Product:
         order = np.argsort(np.where(known < 0, 1, -self._each(rows, "height").sum(axis=1)), kind="stable")
         place = np.argsort(order)
         running = (self._each(rows, "listens").any(axis=1) @ self._timed_bits * (known >= 0))[order].tolist()
-        pairs = list(zip((known[order] == _FAILED).tolist(), running, strict=True))
+        values, outputs = known == _FAILED, list[tuple[bool, ...]]([(False,), (True,)])
+        if self.watching:
+            values = (self._each(rows, "failed").sum(axis=1) >= self.k) + 2 * self._each(rows, "watched").any(axis=1)
+            outputs = [(*vote, watched) for watched in (False, True) for vote in outputs]
+        pairs = list(zip(values[order].tolist(), running, strict=True))
         kinds = {key: State(int(key[0]), self._clocks(key[1])) for key in set(pairs)}
         transitions = np.concatenate(found, axis=1)
         found.clear()
         transitions[:2] = place[np.searchsorted(known, transitions[:2])]
         initial = ((int(place[np.searchsorted(known, start[0])]), Fraction(1)),)
         edges = self._edges(transitions, len(known))
-        return Cluster(self.name, ((False,), (True,)), initial, tuple(kinds[pair] for pair in pairs), edges)
+        return Cluster(self.name, tuple(outputs), initial, tuple(kinds[pair] for pair in pairs), edges)
 
     def _clocks(self, bits: int) -> tuple[Clock, ...]:
         return tuple(Clock("steady", law) for i, law in enumerate(self.laws) if bits >> i & 1)
