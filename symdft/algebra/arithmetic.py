@@ -65,13 +65,14 @@ class Arithmetic:
 
     def log_gamma_tail(self, shape: Any, x: Array) -> Array:
         """ln P(X > x) for a gamma X of rate 1."""
-        from scipy.special import gammainc, gammaincc
+        from scipy.special import gammainc, gammaincc, gammaincinv
 
-        lower = gammainc(shape, x)
-        tail = np.array(np.where(lower < 0.5, np.log1p(-lower), np.log(gammaincc(shape, x))))
+        x, tail = np.asarray(x), np.empty(np.shape(x))
+        early = x < gammaincinv(shape, 0.5)  # each function is slow where the other is the accurate one
+        tail[early], tail[~early] = np.log1p(-gammainc(shape, x[early])), np.log(gammaincc(shape, x[~early]))
         if (far := tail < -600).any():
             # Legendre's continued fraction, where the tail itself underflows.
-            y, fraction = np.minimum(np.asarray(x)[far], 1e300), 0.0
+            y, fraction = np.minimum(x[far], 1e300), 0.0
             for k in range(60, 0, -1):
                 fraction = k * (k - shape) / (y + 2 * k + 1 - shape - fraction)
             tail[far] = shape * np.log(y) - y - math.lgamma(shape) - np.log(y + 1 - shape - fraction)

@@ -148,7 +148,7 @@ def off(value):
         ("ageing=hazard", mesh_pass.Sweep, "hazard"),
         ("set instants", mesh_pass.Sweep, "density"),
         ("in turn", mesh_pass.Sweep, "leaving"),
-        ("at once", mesh_pass.Sweep, "leaving"),
+        ("at once", mesh_pass.Sweep, "_backward"),
         ("a module", routing._ModuleLaw, "sf"),
         ("static logic", evaluators.LawSource, "at"),
         ("static logic", routing, "through"),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
@@ -63,6 +63,18 @@ class Outline:
         shifted = [_flanked(_spaced(marks)) for marks in shifted if len(marks)]
         landmarks = _thinned([self.landmarks, other.landmarks, *shifted])
         return Outline(tuple(sorted(sums)), landmarks, min(self.order, other.order), min(self.far + other.far, 1e300))
+
+    @property
+    def finest(self) -> float:
+        """The least distance between landmarks, in ln t."""
+        return float(np.diff(np.log(self.landmarks)).min(initial=math.inf))
+
+    def no_finer_than(self, gap: float) -> Outline:
+        kept: list[float] = []
+        for mark in self.landmarks.tolist():
+            if not kept or math.log(mark) - math.log(kept[-1]) >= gap:
+                kept.append(mark)
+        return replace(self, landmarks=np.array(kept))
 
     @cached_property
     def steepness(self) -> float:

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symdft.algebra.arithmetic import Arithmetic, Array, floats
+from symdft.algebra.piecewise import lean
 from symdft.algebra.piecewise.breakpoints import Outline
 from symdft.algebra.piecewise.chebyshev import rule
 from symdft.errors import LimitError
@@ -44,7 +45,10 @@ class Points(NamedTuple):
 
 
 class Mesh:
-    """`forward` outlines what depends on t. Each of `backward` outlines a function of y + gap − t, with its gaps."""
+    """`forward` outlines what depends on t. Each of `backward` outlines a function of y + gap − t, with its gaps.
+
+    One that `is_lean` has far fewer points, but is in doubles, and is right only at its horizons.
+    """
 
     def __init__(
         self,
@@ -54,11 +58,13 @@ class Mesh:
         backward: Sequence[tuple[Outline, Array]],
         digits: int,
         level: int,
+        *,
+        is_lean: bool = False,
     ) -> None:
         ar = self.arithmetic = arithmetic
         self.horizons, y = horizons, horizons[:, None]
-        self.memo: dict[Any, Array] = {}  # for callers to keep functions on this mesh
-        self.rule = rule(digits + 6 if level == 0 else round(1.35 * (digits + 6)), ar)
+        size = digits + 6 if level == 0 else round(1.35 * (digits + 6))
+        self.rule = lean.rule(digits, level) if is_lean else rule(size, ar)
         corners = ar.array(forward.corners)
         corners = np.minimum(corners[corners < horizons.max()], y)
         lags = [np.clip(ar.array(outline.corners) - gaps[:, None], 0, y) for outline, gaps in backward]
@@ -72,10 +78,11 @@ class Mesh:
         earliest = min((outline.landmarks[1] for outline in outlines if len(outline.landmarks) > 1), default=math.inf)
         # The ends are cut off, and deeper after the first level, so that comparing levels shows that error too.
         depth = (digits + (6 if level else 4)) * math.log(10) / min(outline.order for outline in outlines)
-        depth += (reach := max(0.0, math.log(float(horizons.max())) - math.log(min(earliest, 1e300))))
+        reaches = np.maximum(np.log(floats(horizons)) - math.log(min(earliest, 1e300)), 0)
         deepest = 600 if ar.dtype is float else math.inf
-        if reach > deepest - 30:
+        if reaches.max() > deepest - 30:
             raise LimitError("a time lies over 240 orders of magnitude past the first failures", "ask for -t inf")
+        depths = np.minimum(depth + reaches, deepest)
         marks = [outline.landmarks - floats(gaps)[:, None] for outline, gaps in backward]
         used = np.flatnonzero((lengths > 0).any(axis=0))
         segments, counts = [], np.zeros(times.shape[1], int)
@@ -86,10 +93,14 @@ class Mesh:
             start, stop, start_until, stop_until, length = (
                 np.where(live, end[:, None], y * whole) for end, whole in zip(ends, (0, 1, 1, 0, 1), strict=True)
             )
-            past = np.concatenate([forward.landmarks - floats(start), *(floats(start_until) - m for m in marks)], 1)
-            ahead = np.concatenate([floats(stop) - forward.landmarks, *(m - floats(stop_until) for m in marks)], 1)
+            pasts = [forward.landmarks - floats(start), *(floats(start_until) - m for m in marks)]
+            aheads = [floats(stop) - forward.landmarks, *(m - floats(stop_until) for m in marks)]
+            seeds = [np.log(past / ahead) for past, ahead in zip(pasts, aheads, strict=True)]
             graded = len(used) <= _FEW_SEGMENTS or level > 1 or i == used[0]
-            breaks = ar.array(_breaks(np.log(past / ahead), min(depth, deepest) if graded else None, level))
+            if is_lean and graded:
+                breaks = lean.breaks(seeds, depths, level)
+            else:
+                breaks = ar.array(_breaks(np.concatenate(seeds, 1), depths.max() if graded else None, level))
             after, before, scale = self._unit_segment(breaks, graded)
             self._layouts.append((start[0, 0], stop[0, 0], breaks[0], graded))
             start, stop, start_until, stop_until, length = (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby
@@ -105,15 +105,6 @@ class _Place(NamedTuple):
     is_density: bool = False
 
 
-class _Densities(Piecewise):
-    """Only the first `proper` values are probabilities, which add up to 1."""
-
-    proper = 0
-
-    def _converge(self, compute: Callable[..., Array], t: Array, total: int = 0) -> Any:
-        return super()._converge(compute, t, min(total, self.proper))
-
-
 class Staged:
     """For any cluster: a larger one, in which a transition at each checkpoint's instant notes the value.
 
@@ -211,8 +202,7 @@ class Staged:
         value = {label: i for i, label in enumerate(distinct)}
         states = [state._replace(value=value[label]) for state, label in zip(states, labels, strict=True)]
         staged = in_time_order(self._cluster.name, ((),) * len(distinct), initial, states, edges)
-        solver = _Densities(staged, self._numbers)
-        solver.proper = sum(not label[0] for label in distinct)
+        solver = Piecewise(staged, self._numbers, proper=sum(not label[0] for label in distinct))
         return PiecewiseSource(solver), distinct
 
     def at(self, t: Array) -> Weights:

@@ -1,5 +1,6 @@
 """Where a plan's law can jump, bend or be steep, from its leaves alone."""
 
+import math
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
@@ -53,13 +54,17 @@ def outline_of(
     if rates:
         outlines.append(Outline.of_rates(min(rates), max(rates), digits))
     whole = outlines[0] if len(outlines) == 1 else Outline.union(outlines)
-    for clock in plan.clocks if isinstance(plan, Cluster) else ():
-        if clock.kind == "restarted" and clock not in without:
-            own = outline(clock.law)
-            if len(whole.corners) * len(own.corners) > 100 * limits.CORNERS:
-                whole = replace(whole, corners=whole.corners * len(own.corners))
-                break
-            whole = whole.followed_by(own, outlines[:6])
+    clocks = plan.clocks if isinstance(plan, Cluster) else ()
+    later = [outline(clock.law) for clock in clocks if clock.kind == "restarted" and clock not in without]
+    for own in later:
+        if len(whole.corners) * len(own.corners) > 100 * limits.CORNERS:
+            whole = replace(whole, corners=whole.corners * len(own.corners))
+            break
+        whole = whole.followed_by(own, outlines[:6])
+    if later and not whole.corners:
+        # Shifted landmarks crowd together, though a sum of n lives is at most √n times as narrow as the narrowest.
+        finest = min(1.0, *(own.finest for own in outlines + later))
+        whole = whole.no_finer_than(finest / math.sqrt(len(later) + 1))
     if isinstance(plan, Cluster) and len(whole.corners) > limits.CORNERS:
         raise limits.too_large(plan.name, f"its law jumps or bends at more than {limits.CORNERS:,} times")
     # Lives may follow one another, and the last of many takes longer than any one.

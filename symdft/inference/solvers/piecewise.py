@@ -14,16 +14,18 @@ from symdft.algebra.laws.law import Law
 from symdft.algebra.piecewise.breakpoints import Outline
 from symdft.algebra.piecewise.mesh import Mesh, Points
 from symdft.algebra.piecewise.table import Table
-from symdft.inference.plan import Clock, Cluster, Edge, Plan
-from symdft.inference.solvers.mesh_pass import End, Ends, Sweep
+from symdft.inference.plan import Clock, Cluster, Plan
+from symdft.inference.solvers.mesh_pass import Sweep
 from symdft.inference.solvers.outlines import outline_of
+from symdft.inference.solvers.postponement import merged
 from symdft.inference.solvers.refinement import Precision as Precision
 from symdft.inference.solvers.refinement import converge
+from symdft.inference.solvers.unfolding import FAILING, unfold
 from symdft.limits import Budget, too_large
 
 _FEW_POINTS = 3
 _RUNG = 0.6  # in ln t, between the pieces that a curve is read from
-_POINTS_AT_ONCE = 60_000  # fits the cache
+_POINTS_AT_ONCE = 30_000  # fits the cache
 _VALUES_AT_ONCE = 20_000_000  # over all states
 
 
@@ -37,15 +39,20 @@ class Context(Protocol):
 
 
 class Piecewise:
-    def __init__(self, cluster: Cluster, context: Context) -> None:
-        self.cluster, self.context, self.law = cluster, context, context.law
+    """If `proper` is given, only so many of the values are probabilities that add up to 1, and the rest densities."""
+
+    def __init__(self, cluster: Cluster, context: Context, proper: int | None = None) -> None:
+        self._proper = cluster.arity if proper is None else proper
+        self.context, self.law = context, context.law
         self.precision, self.arithmetic = context.precision, context.precision.arithmetic
         self.outline = context.outline(cluster)
         if self.outline.landmarks.min(initial=1e300) * 1e240 < self.outline.far:
             raise too_large(cluster.name, "its lifetimes spread over more than 240 orders of magnitude")
-        self._tables: dict[tuple[int, Clock | None], Table] = {}
+        self._tables: dict[int, Table] = {}
         self.restarts = [clock for clock in cluster.clocks if clock.kind == "restarted"]
-        self._overlaps = any(len(state.restarted) > 1 for state in cluster.states)
+        self.cluster = merged(cluster, context.budget) if self.restarts else cluster
+        self.unfolded = unfold(self.cluster, context.budget)
+        self._is_lean = bool(self.restarts) and self.arithmetic.dtype is float
         self._width = 2000.0  # points a horizon, as last seen
 
     def channels(self, t: Array, flows: bool) -> tuple[Array, Array]:
@@ -57,19 +64,24 @@ class Piecewise:
             # One sweep passes through all the times. It may do badly at some, such as those just past a corner.
             plain = todo[~np.isin(t, ar.array(self.outline.corners))]
             if len(plain):
-                *fit, unsettled = self._converge(partial(self._along, flows=flows), t[plain], arity)
+                *fit, unsettled = self._converge(partial(self._along, flows=flows), t[plain], self._proper)
                 values[:, plain], errors[:, plain] = fit
                 todo = np.setdiff1d(todo, np.delete(plain, unsettled))
         if len(todo):
-            values[:, todo], errors[:, todo], _ = self._converge(partial(self._up_to, flows=flows), t[todo], arity)
+            values[:, todo], errors[:, todo], _ = self._converge(
+                partial(self._up_to, flows=flows), t[todo], self._proper
+            )
         return values, errors
 
     def at_infinity(self) -> tuple[Array, Array]:
         """The probability of ending in each value, and its error."""
-        far = self.arithmetic.array([self.outline.far])
-        values, errors, _ = self._converge(partial(self._up_to, states=self.lasting), far, self.cluster.arity)
-        reachable = [any(self.cluster.states[i].value == value for i in self.lasting) for value in range(len(values))]
-        return values[:, 0], (errors[:, 0] + self.arithmetic.number(10) ** (-self.arithmetic.digits - 28)) * reachable
+        ar, cluster = self.arithmetic, self.cluster
+        reachable = np.isin(range(cluster.arity), [cluster.states[i].value for i in self.lasting]).astype(int)
+        if reachable.sum() == 1 and self._proper == cluster.arity:
+            return ar.array(reachable), ar.zeros(cluster.arity)
+        far = ar.array([self.outline.far])
+        values, errors, _ = self._converge(partial(self._up_to, states=self.lasting), far, self._proper)
+        return values[:, 0], (errors[:, 0] + ar.number(10) ** (-ar.digits - 28)) * reachable
 
     @cached_property
     def lasting(self) -> list[int]:
@@ -94,7 +106,7 @@ class Piecewise:
         """`compute` takes indices of times. Neighbouring times go together, since they need alike meshes."""
         order, parts, start = np.argsort(floats(t), kind="stable"), [], 0
         while start < len(t):
-            points = min(_POINTS_AT_ONCE, _VALUES_AT_ONCE / len(self.cluster.states))
+            points = min(_POINTS_AT_ONCE, _VALUES_AT_ONCE / len(self.unfolded.ends))
             count = max(1, int(points / (1 if self.arithmetic.dtype is float else 30) / self._width))
             parts.append(compute(order[start : start + count]))
             start += count
@@ -104,31 +116,24 @@ class Piecewise:
 
     @cached_property
     def _exit_rates(self) -> np.ndarray:
-        return floats([self.cluster.exit_rate(state) for state in range(len(self.cluster.states))])
+        return floats(self.unfolded.exit_rates)
 
     @cached_property
     def _inner_outline(self) -> Outline:
-        """Of the functions on a mesh, which never include the end of a life that nothing follows."""
-        states = self.cluster.states
-        inner = {
-            clock
-            for edge in self.cluster.edges
-            for clock in states[edge.source].restarted
-            if clock not in states[edge.target].restarted
-            and (self.cluster.leaving[edge.target] or not self._is_last(edge))
-        }
-        if not (last := set(self.restarts) - inner):
+        """Of the functions on a mesh, which never include the end of a life that is postponed from its start."""
+        if not (last := set(self.restarts) - self.unfolded.unpostponed):
             return self.outline
         return outline_of(self.cluster, self.law, self.context.outline, self.arithmetic.digits, last)
 
-    def _mesh(self, t: Array, ends: Ends, level: int, outline: Outline | None = None) -> Mesh:
+    def _mesh(self, t: Array, lives: Sequence[tuple[Plan, Array]], level: int, outline: Outline | None = None) -> Mesh:
+        """`lives` start at each point, and are read this far past the horizon."""
         self.context.budget.check(self.cluster.name)
-        gaps = {(law, id(gap)): gap for clock, end in ends.items() for law, gap in end.gaps(clock.law)}
-        backward = [(self.law(law).outline, gap) for (law, _), gap in gaps.items()]
+        backward = [(self.law(law).outline, gap) for law, gap in lives]
         if not outline and (stiff := self._exit_rates[self._exit_rates * float(t.max()) > 200]).size:
             # A state that is left this fast remembers only the last moments before the horizon.
             backward.append((Outline.of_rates(stiff.min(), stiff.max(), self.precision.digits), t * 0))
-        mesh = Mesh(self.arithmetic, t, outline or self._inner_outline, backward, self.precision.digits, level)
+        forward = outline or self._inner_outline
+        mesh = Mesh(self.arithmetic, t, forward, backward, self.precision.digits, level, is_lean=self._is_lean)
         if mesh.points.t[0].size * len(self.cluster.states) > 3 * _VALUES_AT_ONCE:
             raise too_large(self.cluster.name, "it has too many states and corners for piecewise polynomials")
         self._width = mesh.points.t[0].size
@@ -139,84 +144,71 @@ class Piecewise:
         horizon = t.max(keepdims=True) * 1.25
         rungs = np.unique(np.floor(np.log(floats(t)) / _RUNG)[:, None] + [-2, -1, 0, 1]) * _RUNG
         outline = replace(self.outline, landmarks=np.union1d(self.outline.landmarks, np.exp(rungs)))
-        sweep = Sweep(self, mesh := self._mesh(horizon, {}, level, outline), {}, level)
-        read, now = mesh.interpolator(t), Sweep(self, mesh, {}, level, Points.at(t, t * 0))
-        mass = cache(lambda state: read(sweep.mass(state).values))
-        return self._channels(now, mass, (lambda edge: mass(edge.source)) if flows else None)
+        sweep = Sweep(self, mesh := self._mesh(horizon, (), level, outline), (), level)
+        read, now = mesh.interpolator(t), Sweep(self, mesh, (), level, Points.at(t, t * 0))
+        return self._channels(now, cache(lambda state: read(sweep.mass(state).values)), flows)
 
     def _up_to(self, times: Array, level: int, flows: bool = False, states: Sequence[int] | None = None) -> Array:
         """The channels from a sweep to each time."""
+        kept = set(range(len(self.cluster.states)) if states is None else states)
+        terms = (own for (state, clock), own in self.unfolded.terms.items() if (flows if clock else state in kept))
+        asked = list(dict.fromkeys(state for own in terms for state, _ in own))
 
         def compute(rows: np.ndarray) -> Array:
-            t = times[rows]
-            surviving = dict.fromkeys(self.restarts, End("sf", t * 0))
-            main = Sweep(self, self._mesh(t, surviving, level), surviving, level)
-            other = cache(lambda clock, what: Sweep(self, main.mesh, surviving | {clock: End(what, t * 0)}, level))
-
-            def mass(state: int) -> Array:
-                edges = self.cluster.entering[state]
-                if self.cluster.leaving[state] or not (last := [edge for edge in edges if self._is_last(edge)]):
-                    return main.mass(state).end
-                # Its distribution function integrates the last life, which saves an integral.
-                ended = sum(other(edge.clock, "cdf").mass(edge.source).end * main.number(edge.weight) for edge in last)
-                return ended + main.accumulate(state, [edge for edge in edges if edge not in last]).end
-
-            def leaving(edge: Edge) -> Array:
-                return (other(edge.clock, "pdf") if edge.clock in surviving else main).mass(edge.source).end
-
-            return self._channels(main.at(t), mass, leaving if flows else None, states)
+            sweep = self._sweep(asked, times[rows], [times[rows] * 0], level)
+            ends = {state: mass.end for state, mass in zip(asked, sweep.masses(asked), strict=True)}
+            return self._channels(sweep.at(times[rows]), ends.__getitem__, flows, states)
 
         return self._in_chunks(compute, times)
 
+    def _sweep(self, states: Sequence[int], t: Array, gaps: Sequence[Array], level: int) -> Sweep:
+        ends = dict.fromkeys(pair for state in states for pair in self.unfolded.ends[state].items())
+        reads = dict.fromkeys(read for clock, end in ends for read in end.reads(clock.law))
+        return Sweep(self, self._mesh(t, [(law, gaps[at]) for law, at in reads], level), gaps, level)
+
     def _channels(
-        self,
-        now: Sweep,
-        mass: Callable[[int], Array],
-        leaving: Callable[[Edge], Array] | None,
-        states: Sequence[int] | None = None,
+        self, now: Sweep, unfolded: Callable[[int], Array], flows: bool, states: Sequence[int] | None = None
     ) -> Array:
-        cluster, arity = self.cluster, self.cluster.arity
-        channels = self.arithmetic.zeros(((3 if leaving else 1) * arity, len(now.points.t)))
+        """`unfolded` gives the mass of an unfolded state."""
+        cluster, arity, zero = self.cluster, self.cluster.arity, now.points.t * 0
+
+        @cache
+        def mass(state: int, failing: Clock | None) -> Array:
+            terms = self.unfolded.terms.get((state, failing), ())
+            return sum((now.surviving(dropped, unfolded(i)[:, None, None]) for i, dropped in terms), zero)
+
+        channels = self.arithmetic.zeros(((3 if flows else 1) * arity, len(zero)))
         for i in range(len(cluster.states)) if states is None else states:
             self.context.budget.check(cluster.name)
             state = cluster.states[i]
-            channels[state.value] += now.surviving(state.steady, mass(i)[:, None, None])[:, 0, 0]
-        for edge in cluster.edges if leaving else ():
+            channels[state.value] += now.surviving(state.steady, mass(i, None))[:, 0, 0]
+        for edge in cluster.edges if flows else ():
             source, target = cluster.states[edge.source], cluster.states[edge.target]
-            if leaving and edge.instant is None and source.value != target.value:
-                there = leaving(edge)
-                flux = now.surviving(target.steady, now.weigh(edge, there[:, None, None]))[:, 0, 0]
-                channels[[arity + target.value, 2 * arity + source.value]] += np.where(there != 0, flux, there)
+            if edge.instant is None and source.value != target.value:
+                there = mass(edge.source, edge.clock if edge.clock in source.restarted else None)
+                flux = np.where(there != 0, now.surviving(target.steady, now.weigh(edge, there)), there)
+                channels[[arity + target.value, 2 * arity + source.value]] += flux[:, 0, 0]
         return channels
 
-    def _is_last(self, edge: Edge) -> bool:
-        """Whether the edge ends a life that runs alone, and leaves nothing running."""
-        states, source = self.cluster.states, self.cluster.states[edge.source]
-        alone = source.restarted == (edge.clock,) and not (source.steady or source.hazards or source.stays)
-        fresh = not any(
-            edge.clock in states[earlier.source].restarted for earlier in self.cluster.entering[edge.source]
-        )
-        # A life that started earlier costs a nested integral here too, which pays only if its table would have one.
-        worthwhile = fresh or self._overlaps
-        return alone and worthwhile and not states[edge.target].steady and not self.cluster.exit_rate(edge.source)
+    def masses(
+        self, states: Sequence[int], t: Array, gaps: Sequence[Array], level: int, *, before: bool = False
+    ) -> Array:
+        """Of unfolded states, at each time or just before it."""
 
-    def mass_at(self, state: int, times: Array, ends: Ends, level: int, *, before: bool = False) -> Array:
         def compute(rows: np.ndarray) -> Array:
-            own = {clock: end.rows(rows) for clock, end in ends.items()}
-            mass = Sweep(self, self._mesh(times[rows], own, level), own, level).mass(state)
-            return mass.just_before(times[rows]) if before else mass.end
+            masses = self._sweep(states, t[rows], [gap[rows] for gap in gaps], level).masses(states)
+            return np.array([mass.just_before(t[rows]) if before else mass.end for mass in masses])
 
-        return self._in_chunks(compute, times) if len(times) else times
+        return self._in_chunks(compute, t)
 
-    def tabulated(self, state: int, failing: Clock | None, t: Array) -> Array:
-        """The mass of a state whose restarted clocks all stop at t, with `failing` the one that fails."""
+    def tabulated(self, state: int, t: Array) -> Array:
+        """The mass of an unfolded state whose restarted clocks all stop at t."""
+        # A density is kept as t · f, which has no unit to make a floor meaningless.
+        is_density = FAILING in self.unfolded.ends[state].values()
 
         def compute(t: Array, level: int) -> Array:
-            restarted, gap = self.cluster.states[state].restarted, t * 0
-            ends = {clock: End("pdf" if clock == failing else "sf", gap) for clock in restarted}
-            return self.mass_at(state, t, ends, level)[None] * (t if failing else 1)
+            return self.masses([state], t, [t * 0], level) * (t if is_density else 1)
 
-        if (state, failing) not in self._tables:
-            self._tables[state, failing] = self.precision.table(lambda t: self._converge(compute, t)[:2], self.outline)
-        # A density is kept as t · f, which has no unit to make a floor meaningless.
-        return self.precision.read(self._tables[state, failing], t, 0) / (t if failing else 1)
+        if state not in self._tables:
+            self._tables[state] = self.precision.table(lambda t: self._converge(compute, t)[:2], self.outline)
+        return self.precision.read(self._tables[state], t, 0) / (t if is_density else 1)

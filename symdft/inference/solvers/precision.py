@@ -61,7 +61,8 @@ class Exact(Distribution):
         """Doubles if `digits` is 0. Tables keep their relative accuracy down to 10^−floor."""
         if (digits, floor) not in self._engines:
             ar = multiprecision(digits) if digits else DOUBLES
-            aim = max(self._digits, 10) + 2 * (digits > self._digits + 10) if digits else min(max(self._digits, 10), 13)
+            aim = max(self._digits, 6 if (digits, floor) == (0, _FLOORS[0]) else 10)
+            aim = aim + 2 * (digits > self._digits + 10) if digits else min(aim, DOUBLES_SUFFICE)
             precision = Precision(ar, aim, ar.number(10) ** -floor)
             self._engines[digits, floor] = self._numbers(self._method, precision, self._budget)
         return self._engines[digits, floor]
