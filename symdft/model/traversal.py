@@ -13,12 +13,18 @@ def walk(roots: Iterable[Vertex], below: Callable[[Vertex], Iterable[Vertex]]) -
         if root in seen:
             continue
         seen.add(root)
-        stack = [(root, iter(below(root)))]
-        while stack:
-            for child in stack[-1][1]:
+        vertex, children, stack = root, iter(below(root)), []
+        while True:
+            for child in children:
                 if child not in seen:
                     seen.add(child)
-                    stack.append((child, iter(below(child))))
-                    break
+                    if lower := below(child):
+                        stack.append((vertex, children))
+                        vertex, children = child, iter(lower)
+                        break
+                    yield child
             else:
-                yield stack.pop()[0]
+                yield vertex
+                if not stack:
+                    break
+                vertex, children = stack.pop()

@@ -100,8 +100,8 @@ class Chain:
         """Uniformisation: a Poisson mixture of the steps of a discrete chain."""
         _, seen, state = self._series.get(id(weights), (weights, [], self.initial))
         seen = list(seen)  # a time limit or Ctrl-C must not leave the terms ahead of the state
-        step, settled = self._step, False
-        while len(seen) < self._terms(span.max()) and not settled:
+        step, settled, count = self._step, False, self._terms(span.max())
+        while len(seen) < count and not settled:
             seen.append(weights @ state)
             state = step(state)
             if len(seen) % 64 == 0 or self._edges > 100_000:

@@ -93,7 +93,12 @@ def _split(root: Node) -> tuple[Node, list[list[Node]]] | None:
     """A part without which a large cluster falls into small Markov chains, and the nodes of those."""
     members = list(walk([root], Node.needs))
     dynamic = [node for node in members if node.causes or (node.kind != "vote" and node.needs())]
-    if len(members) <= _LARGE or not dynamic:
+    reads = Counter(child for node in members for child in node.inputs)
+    if (
+        len(members) <= _LARGE
+        or not dynamic
+        or all(n == 1 or not node.part or node.needs() for node, n in reads.items())
+    ):
         return None
     groups = [group for group in components(dynamic, Node.needs) if len(group) > _LARGE]
     if not groups or any(node.kind in ("not", "xor") for node in members):

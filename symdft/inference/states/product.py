@@ -10,15 +10,18 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cache
 from itertools import permutations
 from typing import Any
 
 import numpy as np
 
 from symdft import limits
+from symdft.inference.numbering import Numbering
 from symdft.inference.plan import Clock, Cluster, Edge, Leaf, Plan, State
 from symdft.limits import Budget
 from symdft.model.lifetimes import Exponential
+from symdft.model.values import Value
 
 _MOST_PERMUTED = 6  # shared parts
 _FAILED, _SAFE = -1, -2  # the keys of the two states in which the vote is settled
@@ -40,7 +43,14 @@ class _Subsystem:
     """A subsystem as arrays, with states that behave alike merged. `rates` numbers the rates of all subsystems."""
 
     def __init__(self, cluster: Cluster, signals: Sequence[Plan], rates: dict[Any, int]) -> None:
-        self._cluster, self._signals = cluster, {signal: i for i, signal in enumerate(signals)}
+        self._cluster, places = cluster, {signal: i for i, signal in enumerate(signals)}
+        # Rates go by number, since fractions are slow to add and to hash.
+        known = Numbering[Value]()
+        self._leaving = [
+            [(e.target, places[e.clock.law], 0) if e.clock else (e.target, None, known.number(e.weight)) for e in edges]
+            for edges in cluster.leaving
+        ]
+        self._total = cache(lambda *numbers: known.number(sum(known[number] for number in numbers)))
         self._behaviours: dict[Any, int] = {}
         self._classes = self._classify(range(len(signals)))
         behaviours = list(self._behaviours)  # each comes after all that it leads to
@@ -55,7 +65,7 @@ class _Subsystem:
         self.may_fail = self.failed.copy()
         for state, (_, moves, answers) in enumerate(behaviours):
             for i, (target, rate) in enumerate(moves):
-                self.targets[state, i], self.rates[state, i] = target, rates.setdefault(rate, len(rates))
+                self.targets[state, i], self.rates[state, i] = target, rates.setdefault(known[rate], len(rates))
             for signal, target in answers:
                 self.on_signal[state, signal], self.listens[state, signal] = target, True
             later = [target for target, _ in moves] + [target for _, target in answers]
@@ -66,14 +76,15 @@ class _Subsystem:
         """Number each state by its whole future, with the signals renamed."""
         cluster, classes = self._cluster, [0] * len(self._cluster.states)
         for state in reversed(range(len(classes))):
-            moves: dict[int, Any] = defaultdict(Fraction)
+            moves: dict[int, list[int]] = defaultdict(list)
             answers = []
-            for edge in cluster.leaving[state]:
-                if edge.clock:
-                    answers.append((renamed[self._signals[edge.clock.law]], classes[edge.target]))
+            for target, signal, rate in self._leaving[state]:
+                if signal is None:
+                    moves[classes[target]].append(rate)
                 else:
-                    moves[classes[edge.target]] += edge.weight
-            behaviour = (cluster.states[state].value, tuple(sorted(moves.items())), tuple(sorted(answers)))
+                    answers.append((renamed[signal], classes[target]))
+            totals = sorted((target, self._total(*rates)) for target, rates in moves.items())
+            behaviour = (cluster.states[state].value, tuple(totals), tuple(sorted(answers)))
             classes[state] = self._behaviours.setdefault(behaviour, len(self._behaviours))
         return classes
 

@@ -52,7 +52,9 @@ class Node:
         """The nodes that its failure time depends on directly."""
         if self.kind in ("claim", "crew", "inspection"):
             return self.links
-        needs = [*self.inputs, *self.causes, *self.guards, *self.loads, *self.upkeep]
+        needs = self.inputs.copy()
+        if self.causes or self.guards or self.loads or self.upkeep:
+            needs += self.causes + self.guards + self.loads + self.upkeep
         if self.kind == "spare":
             needs += [*self.claims, *self.heads, *(head for child in self.inputs for head in child.heads)]
         elif self.part and self.part.standby:
