@@ -11,10 +11,9 @@ from sympy import Add, Expr, S, exp
 
 from symdft.algebra.exppoly import ExpPoly
 from symdft.formats.registry import loads
-from symdft.inference.plan import Cluster, Plan
+from symdft.inference.plan import Plan
 from symdft.inference.planning.modularisation import plan_of
 from symdft.inference.solvers.exponential import ClosedForms
-from symdft.inference.states.phase_type import as_chain
 from symdft.limits import Budget
 from symdft.model.lifetimes import Discrete, Weibull
 from symdft.model.system import System, resolve
@@ -165,16 +164,6 @@ def chain(rule: str) -> Equations:
     system = model(CHAINS[rule])
     yield (found := literally(system))
     yield closed_form(planned(system)), found.cdf
-
-
-@claim("Fast rules: a module's Markov chain is written into its parent's")
-def phases() -> Equations:
-    """The one chain has the literal law, for any rates."""
-    system = model("Z pand G Y; G csp W X; W lambda=a; X lambda=b; Y lambda=c")
-    plan = planned(system)
-    modules: dict[Plan, Cluster] = {module: module for module in plan.inputs if isinstance(module, Cluster)}
-    if isinstance(plan, Cluster) and (whole := as_chain(plan, modules)):
-        yield closed_form(whole), literally(system).cdf
 
 
 @claim("Fast rules: exponential polynomials integrate and convolve")

@@ -17,7 +17,9 @@ from symdft.inference.plan import bottom_up
 from symdft.inference.planning.modularisation import plan_of
 from symdft.inference.solvers.evaluators import MarkovSource
 from symdft.inference.states import exploration
+from symdft.inference.states.compiled import search
 from symdft.inference.states.compiled.search import LargeCluster
+from symdft.inference.states.phase_type import as_chain
 from symdft.model.meaning.features import FEATURES
 from symdft.model.system import resolve
 
@@ -57,7 +59,7 @@ def test_the_compiled_rules_give_the_chain_that_the_plain_ones_give(monkeypatch,
             if isinstance(large, LargeCluster):
                 plain, compared = large._exact, compared + 1
                 assert (large.size, large.outputs, large.rates.depth) == (plain.size, plain.outputs, plain.rates.depth)
-                ours, theirs = (MarkovSource(c, limits.Budget()) for c in (large, plain))
+                ours, theirs = (MarkovSource(c, as_chain(c, {}), limits.Budget()) for c in (large, plain))
                 times = np.array([0, 0.3, 2, math.inf])
                 assert ours.at(times, False).p[:, 0] == approx(theirs.at(times, False).p[:, 0], rel=1e-12, abs=0), seed
     assert compared > 20
@@ -82,3 +84,26 @@ def test_past_a_limit_the_part_is_named(monkeypatch, limit, what):
     monkeypatch.setattr(limits, limit, 10_000)
     with pytest.raises(symdft.LimitError, match=rf'"T".*10,000 {what}.*simulate'):
         symdft.solve(pool(range(1, 15), 7))
+
+
+def test_a_cluster_far_past_the_limit_is_refused_from_a_sample(monkeypatch):
+    monkeypatch.setattr(limits, "MARKOV_TRANSITIONS", 2_000_000)  # which the whole search would pass first
+    with pytest.raises(symdft.LimitError, match="5,000,000 states"):
+        symdft.solve(pool(range(1, 41), 20))
+
+
+def test_a_sample_lets_a_cluster_within_the_limit_through(monkeypatch):
+    tree = pool(range(1, 14), 5)
+    size = symdft.solve(tree)._plan.size
+    monkeypatch.setattr(search, "_WORTH_SAMPLING", 100)
+    monkeypatch.setattr(limits, "MARKOV_STATES", size)
+    assert symdft.solve(tree)._plan.size == size
+
+
+def test_a_cascade_of_pands_is_one_chain():
+    pairs = "".join(f"P{i} pand P{i + 1} G{i}; G{i} and A{i} B{i}; A{i} lambda=1; B{i} lambda=2;" for i in range(7))
+    life = symdft.solve(symdft.loads(f"toplevel P0; {pairs} P7 and A B; A lambda=1; B lambda=2;"))
+    (result,) = life.results("unreliability", [0.5])
+    # Eight like lives are all over, and in one of their orders.
+    assert result.value == approx((math.expm1(-0.5) * math.expm1(-1)) ** 8 / math.factorial(8), rel=1e-12, abs=0)
+    assert result.method == "closed"

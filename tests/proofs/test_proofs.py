@@ -11,7 +11,7 @@ from sympy import Add, DiracDelta, Heaviside, Pow, default_sort_key, expand_mul
 from symdft.analysis.verification.verify import theorems
 from symdft.inference.planning import modularisation
 from symdft.inference.solvers import evaluators, mesh_pass, precision, routing
-from symdft.inference.states import exploration, gate_rules, phase_type
+from symdft.inference.states import exploration, gate_rules
 from symdft.inference.structure import rewriting
 from symdft.model.elements import AGEING_LAWS
 from symdft.model.gates import GATES
@@ -123,7 +123,6 @@ def test_a_wrong_engine_turns_a_proof_red(monkeypatch):
         ("a PDEP is one coin", rewriting, "_trigger"),
         ("least fixed point", rewriting, "_unroll"),
         ("lumped", exploration, "sort_blocks"),
-        ("written into", phase_type, "in_time_order"),
     ],
 )
 def test_a_rules_proof_runs_that_rule(monkeypatch, words, owner, name):
@@ -152,8 +151,8 @@ def off(value):
         ("a module", routing._ModuleLaw, "sf"),
         ("static logic", evaluators.LawSource, "at"),
         ("static logic", routing, "through"),
-        ("inside a chain", evaluators.MarkovSource, "at"),
-        ("inside a chain", evaluators.MarkovSource, "mean"),
+        ("chain inside a chain", evaluators.MarkovSource, "at"),
+        ("chain inside a chain", evaluators.MarkovSource, "mean"),
     ],
 )
 def test_a_wrong_numeric_step_turns_a_check_red(monkeypatch, words, owner, name):

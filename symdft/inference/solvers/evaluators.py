@@ -15,7 +15,8 @@ from symdft.algebra.markov.acyclic import Chain
 from symdft.algebra.piecewise.table import Table
 from symdft.inference.plan import Cluster, Leaf
 from symdft.inference.solvers.piecewise import Piecewise, Precision
-from symdft.inference.states.phase_type import lives_in_turn
+from symdft.inference.states.in_turn import lives_in_turn
+from symdft.inference.states.phase_type import Markov
 from symdft.limits import Budget
 
 _DIRECT_POINTS = 400  # where each time needs a sweep of its own, more than this are read from a table
@@ -83,9 +84,9 @@ class LawSource:
 class MarkovSource:
     """A cluster of exponential lifetimes, in doubles."""
 
-    def __init__(self, cluster: Cluster, budget: Budget) -> None:
-        self.cluster, self.chain = cluster, Chain(cluster.rates, lambda: budget.check(cluster.name))
-        self._indicators = (cluster.values == np.arange(cluster.arity)[:, None]).astype(float)
+    def __init__(self, cluster: Cluster, chain: Markov, budget: Budget) -> None:
+        self.cluster, self.chain = cluster, Chain(chain.rates, lambda: budget.check(cluster.name))
+        self._indicators = (chain.values == np.arange(cluster.arity)[:, None]).astype(float)
 
     @cached_property
     def _with_flows(self) -> np.ndarray:
@@ -102,7 +103,7 @@ class MarkovSource:
 
     def mean(self) -> tuple[float, float]:
         """The expected time spent in value 0, and its error."""
-        working = self.cluster.values == 0
+        working = self._indicators[0] > 0
         mean = math.fsum(self.chain.visits[working] / self.chain.exits[working])
         return mean, mean * 8 * (self.chain.depth + 2) * DOUBLES.eps
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any, ClassVar
@@ -20,7 +21,7 @@ from symdft.inference.solvers.integrals import Integrals
 from symdft.inference.solvers.piecewise import Precision
 from symdft.inference.solvers.routing import Numbers
 from symdft.inference.solvers.variance import variance
-from symdft.inference.states.phase_type import lives_in_turn
+from symdft.inference.states.in_turn import lives_in_turn
 from symdft.limits import SIMULATE, Budget, too_large
 from symdft.model.distribution import Column, Distribution, as_typed
 
@@ -88,6 +89,16 @@ class Exact(Distribution):
 
     def _outline(self, numbers: Numbers) -> Any:
         return numbers.outline(self._plan)
+
+    def _until(self, numbers: Numbers, survival: float) -> Any:
+        """The outline. A large chain pays for each step in time, so there it ends where no more than this survives."""
+        outline = self._outline(numbers)
+        if type(self) is not Exact or not numbers.has_large_chain(self._plan):
+            return outline
+        end = float(outline.landmarks[0])
+        while end < outline.far and self._curve(numbers, np.array([end])).p[0, 0, 0] > survival:
+            end *= 1.5
+        return replace(outline, far=min(end, outline.far))
 
     def _may_survive(self, numbers: Numbers) -> bool:
         return numbers.may_survive(self._plan)
@@ -191,7 +202,7 @@ class Exact(Distribution):
                 inner = [levels[i] for i in partial]
                 guesses = None if ar is DOUBLES else self._measure(self._engine(0, _FLOORS[0]), measure, inner)[0]
                 roots[partial], errors[partial] = mean_and_quantiles.quantiles(
-                    curve, self._outline(numbers), ar, inner, guesses
+                    curve, self._until(numbers, float(1 - max(inner)) / 2), ar, inner, guesses
                 )
             if 1 in levels:
                 roots[[q == 1 for q in levels]] = ar.number(self._end())
@@ -274,7 +285,7 @@ class Exact(Distribution):
                     own = partial(numbers.values, law), numbers.outline(law), ar, numbers.precision.tolerance
                     total += ar.array(mean_and_quantiles.mean(*own)) * count
                 return total[0], total[1]
-        return mean_and_quantiles.mean(curve, self._outline(numbers), ar, numbers.precision.tolerance)
+        return mean_and_quantiles.mean(curve, self._until(numbers, 1e-17), ar, numbers.precision.tolerance)
 
 
 def _negligible(measure: str) -> float:

@@ -22,8 +22,10 @@ from symdft.inference.solvers.exponential import ClosedForms, NotClosed
 from symdft.inference.solvers.outlines import outline_of
 from symdft.inference.solvers.piecewise import Piecewise, Precision
 from symdft.inference.solvers.sums import SumSource, is_smooth_sum
-from symdft.inference.states.phase_type import MOST_STATES, as_chain, lives_in_turn
+from symdft.inference.states.in_turn import lives_in_turn
+from symdft.inference.states.phase_type import FEW_STATES, Markov, as_chain
 from symdft.limits import Budget
+from symdft.model.lifetimes import Exponential
 
 _AFFORDABLE = 40  # terms, and states; past that, piecewise polynomials in doubles are faster
 _MOST_TERMS = 20_000
@@ -40,7 +42,7 @@ class Numbers:
         self._laws: dict[Plan, Law] = {}
         self._sources: dict[Plan, Source] = {}
         self._outlines: dict[Plan, Outline] = {}
-        self._chains: dict[Plan, Cluster | None] = {}
+        self._chains: dict[Plan, Markov | None] = {}
         self._sums: dict[Plan, SumSource | None] = {}
         self._orders: dict[Plan, list[Plan]] = {}
         self._affordable = (
@@ -94,7 +96,7 @@ class Numbers:
         if self.method != "piecewise":
             chain = self._chain(cluster) if self.arithmetic is DOUBLES else None
             if chain and chain.rates.shares.min(initial=1) > 1e-200:  # or they may underflow
-                return MarkovSource(chain, self.budget)
+                return MarkovSource(cluster, chain, self.budget)
             try:
                 if cluster.size > self._affordable and not cluster.is_markov:
                     raise NotClosed(f'"{cluster.name}" has too many states')
@@ -109,13 +111,16 @@ class Numbers:
             raise limits.too_large(cluster.name, f"it nests more than {limits.NESTED_CLUSTERS} dynamic modules")
         return PiecewiseSource(Piecewise(cluster, self))
 
-    def _chain(self, cluster: Cluster) -> Cluster | None:
-        if not cluster.is_markov and _nesting(cluster) > MOST_STATES:
+    def _chain(self, cluster: Cluster) -> Markov | None:
+        if not cluster.is_markov and _nesting(cluster) > FEW_STATES:
             return None  # each level adds a state, and finding that out from the bottom takes a minute
-        for plan in bottom_up(cluster, lambda plan: () if plan in self._chains else plan.inputs):
+        plans = list(bottom_up(cluster, lambda plan: () if plan in self._chains else plan.inputs))
+        if any(isinstance(plan, Leaf) and not isinstance(plan.lifetime, Exponential) for plan in plans):
+            return None
+        for plan in plans:
             if plan not in self._chains:
                 self.budget.check(plan.name)
-                self._chains[plan] = as_chain(plan, self._chains) if isinstance(plan, Cluster) else None
+                self._chains[plan] = as_chain(plan, self._chains)
         return self._chains[cluster]
 
     def order(self, plan: Plan) -> list[Plan]:
@@ -129,6 +134,10 @@ class Numbers:
             for part in self.order(plan)
             if isinstance(part, Cluster)
         )
+
+    def has_large_chain(self, plan: Plan) -> bool:
+        sources = (self.source(part) for part in self.order(plan) if isinstance(part, Cluster))
+        return any(isinstance(source, MarkovSource) and source.chain.size > 4 * FEW_STATES for source in sources)
 
     def values(self, plan: Plan, t: Array, flows: bool = False) -> Values:
         order = self.order(plan)

@@ -56,7 +56,7 @@ def search(name: str, tables: Tables, budget: Budget, exact: Callable[[Outputs],
 
 
 class Found:
-    """The first `count` keys are states, of which the first `left` have their transitions."""
+    """The first `count` keys are states, or `copies` of states. The first `left` have their transitions."""
 
     def __init__(self, name: str, tables: Tables, budget: Budget) -> None:
         from symdft.inference.states.compiled import kernels
@@ -71,7 +71,7 @@ class Found:
             np.zeros(0, np.int32),
         )
         self.targets, self._rates = np.zeros(4000, np.int32), np.zeros(4000)
-        self.left, self.count, self._steps = 0, 0, _STEPS // size
+        self.left, self.count, self.copies, self._steps = 0, 0, 0, _STEPS // size
         self.make_room(len(tables.initial) + 1000)
         for state in tables.initial:
             codes = np.array([size, *state], np.int32)
@@ -86,7 +86,7 @@ class Found:
 
     def make_room(self, more: int) -> None:
         if self.count + more + 1 >= len(self.keys):
-            room = min(2 * self.count, self._most) + more + 2
+            room = min(2 * self.count, self._most + self.copies) + more + 2
             self.keys.resize((room, self.keys.shape[1]), refcheck=False)
             self.starts.resize(room, refcheck=False)
             self._table = np.zeros(1 << (3 * room // 2).bit_length(), np.int32)
@@ -101,7 +101,7 @@ class Found:
             self.left, self.count, edges = self._kernels.search(
                 *self._rules, *arrays, first, stop, self.count, self._steps
             )
-            self.refuse_past(self.count)
+            self.refuse_past(self.count - self.copies)
             if edges >= (most := limits.MARKOV_TRANSITIONS):
                 raise limits.too_large(
                     self._name, f"its order-dependent part has more than {most:,} transitions", limits.BOUNDS
@@ -137,6 +137,7 @@ def _sample(found: Found) -> None:
         # The search goes through states in a row, so these are copied to the end.
         found.left, found.count = first, stop = found.count, found.count + len(sources)
         found.keys[first:stop], found.starts[first] = found.keys[sources], edges
+        found.copies += len(sources)
         found.leave(stop)
         starts, stops = found.starts[first + own], found.starts[first + own + 1]
         if not len(going := np.flatnonzero(stops > starts)):
