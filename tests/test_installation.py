@@ -27,7 +27,8 @@ def installed(tmp_path_factory):
 
 def test_the_wheel_holds_every_file(installed):
     def files(folder):
-        return {path.relative_to(folder) for path in folder.rglob("*") if path.is_file() and path.suffix != ".pyc"}
+        found = (path for path in folder.rglob("*") if path.is_file() and path.parent.name != "__pycache__")
+        return {path.relative_to(folder) for path in found}
 
     expected = files(ROOT / "symdft") | {"proofs" / path for path in files(ROOT / "proofs")}
     assert Path("py.typed") in expected

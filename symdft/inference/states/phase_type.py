@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from operator import mul
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,7 +74,7 @@ def _combined(logic: Logic, variables: Sequence[Markov]) -> Markov | None:
     phases = [_Phases(len(v.values), int(v.rates.initial.argmax()), v.moves, np.zeros(0)) for v in variables]
     digits, strides = _digits(phases)
     values = iter([chain.values[own] for chain, own in zip(variables, digits, strict=True)])
-    failed = logic.fold(lambda part: next(values) == np.arange(part.arity)[:, None], sum, mul, (0, 1))  # type: ignore[arg-type]
+    failed: Any = logic.fold(lambda part: list(next(values) == np.arange(part.arity)[:, None]), sum, mul, (0, 1))
     sources, targets, rates = map(np.concatenate, zip(*_inner_moves(phases, digits, strides, 0), strict=True))
     first = sum(own.first * stride for own, stride in zip(phases, strides, strict=True))
     failed = np.broadcast_to(failed, size)
@@ -84,7 +84,7 @@ def _combined(logic: Logic, variables: Sequence[Markov]) -> Markov | None:
     moves = [(number[sources[kept]], number[targets[kept]], rates[kept])]
     depth, levels = sum(v.rates.depth for v in variables), max(v.levels for v in variables)
     values = np.arange(size - failed.sum() + failed.any()) >= size - failed.sum()
-    return _chain(values.astype(int), {number[first]: 1.0}, moves, depth, levels)
+    return _chain(values.astype(int), {int(number[first]): 1.0}, moves, depth, levels)
 
 
 def _nested(cluster: Cluster, inner: Mapping[Plan, Markov]) -> Markov | None:

@@ -130,7 +130,7 @@ def _sample(found: Found) -> None:
     in expectation (Chao's bound), for any subset of the states; `twice` is raised by five standard deviations.
     """
     random = np.random.default_rng(0)
-    walkers, edges, ends = random.integers(found.count, size=_WALKERS), 0, [0]
+    walkers, edges, ends = random.integers(found.count, size=_WALKERS, dtype=np.int32), 0, [0]
     while edges < _SAMPLE and len(ends) < 200:
         sources, own = np.unique(walkers, return_inverse=True)
         found.make_room(len(sources))
