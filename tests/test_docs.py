@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from symdft.analysis.verification.verify import theorems
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -67,6 +69,8 @@ def test_the_comparison_can_fail():
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_examples(page, cli, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # The pages show the first theorems only, and the test of the proofs runs them all.
+    monkeypatch.setattr("symdft.analysis.verification.verify.theorems", lambda: theorems()[:3])
     namespace = {"__name__": "__main__"}
     for kind, body in BLOCK.findall(page.read_text("utf-8")):
         if " title=" in kind:

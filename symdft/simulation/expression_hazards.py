@@ -70,7 +70,7 @@ def tabulate(law: laws.Cdf | laws.Hazard) -> tuple[Floats, Floats]:
         if law.end is not None:
             grid, hazards = np.append(grid, float(law.end)), np.append(hazards, inf)
     # Long after all is over, a polynomial factor may overflow.
-    hazards[1:][(hazards[:-1] > 1e4) & (hazards[1:] == -inf)] = nan
+    hazards[1:][(hazards[:-1] > 1e4) & (hazards[:-1] < inf) & (hazards[1:] == -inf)] = nan
     stops = np.flatnonzero(~(hazards < inf))
     length = stops[0] + (hazards[stops[0]] == inf) if len(stops) else len(grid)
     wrong = np.flatnonzero(np.diff(np.exp(-hazards[: length + 1])) > 1e-9)

@@ -19,7 +19,6 @@ TIMES = [0, 0.3, 0.5, 1, 1.5, 2.7, math.inf]
 # Any other refusal fails its test.
 REFUSED = {("smooth", 3)}  # a restriction suspends a life that started at a random time
 SLOW = {("smooth", 5)}  # left out: lives that restart at random times nest too deeply
-NOT_CLOSED = {("closed", 8)}  # a common cause takes a share of an Erlang hazard
 # With repair, an Erlang life is on standby or under a restriction.
 NO_CHAIN = {("phases", 1), ("wear", 1), ("all inspected", 0), ("all inspected", 1)}
 NOT_FOR_STORM = {21, 23, 38}
@@ -129,7 +128,7 @@ def test_engine_against_simulator_with_evidence(lifetimes, seed):
 def test_piecewise_error_covers_the_closed_form(lifetimes, seed):
     text = random_tree(seed, lifetimes, events=5)
     print(text)
-    with refused((lifetimes, seed) in NOT_CLOSED, (symdft.UsageError, symdft.LimitError)):
+    with refused(False, (symdft.UsageError, symdft.LimitError)):
         truths = exact_answers(text, method="closed", digits=20)
         for truth, result in zip(truths, exact_answers(text, method="piecewise"), strict=True):
             assert result.value == pytest.approx(float(truth.value), rel=1e-9, abs=0), truth
