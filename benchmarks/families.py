@@ -52,8 +52,8 @@ def ring(size: int) -> str:
 
 FAMILIES: dict[Callable[[int], str], tuple[int, ...]] = {
     modules: (2, 4, 40),
-    pool: (4, 8, 12),
-    cascade: (2, 5, 8),
+    pool: (4, 8, 12, 20, 40),
+    cascade: (2, 5, 8, 10),
     supply: (4, 8, 12),
     ring: (4, 8, 16),
 }

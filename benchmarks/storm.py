@@ -5,6 +5,7 @@ python benchmarks/storm.py FOLDER
 
 import argparse
 import csv
+import gc
 import math
 import warnings
 from collections.abc import Iterator
@@ -16,7 +17,7 @@ from statistics import geometric_mean
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from families import FAMILIES, WARM_UP
+from families import FAMILIES, WARM_UP, pool, supply
 from measure import OUT_OF_MEMORY, TIME_OUT, Outcome, duration, measure, print_head, print_row
 
 SLOW = 0.1  # seconds of Storm's time that divide the two groups
@@ -53,6 +54,19 @@ def warm_symdft(path: Path) -> None:
     for method in ("auto", "piecewise"):
         for time in (1.0, None):
             with_symdft(path, time, method)
+    gc.collect()  # the first collection in a fork copies the pages of every module
+
+
+def load_the_rest(scratch: Path) -> None:
+    """What only larger models load: SciPy, NetworkX and the compiled loops. None of these models is measured."""
+    import networkx  # noqa: F401
+    import scipy.special  # noqa: F401
+
+    import symdft.inference.diagram.kernels  # noqa: F401
+
+    for text in (pool(30), "\n".join(line for line in supply(300).splitlines() if "fdep" not in line)):
+        (path := scratch / "large.dft").write_text(text)
+        with_symdft(path, 1.0)
 
 
 def models(options: argparse.Namespace, scratch: Path) -> Iterator[Model]:
@@ -71,14 +85,18 @@ def models(options: argparse.Namespace, scratch: Path) -> Iterator[Model]:
             yield Model(f"generated/{path.stem}", path, options.time or 1.0)
 
 
-def race(path: Path, time: float | None, warm_up: Path, limits: dict) -> tuple[Outcome, Outcome]:
-    """Storm's outcome and symdft's. Storm's modularisation is tried first, and costs nothing if it fails."""
+def time_storm(path: Path, time: float | None, warm_up: Path, limits: dict) -> Outcome:
+    """Modularisation is tried first, and costs nothing if it fails."""
     warm_storm = partial(with_storm, warm_up, time)
     storm = measure(partial(with_storm, path, time, time is not None), warm_storm, **limits)
     if time is not None and refused(storm):
         storm = measure(partial(with_storm, path, time), warm_storm, **limits)
+    return storm
+
+
+def time_symdft(path: Path, time: float | None, warm_up: Path, limits: dict) -> Outcome:
     ours = measure(partial(with_symdft, path, time), partial(warm_symdft, warm_up), **limits)
-    return storm, ours._replace(seconds=limits["seconds"]) if ours.fault else ours
+    return ours._replace(seconds=limits["seconds"]) if ours.fault else ours
 
 
 def refused(outcome: Outcome) -> bool:
@@ -94,18 +112,33 @@ def remark(storm: Outcome, ours: Outcome) -> str:
     return "" if agree else f"Storm gives {storm.value:.6g}, symdft {ours.value:.6g}"
 
 
-def summarise(results: dict[str, list[tuple[Outcome, Outcome]]]) -> None:
-    columns = ["Measure", "Storm needs", "Models", "Storm", "symdft", "Speed-up", "symdft slower on", "No answer"]
-    print_head("Geometric means", columns)
-    for title, pairs in results.items():
+def summarise(results: dict[str, dict[str, list[Outcome]]]) -> None:
+    """Each model has the outcomes of Storm, of symdft, and of symdft with all its libraries loaded."""
+    columns = ["Measure", "Storm needs", "Models", "Storm", "symdft", "Speed-up", "Slower on", "Loaded", "Slower on"]
+    print_head("Geometric means", [*columns, "No answer"])
+    answered = {title: {n: row for n, row in rows.items() if not refused(row[0])} for title, rows in results.items()}
+    for title, rows in answered.items():
         for slow, label in ((True, f"{SLOW} s or more"), (False, f"under {SLOW} s")):
-            if group := [pair for pair in pairs if not refused(pair[0]) and (pair[0].seconds >= SLOW) == slow]:
-                storm, ours = (geometric_mean(pair[side].seconds for pair in group) for side in (0, 1))
-                losses = sum(a.seconds < b.seconds for a, b in group)
-                faults = "Storm {}, symdft {}".format(*(sum(bool(p[side].fault) for p in group) for side in (0, 1)))
-                print_row(
-                    [title, label, len(group), duration(storm), duration(ours), f"{storm / ours:.3g}", losses, faults]
-                )
+            if group := [row for row in rows.values() if (row[0].seconds >= SLOW) == slow]:
+                storm, *ours = (geometric_mean(row[side].seconds for row in group) for side in range(3))
+                cells = [title, label, len(group), duration(storm), duration(ours[0])]
+                for side in (1, 2):
+                    cells += [f"{storm / ours[side - 1]:.3g}", sum(row[0].seconds < row[side].seconds for row in group)]
+                faults = (sum(bool(row[side].fault) for row in group) for side in (0, 1))
+                print_row([*cells, "Storm {}, symdft {}".format(*faults)])
+    print_head("By family", ["Family", "Models", *(word for title in answered for word in (title, "Worst"))])
+    for family in dict.fromkeys(family_of(name) for rows in answered.values() for name in rows):
+        ratios = [
+            [a.seconds / b.seconds for n, (a, b, _) in own.items() if family_of(n) == family]
+            for own in answered.values()
+        ]
+        print_row(
+            [family, len(ratios[0]), *(f"{f(own):.2g}" if own else "" for own in ratios for f in (geometric_mean, min))]
+        )
+
+
+def family_of(name: str) -> str:
+    return name.rpartition("_")[0] if name.startswith("generated/") else name.partition("/")[0]
 
 
 def main() -> None:
@@ -122,7 +155,7 @@ def main() -> None:
         parser.error(f"{options.folder} is not a folder")
     warnings.filterwarnings("ignore", module="stormpy")
     limits = {name: getattr(options, name) for name in ("seconds", "gigabytes", "repeats")}
-    results: dict[str, list[tuple[Outcome, Outcome]]] = {}
+    results: dict[str, dict[str, list[Outcome]]] = {}
     with TemporaryDirectory() as scratch:
         warm_up = Path(scratch, "warm_up.dft")
         warm_up.write_text(WARM_UP)
@@ -134,13 +167,23 @@ def main() -> None:
         chosen = [m for m in models(options, Path(scratch)) if any(fnmatch(m.name, g) for g in options.only or ["*"])]
         if not chosen:
             parser.error("no model matches --only")
-        for title in options.measure or ["unreliability", "mttf"]:
-            print_head(title, ["Model", "Storm", "symdft", "Speed-up", "Remark"])
-            for model in chosen:
-                storm, ours = race(model.path, None if title == "mttf" else model.time, warm_up, limits)
-                results.setdefault(title, []).append((storm, ours))
-                ratio = "left out" if refused(storm) else f"{storm.seconds / ours.seconds:.3g}"
-                print_row([model.name, duration(storm.seconds), duration(ours.seconds), ratio, remark(storm, ours)])
+        titles = options.measure or ["unreliability", "mttf"]
+        jobs = {
+            (title, m.name): (m.path, None if title == "mttf" else m.time, warm_up, limits)
+            for title in titles
+            for m in chosen
+        }
+        for (title, name), job in jobs.items():
+            if title not in results:
+                print_head(title, ["Model", "Storm", "symdft", "Speed-up", "Remark"])
+            storm, ours = results.setdefault(title, {})[name] = [time_storm(*job), time_symdft(*job)]
+            ratio = "left out" if refused(storm) else f"{storm.seconds / ours.seconds:.3g}"
+            print_row([name, duration(storm.seconds), duration(ours.seconds), ratio, remark(storm, ours)])
+        load_the_rest(Path(scratch))
+        print_head("With all libraries loaded", ["Measure", "Model", "symdft", "Remark"])
+        for (title, name), job in jobs.items():
+            results[title][name].append(ours := time_symdft(*job))
+            print_row([title, name, duration(ours.seconds), remark(results[title][name][0], ours)])
     summarise(results)
 
 
