@@ -1,12 +1,13 @@
 """Several unlike lives that start at random times and run at once."""
 
 from functools import cache
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
 from random_trees import random_tree, seeds
 from scipy import stats
+from scipy.integrate import quad
 
 import symdft
 from symdft.inference.plan import Cluster, bottom_up
@@ -108,3 +109,15 @@ def has_postponed_life(text):
     except symdft.LimitError:
         return False
     return any(any(unfolding.postponable(plan, Budget())) for plan in plans if isinstance(plan, Cluster))
+
+
+@pytest.mark.parametrize("digits", [6, 10])
+@pytest.mark.parametrize("sigma", [0.01, 0.5, 3])
+def test_a_mean_and_its_error(sigma, digits):
+    """Two gamma lives in turn are one. A narrow law beside them is too much for trapezoids."""
+    text = "toplevel T; T or G C; G csp A S; A dist=gamma(2.5, 2); S dist=gamma(0.7, 2) dorm=0 ageing=renewal;"
+    (row,) = symdft.solve(symdft.loads(f"{text} C dist=lognormal(0, {sigma});"), digits=digits).results("mttf")
+    pair, other = stats.gamma(3.2, scale=0.5), stats.lognorm(sigma)
+    edges = [0, 1e-6, 1e-3, 0.1, 0.9, 1, 1.1, 4, 40]
+    expected = sum(quad(lambda t: pair.sf(t) * other.sf(t), *ends, epsabs=1e-14)[0] for ends in pairwise(edges))
+    assert abs(row.value - expected) <= row.error + 1e-13 < 10**-digits * expected

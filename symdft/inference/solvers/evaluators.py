@@ -209,5 +209,6 @@ class PiecewiseSource:
             isinstance(life, Leaf) and not isinstance(solver.law(life), Discrete) and not solver.law(life).corners
             for life in lives
         )
-        self.doubtful = any(not everywhere and self._limits[0][value] == 0 for value in values)
-        return [value in values and (everywhere or bool(self._limits[0][value] > 0)) for value in range(cluster.arity)]
+        certain = everywhere or len(values) == 1 or values <= solver.plainly_lasting
+        self.doubtful = any(not certain and self._limits[0][value] == 0 for value in values)
+        return [value in values and (certain or bool(self._limits[0][value] > 0)) for value in range(cluster.arity)]

@@ -16,6 +16,8 @@ from symdft.inference.solvers.evaluators import Values
 
 Curve = Callable[..., Values]  # of times, and whether flows are wanted
 
+_MOST_TRAPEZOIDS = 500  # about what Chebyshev pieces take
+
 
 def _ladder(outline: Outline, ar: Arithmetic, top: float) -> Array:
     """0, the landmarks and corners, and rungs between them at most a factor of 4 apart."""
@@ -41,8 +43,28 @@ def _heavy_tail(curve: Curve, ar: Arithmetic, top: float) -> tuple[Any, Any]:
     raise LimitError("the lifetime's tail is so heavy that its mean is infinite, or too large to compute")
 
 
-def mean(curve: Curve, outline: Outline, ar: Arithmetic, tolerance: Any) -> tuple[Any, Any]:
-    """∫ S dt and its error, for a law that fails in the end."""
+def _by_trapezoids(
+    curve: Curve, ar: Arithmetic, start: float, stop: float, step: float, tolerance: Any
+) -> tuple[Any, Any] | None:
+    """∫ S dt and its error, if S is 1 before `start` and 0 after `stop`; None if that takes many points.
+
+    In ln t the integrand dies away on both sides, so if it is smooth, each halving of the step doubles the digits.
+    """
+    count, sums, last = math.ceil(math.log(stop / start) / step), ar.zeros(2), ar.inf
+    width, places = ar.number(step), np.arange(count + 1)
+    while count <= _MOST_TRAPEZOIDS / (1 if last < ar.inf else 4):
+        t = ar.exp(ar.array(places) * width) * start
+        sums = sums + curve(t).p[0] @ t
+        total, upper = (sums + start / ar.expm1(width)) * width
+        if (change := abs(total - last)) <= tolerance * total + (upper - total):
+            return total, change + (upper - total)
+        count, width, last = 2 * count, width / 2, total
+        places = np.arange(1, count, 2)
+    return None
+
+
+def mean(curve: Curve, outline: Outline, ar: Arithmetic, tolerance: Any, *, is_costly: bool = False) -> tuple[Any, Any]:
+    """∫ S dt and its error, for a law that fails in the end. Where the curve `is_costly`, few points matter most."""
     top = max(min(outline.far, 4.0 * max([*outline.landmarks, *outline.corners], default=0)), 1e-290)
     last = min(max(1e5 * outline.far, top), 1e290)  # later, a cluster answers with its limit
     while True:
@@ -59,6 +81,12 @@ def mean(curve: Curve, outline: Outline, ar: Arithmetic, tolerance: Any) -> tupl
                 return tail, tail_error
             break
         top = min(top * max(100, (top / float(t[1])) ** 0.2), last)
+    if is_costly and not outline.corners and tail == 0:
+        early, late = t * (1 - 2 * survival + upper), np.cumsum((lengths * upper[:-1])[::-1])[::-1]
+        first, last = (early <= least * tolerance / 30).sum() - 1, (late > least * tolerance / 30).sum()
+        span = float(t[first]), float(t[last]), min(outline.finest * 1.5, 0.6)
+        if first > 0 and (found := _by_trapezoids(curve, ar, *span, tolerance)):
+            return found[0], found[1] + tail_error + (tolerance / 10 + 40 * ar.eps) * found[0]
     # S is monotone, so its ends bound each piece; many need no more than that.
     middles, doubts = lengths * (survival[:-1] + survival[1:]) / 2, lengths * abs(survival[:-1] - survival[1:]) / 2
     allowed = least * tolerance / len(t)
@@ -105,7 +133,14 @@ def quantiles(curve: Curve, outline: Outline, ar: Arithmetic, q: list[Any], gues
         corners = ar.array(outline.corners)
         t = np.concatenate([_ladder(outline, ar, max(outline.far, 1e-290)), corners * (1 - 4 * ar.eps), [ar.inf]])
         t = np.unique(t)
-        p, exact = curve(t).p, np.isin(t, [0, *corners])
+        p = ar.zeros((2, 2, 0))
+        # Late times cost the most, and are seldom needed.
+        middle = float(np.median([*outline.landmarks, *map(float, outline.corners)] or [math.inf]))
+        for stop in np.unique(np.searchsorted(floats(t), middle * np.array([1, 4, 30, math.inf]), side="right")):
+            p = np.concatenate([p, curve(t[p.shape[-1] : stop]).p], axis=-1)
+            if np.greater(*excess(p[..., -1:], slice(None))).all():
+                break
+        exact = np.isin(t[: p.shape[-1]], [0, *corners])
         for i in range(len(q)):
             over, error = excess(p, i)
             # On a plateau that starts at a corner, F may equal q but for rounding.

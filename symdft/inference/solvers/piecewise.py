@@ -93,6 +93,14 @@ class Piecewise:
             if not self.cluster.exit_rate(i) and all(endless[c] for c in state.steady + state.hazards + state.restarted)
         ]
 
+    @cached_property
+    def plainly_lasting(self) -> set[int]:
+        """Values that may be kept for ever, as one rough sweep shows. It spares the far tails, which cost the most."""
+        middle = np.median([*self.outline.landmarks, *map(float, self.outline.corners)] or [1.0])
+        states = [i for i in self.lasting if not self.cluster.states[i].stays]
+        chances = self._up_to(self.arithmetic.array([1.7 * middle]), 0, states=states)[:, 0]
+        return set(np.flatnonzero(chances > 1e-9).tolist())
+
     def _converge(
         self, compute: Callable[[Array, int], Array], t: Array, total: int = 0
     ) -> tuple[Array, Array, np.ndarray]:
@@ -203,12 +211,14 @@ class Piecewise:
 
     def tabulated(self, state: int, t: Array) -> Array:
         """The mass of an unfolded state whose restarted clocks all stop at t."""
+        states = self.unfolded.tabulated_with[state]
         # A density is kept as t · f, which has no unit to make a floor meaningless.
-        is_density = FAILING in self.unfolded.ends[state].values()
+        is_density = np.array([[FAILING in self.unfolded.ends[own].values()] for own in states])
 
         def compute(t: Array, level: int) -> Array:
-            return self.masses([state], t, [t * 0], level) * (t if is_density else 1)
+            return self.masses(states, t, [t * 0], level) * np.where(is_density, t, 1)
 
-        if state not in self._tables:
-            self._tables[state] = self.precision.table(lambda t: self._converge(compute, t)[:2], self.outline)
-        return self.precision.read(self._tables[state], t, 0) / (t if is_density else 1)
+        if states[0] not in self._tables:
+            self._tables[states[0]] = self.precision.table(lambda t: self._converge(compute, t)[:2], self.outline)
+        channel = states.index(state)
+        return self.precision.read(self._tables[states[0]], t, channel) / (t if is_density[channel, 0] else 1)

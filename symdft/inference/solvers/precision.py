@@ -285,7 +285,8 @@ class Exact(Distribution):
                     own = partial(numbers.values, law), numbers.outline(law), ar, numbers.precision.tolerance
                     total += ar.array(mean_and_quantiles.mean(*own)) * count
                 return total[0], total[1]
-        return mean_and_quantiles.mean(curve, self._until(numbers, 1e-17), ar, numbers.precision.tolerance)
+        tolerance, is_costly = numbers.precision.tolerance, self._is_piecewise(numbers)
+        return mean_and_quantiles.mean(curve, self._until(numbers, 1e-17), ar, tolerance, is_costly=is_costly)
 
 
 def _negligible(measure: str) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -113,13 +113,25 @@ class Unfolded:
                     terms[last, clock].append((self._number(state, ends | {clock: FAILING}), dropped))
         return terms
 
+    def _counts(self, counted: Callable[[Edge], bool]) -> list[int]:
+        """For each state, the most edges of a kind on any path to it."""
+        counts = [0] * len(self.ends)
+        for state, edges in enumerate(self.cluster.entering if self.nested else ()):
+            counts[state] = max((counts[e.source] + (e in self.nested and counted(e)) for e in edges), default=0)
+        return counts
+
     @cached_property
     def depth(self) -> int:
         """The largest number of integrals that lie one inside another."""
-        depths = [1] * len(self.ends)
-        for state, edges in enumerate(self.cluster.entering if self.nested else ()):
-            depths[state] = max((depths[edge.source] + self.is_swept(edge) for edge in edges), default=1)
-        return max(depths)
+        return 1 + max(self._counts(self.is_swept))
+
+    @cached_property
+    def tabulated_with(self) -> dict[int, list[int]]:
+        """For each state that is kept in a table, those that share it: they cost as much, and none needs another."""
+        tables, sweeps, groups = self._counts(self.is_tabulated), self._counts(self.is_swept), defaultdict(list)
+        for state in sorted({edge.source for edge in self.nested if self.is_tabulated(edge)}):
+            groups[tables[state], sweeps[state]].append(state)
+        return {state: group for group in groups.values() for state in group}
 
     @property
     def unpostponed(self) -> set[Clock]:
