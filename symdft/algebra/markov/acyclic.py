@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 _DENSE = 150  # states up to which a dense matrix is the faster one
+_WORTH_SCIPY = 30_000  # transitions; with fewer, importing it takes longer than it saves
 _MOST_SQUARED = 2500
 _SERIES_SPAN = 48.0  # of rate × time, past which squaring pays for a small chain
 
@@ -47,24 +48,37 @@ class Chain:
             len(shares),
             1 - self.exits / self.pace,
         )
-        self.moves: Any  # the shares, with a column for each source
-        if self.size > _DENSE:
-            from scipy import sparse
-
-            self.moves = sparse.csc_array((shares, targets, starts), (self.size, self.size))
-        else:
-            self.moves = np.zeros((self.size, self.size))
-            np.add.at(self.moves, (targets, np.arange(self.size).repeat(starts[1:] - starts[:-1])), shares)
+        self._starts, self._targets, self._shares = starts, targets, shares
         # By the id of the weights, which are kept so that no other array can take it: the terms so far, and the state.
         self._series: dict[int, tuple[np.ndarray, list[np.ndarray], np.ndarray]] = {}
         self._squares: list[np.ndarray] = []
+
+    @cached_property
+    def _sources(self) -> np.ndarray:
+        return np.arange(self.size).repeat(self._starts[1:] - self._starts[:-1])
+
+    @cached_property
+    def moves(self) -> Any:
+        """The shares, with a column for each source."""
+        if self.size > _DENSE:
+            from scipy import sparse
+
+            return sparse.csc_array((self._shares, self._targets, self._starts), (self.size, self.size))
+        moves = np.zeros((self.size, self.size))
+        np.add.at(moves, (self._targets, self._sources), self._shares)
+        return moves
+
+    def _moved(self, state: np.ndarray) -> np.ndarray:
+        if self.size > _DENSE and self._edges < _WORTH_SCIPY and state.ndim == 1:
+            return np.bincount(self._targets, self._shares * state[self._sources], self.size)
+        return self.moves @ state
 
     @cached_property
     def _step(self) -> Callable[[np.ndarray], np.ndarray]:
         """One step of the uniformised chain, from the probabilities of the states, or from a column of them each."""
         if self.size <= _DENSE:
             return (self.moves + np.diag(self._stay)).dot
-        return lambda state: self.moves @ state + (state.T * self._stay).T
+        return lambda state: self._moved(state) + (state.T * self._stay).T
 
     @cached_property
     def visits(self) -> np.ndarray:
@@ -73,7 +87,7 @@ class Chain:
         waits = self.pace / np.where(self.exits > 0, self.exits, math.inf)
         for _ in range(self.depth):
             self._tick()
-            visits += (entering := self.moves @ (entering * waits))
+            visits += (entering := self._moved(entering * waits))
         return visits
 
     def expect(self, weights: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
