@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -13,7 +14,7 @@ from symdft.algebra.exppoly import ExpPoly
 from symdft.algebra.laws.law import Discrete, Law
 from symdft.algebra.markov.acyclic import Chain
 from symdft.algebra.piecewise.table import Table
-from symdft.inference.plan import Cluster, Leaf
+from symdft.inference.plan import Cluster, Leaf, Plan
 from symdft.inference.solvers.piecewise import Piecewise, Precision
 from symdft.inference.states.in_turn import lives_in_turn
 from symdft.inference.states.phase_type import Markov
@@ -149,7 +150,8 @@ class ClosedSource:
 
 
 class PiecewiseSource:
-    def __init__(self, solver: Piecewise) -> None:
+    def __init__(self, solver: Piecewise, fails_at_any_time: Callable[[Plan], bool] = lambda _: False) -> None:
+        self._fails_at_any_time = fails_at_any_time
         self.solver, self.cluster, self.ar = solver, solver.cluster, solver.arithmetic
         self._tables: dict[bool, Table] = {}
         self.doubtful = False  # whether `lasting` ruled a value out only because its probability came to 0
@@ -206,7 +208,9 @@ class PiecewiseSource:
         # With every density positive everywhere, each state is reached, however seldom.
         lives = [life for plan in cluster.inputs for life in lives_in_turn(plan)]
         everywhere = not solver.outline.corners and all(
-            isinstance(life, Leaf) and not isinstance(solver.law(life), Discrete) and not solver.law(life).corners
+            not isinstance(solver.law(life), Discrete) and not solver.law(life).corners
+            if isinstance(life, Leaf)
+            else self._fails_at_any_time(life)
             for life in lives
         )
         certain = everywhere or len(values) == 1 or values <= solver.plainly_lasting

@@ -95,9 +95,9 @@ class Exact(Distribution):
         outline = self._outline(numbers)
         if type(self) is not Exact or not numbers.has_large_chain(self._plan):
             return outline
-        end = float(outline.landmarks[0])
+        end = float(outline.landmarks[:3].max())
         while end < outline.far and self._curve(numbers, np.array([end])).p[0, 0, 0] > survival:
-            end *= 1.5
+            end *= 2
         return replace(outline, far=min(end, outline.far))
 
     def _may_survive(self, numbers: Numbers) -> bool:

@@ -109,13 +109,13 @@ class Numbers:
                     ) from None
         if _nesting(cluster) > limits.NESTED_CLUSTERS:
             raise limits.too_large(cluster.name, f"it nests more than {limits.NESTED_CLUSTERS} dynamic modules")
-        return PiecewiseSource(Piecewise(cluster, self))
+        return PiecewiseSource(Piecewise(cluster, self), self._fails_at_any_time)
 
     def _chain(self, cluster: Cluster) -> Markov | None:
         if not cluster.is_markov and _nesting(cluster) > FEW_STATES:
             return None  # each level adds a state, and finding that out from the bottom takes a minute
         plans = list(bottom_up(cluster, lambda plan: () if plan in self._chains else plan.inputs))
-        if any(isinstance(plan, Leaf) and not isinstance(plan.lifetime, Exponential) for plan in plans):
+        if not all(map(_is_memoryless, plans)):
             return None
         for plan in plans:
             if plan not in self._chains:
@@ -137,7 +137,9 @@ class Numbers:
 
     def has_large_chain(self, plan: Plan) -> bool:
         sources = (self.source(part) for part in self.order(plan) if isinstance(part, Cluster))
-        return any(isinstance(source, MarkovSource) and source.chain.size > 4 * FEW_STATES for source in sources)
+        sizes = [source.chain.size for source in sources if isinstance(source, MarkovSource)]
+        sizes += [part.size for part in bottom_up(plan) if isinstance(part, Cluster) and part.is_markov]
+        return max(sizes, default=0) > FEW_STATES
 
     def values(self, plan: Plan, t: Array, flows: bool = False) -> Values:
         order = self.order(plan)
@@ -165,6 +167,13 @@ class Numbers:
 
     def may_survive(self, plan: Plan) -> bool:
         """Whether a module has any chance at all of never failing."""
+        return self._lasting(plan)[0]
+
+    def _fails_at_any_time(self, plan: Plan) -> bool:
+        """Whether a module has exponential lives and can fail, for then its density is above 0 at all times."""
+        return all(map(_is_memoryless, bottom_up(plan))) and self._lasting(plan)[1]
+
+    def _lasting(self, plan: Plan) -> list[bool]:
         lasting: dict[Plan, list[bool]] = {}
         for part in self.order(plan):
             if isinstance(part, Logic):
@@ -172,7 +181,14 @@ class Numbers:
                 lasting[part] = [bool(ends & 1), bool(ends & 2)]
             else:
                 lasting[part] = self.source(part).lasting()
-        return lasting[plan][0]
+        return lasting[plan]
+
+
+def _is_memoryless(plan: Plan) -> bool:
+    """But for its inputs."""
+    if isinstance(plan, Leaf):
+        return isinstance(plan.lifetime, Exponential)
+    return isinstance(plan, Logic) or (isinstance(plan, Cluster) and not plan.instants)
 
 
 def _nesting(cluster: Cluster) -> int:
