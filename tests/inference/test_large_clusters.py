@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import random
 import re
 from fractions import Fraction
 from functools import cache
@@ -54,6 +55,8 @@ def test_the_compiled_rules_give_the_chain_that_the_plain_ones_give(monkeypatch,
     compared = 0
     for seed in seeds(100):
         text = extended_tree(seed, family, events=7) if family == "loaded" else random_tree(seed, family, events=8)
+        if "phases" in text and re.search(" (seq|mutex) ", text):  # such a life needs a clock
+            continue
         tree = symdft.loads(re.sub(r"ageing=\w+", "ageing=renewal", text))
         for large in bottom_up(plan_of(resolve(tree, takes=FEATURES), tree.top, limits.Budget())[0]):
             if isinstance(large, LargeCluster):
@@ -107,3 +110,32 @@ def test_a_cascade_of_pands_is_one_chain():
     # Eight like lives are all over, and in one of their orders.
     assert result.value == approx((math.expm1(-0.5) * math.expm1(-1)) ** 8 / math.factorial(8), rel=1e-12, abs=0)
     assert result.method == "closed"
+
+
+def random_pool(seed):
+    """Units with unlike first parts, which share spares in rows that may differ."""
+    rng, units = random.Random(seed), range(3 + seed % 2)
+    laws = ["lambda=1", "lambda=1", "lambda=2", "lambda=0.3", "lambda=3 phases=2", "lambda=1 start_failure=0.1"][
+        : 4 + seed % 3
+    ]
+    rows, pair, own = (
+        rng.choice([["S"], ["S R"], ["S R", "S R", "R S"]]),
+        rng.choice(["", "and", "pand"]),
+        seed % 4 == 0,
+    )
+    text = f"toplevel T; T vot{rng.randint(1, 3)} {' '.join(f'G{i}' for i in units)};"
+    for i in units:
+        text += f"G{i} wsp A{i} {rng.choice(rows)} {f'C{i}' * own};" + f"C{i} lambda={1 + i % 2} dorm=0.5;" * own
+        text += f"A{i} {pair} X{i} Y{i}; X{i} lambda={i + 1}; Y{i} lambda=1;" if pair else f"A{i} {rng.choice(laws)};"
+    return symdft.loads(text + "S lambda=1.5 dorm=0.5;" + "R lambda=0.7 dorm=0;" * (rows != ["S"]))
+
+
+def test_lumping_unlike_units_changes_no_answer(monkeypatch):
+    lumped = [symdft.solve(random_pool(seed)) for seed in seeds(24)]
+    monkeypatch.setattr(exploration, "symmetries", lambda *_: [])
+    smaller = 0
+    for seed, life in enumerate(lumped):
+        plain = symdft.solve(random_pool(seed))
+        assert life.cdf(0.7) == approx(plain.cdf(0.7), rel=1e-10, abs=0), seed
+        smaller += life._plan.size < plain._plan.size
+    assert smaller > 10

@@ -27,6 +27,9 @@ from symdft.model.values import Value, simplest
 _WORTH_PACKING, _WORTH_LOADING = 3_000, 2_000_000
 
 
+Weights = defaultdict[tuple[Any, ...], list[Value]]  # by target, clock, dropped clocks and instant
+
+
 def explore(name: str, machine: Machine, budget: Budget) -> Cluster:
     return Exploration(name, machine, budget).run(_WORTH_PACKING if is_compiler_loaded() else _WORTH_LOADING)
 
@@ -52,7 +55,8 @@ class Exploration:
         self.found = Numbering[tuple[int, ...]]()
         self.most_states = min(limits.STATES, 200 * limits.STATES // len(machine.specs))
         self.values: dict[tuple[bool, ...], int] = {(False,): 0, (True,): 1} if len(machine.outputs) == 1 else {}
-        self.work = 0
+        self.work, self.next_check = 0.0, 256.0
+        self.last: int | None = None  # the state in which all outputs have failed
 
     def start(self) -> dict[int, Value]:
         initial: dict[int, Value] = defaultdict(Fraction)
@@ -68,9 +72,9 @@ class Exploration:
                 with suppress(NotMarkov):
                     return self._compiled(initial)
                 patience = math.inf
-            weights: dict[tuple[Any, ...], Value] = {}
+            weights = Weights(list)
             states.append(self._leave(codes, weights))
-            edges += [Edge(source, target, simplest(weight), *how) for (target, *how), weight in weights.items()]
+            edges += [Edge(source, target, _total(own), *how) for (target, *how), own in weights.items()]
         return in_time_order(self.name, tuple(self.values), initial, states, edges)
 
     def _compiled(self, initial: dict[int, Value]) -> Cluster:
@@ -83,7 +87,8 @@ class Exploration:
         """Prune a state at the end of an instant, and suspend the lives that a restriction holds up."""
         machine = self.machine
         self.work += 1
-        if self.work % 256 == 0:
+        if self.work >= self.next_check:
+            self.next_check = self.work + 256
             self.budget.check(self.name)
         state = machine.prune(state)
         for part in machine.guarded:
@@ -107,8 +112,8 @@ class Exploration:
         roles = (self.machine.role(state, part) for part in self.machine.parts)
         return tuple(role.clock for role in roles if role.clock and role.clock.kind == kind and not role.suspended)
 
-    def _leave(self, state: Sequence[int], weights: dict[tuple[Any, ...], Value]) -> State:
-        """Add up the transitions out of a state in `weights`, and describe the state."""
+    def _leave(self, state: Sequence[int], weights: Weights) -> State:
+        """Gather the transitions out of a state in `weights`, and describe the state."""
         machine = self.machine
         roles = {i: machine.role(state, i) for i in machine.parts if not state[i] & (SETTLED | MARKED)}
         timed = any(role.clock for role in roles.values())
@@ -120,6 +125,10 @@ class Exploration:
 
         def add(after: list[int], weight: Value, clock: Clock | None = None, instant: Fraction | None = None) -> None:
             over = all_have(FAILED, machine.outputs, after)
+            if over and not timed and self.last is not None:  # in a wide cluster most transitions end here
+                self.work += 0.25
+                weights[self.last, None, (), instant].append(weight)
+                return
             for reached, probability in [(after, 1)] if over else machine.settle(after, instant):
                 reached = self._finish(reached)
                 dropped: tuple[Clock, ...] = ()
@@ -131,9 +140,9 @@ class Exploration:
                     left = Counter(steady)
                     left.subtract([*self._clocks(reached, "steady"), *filter(None, [clock])])
                     dropped = tuple(left.elements())
-                key = (self._number(reached), clock, dropped, instant)
-                share = weight if probability == 1 else weight * probability
-                weights[key] = weights[key] + share if key in weights else share
+                target = self._number(reached)
+                self.last = target if over else self.last
+                weights[target, clock, dropped, instant].append(weight if probability == 1 else weight * probability)
 
         atoms: dict[Fraction, list[tuple[int, Value]]] = defaultdict(list)
         for part, role in roles.items():
@@ -149,6 +158,14 @@ class Exploration:
         stays = tuple((instant, math.prod(1 - chance for _, chance in chances)) for instant, chances in atoms.items())
         outputs = tuple([state[output] == FAILED for output in machine.outputs])
         return State(self.values.setdefault(outputs, len(self.values)), steady, hazards, restarted, stays)
+
+
+def _total(weights: list[Value]) -> Value:
+    """Fractions are much quicker to add over one denominator."""
+    if len(weights) < 3 or not all(type(weight) is Fraction for weight in weights):
+        return simplest(sum(weights[1:], weights[0]))
+    common = math.lcm(*(weight.denominator for weight in weights))
+    return Fraction(sum(weight.numerator * (common // weight.denominator) for weight in weights), common)
 
 
 def _outcomes(state: Sequence[int], chances: list[tuple[int, Value]]) -> Iterator[tuple[list[int], Value]]:
