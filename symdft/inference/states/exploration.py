@@ -27,9 +27,6 @@ from symdft.model.values import Value, simplest
 _WORTH_PACKING, _WORTH_LOADING = 3_000, 2_000_000
 
 
-Weights = defaultdict[tuple[Any, ...], list[Value]]  # by target, clock, dropped clocks and instant
-
-
 def explore(name: str, machine: Machine, budget: Budget) -> Cluster:
     return Exploration(name, machine, budget).run(_WORTH_PACKING if is_compiler_loaded() else _WORTH_LOADING)
 
@@ -72,9 +69,9 @@ class Exploration:
                 with suppress(NotMarkov):
                     return self._compiled(initial)
                 patience = math.inf
-            weights = Weights(list)
+            weights: dict[tuple[Any, ...], Value] = {}
             states.append(self._leave(codes, weights))
-            edges += [Edge(source, target, _total(own), *how) for (target, *how), own in weights.items()]
+            edges += [Edge(source, target, weight, *how) for (target, *how), weight in weights.items()]
         return in_time_order(self.name, tuple(self.values), initial, states, edges)
 
     def _compiled(self, initial: dict[int, Value]) -> Cluster:
@@ -112,9 +109,9 @@ class Exploration:
         roles = (self.machine.role(state, part) for part in self.machine.parts)
         return tuple(role.clock for role in roles if role.clock and role.clock.kind == kind and not role.suspended)
 
-    def _leave(self, state: Sequence[int], weights: Weights) -> State:
-        """Gather the transitions out of a state in `weights`, and describe the state."""
-        machine = self.machine
+    def _leave(self, state: Sequence[int], totals: dict[tuple[Any, ...], Value]) -> State:
+        """Add up a state's transitions in `totals`, by target, clock, dropped clocks and instant; and describe it."""
+        machine, weights = self.machine, defaultdict[tuple[Any, ...], list[Value]](list)
         roles = {i: machine.role(state, i) for i in machine.parts if not state[i] & (SETTLED | MARKED)}
         timed = any(role.clock for role in roles.values())
         steady, hazards, restarted = (
@@ -155,6 +152,7 @@ class Exploration:
         for instant, chances in atoms.items():
             for after, probability in _outcomes(state, chances):
                 add(after, probability, instant=instant)
+        totals.update((key, _total(own)) for key, own in weights.items())
         stays = tuple((instant, math.prod(1 - chance for _, chance in chances)) for instant, chances in atoms.items())
         outputs = tuple([state[output] == FAILED for output in machine.outputs])
         return State(self.values.setdefault(outputs, len(self.values)), steady, hazards, restarted, stays)
