@@ -80,7 +80,8 @@ def _check_size(variables: Sequence[Variable], states: int, steps: int) -> None:
         remedy = f"use --steps {fitting} or fewer" if fitting else "export a part of the tree with --node"
         raise LimitError(
             f"the tables would hold {entries(states):,} numbers, at least {entries(states) * 2 / 1e6:,.0f} MB of text, "
-            f"and the limit is {MOST_ENTRIES:,}; {remedy}"
+            f"and the limit is {MOST_ENTRIES:,}",
+            remedy,
         )
 
 

@@ -16,10 +16,6 @@ if TYPE_CHECKING:
     from symdft.model.tree import FaultTree
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
-
-
 def evaluate(
     model: options.Models,
     times: options.Times = None,
@@ -27,21 +23,21 @@ def evaluate(
     variance: Annotated[bool, typer.Option("--variance", help="The variance of the time to failure.")] = False,
     quantile: options.Quantiles = None,
     measure: options.Measures = None,
-    node: Annotated[list[str] | None, _option("NAME", "Another node than the top. Repeatable.")] = None,
+    node: Annotated[list[str] | None, options.option("NAME", "Another node than the top. Repeatable.")] = None,
     all_nodes: Annotated[bool, typer.Option("--all-nodes", help="Every gate and event.")] = False,
     settings: options.Settings = None,
     given: options.Given = None,
     method: Annotated[
-        str, _option("M", "auto (default), closed, piecewise, bounds, simulate, dtbn, dbn or dynamic.")
+        str, options.option("M", "auto (default), closed, piecewise, bounds, simulate, dtbn, dbn or dynamic.")
     ] = "auto",
-    digits: Annotated[int | None, _option("D", "Significant digits wanted; 10 by default.")] = None,
+    digits: Annotated[int | None, options.option("D", "Significant digits wanted; 10 by default.")] = None,
     time_limit: options.TimeLimit = None,
-    pieces: Annotated[int | None, _option("K", "With --degree, Wei and Fang's fixed fit.")] = None,
-    degree: Annotated[int | None, _option("N", "The degree of each piece of the fixed fit.")] = None,
-    steps: Annotated[int | None, _option("N", "Time steps, for dtbn and dbn.")] = None,
-    iterations: Annotated[int | None, _option("N", "Splits, for dynamic.")] = None,
-    samples: Annotated[int | None, _option("N", "Runs, for simulate.")] = None,
-    seed: Annotated[int | None, _option("S", "The seed, for simulate.")] = None,
+    pieces: Annotated[int | None, options.option("K", "With --degree, Wei and Fang's fixed fit.")] = None,
+    degree: Annotated[int | None, options.option("N", "The degree of each piece of the fixed fit.")] = None,
+    steps: Annotated[int | None, options.option("N", "Time steps, for dtbn and dbn.")] = None,
+    iterations: Annotated[int | None, options.option("N", "Splits, for dynamic.")] = None,
+    samples: Annotated[int | None, options.option("N", "Runs, for simulate.")] = None,
+    seed: Annotated[int | None, options.option("S", "The seed, for simulate.")] = None,
     rare: Annotated[bool, typer.Option("--rare", help="For simulate: estimate a small probability to ±5%.")] = False,
     chart: options.Plot = None,
     form: options.Output = options.Format.table,
@@ -69,6 +65,8 @@ def evaluate(
                 [tree.mission_time * i / (count - 1) for i in range(count)] if chart else [tree.mission_time],
                 True,
             )
+    if rare and method != "simulate":
+        raise UsageError("--rare is an option of the simulator", "add --method simulate")
     if (rare or method == "bounds") and not asked:
         raise UsageError(f"{'--rare' if rare else '--method bounds'} needs a time", "give -t")
     results, drawn, warnings = [], [], []

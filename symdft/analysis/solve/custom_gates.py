@@ -35,7 +35,9 @@ def as_lifetimes(tree: FaultTree, params: Mapping[str, object] | None) -> FaultT
             elements.append(element)
     cut = replace(tree, elements=tuple(elements))
     if gates and resolve(cut, lower=False, takes=FEATURES).dormant != system.dormant:
-        raise UsageError(f'the custom gate "{gates[0].name}" reads a spare, and so keeps it in service; read its gate')
+        raise UsageError(
+            f'the custom gate "{gates[0].name}" reads a spare, and so keeps it in service', "read its gate"
+        )
     return cut
 
 

@@ -1,4 +1,4 @@
-"""What repairs, tests and inspections add to an instant: the rules of docs/maintenance.md."""
+"""What repairs, tests and inspections add to an instant: the rules of docs/reference/maintenance.md."""
 
 from __future__ import annotations
 
