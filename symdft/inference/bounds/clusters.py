@@ -21,7 +21,7 @@ from symdft.inference.states.transitions import Machine
 from symdft.limits import Budget, until_too_large
 
 WORTH_COMPILING = 500  # an effort
-_OUTCLASSED = 100  # times the narrowest gap
+_OUTCLASSED = 10  # a way that is this many times wider than another gets that much less effort
 _EXACT = 1e-11  # a gap that is all rounding
 
 
@@ -34,20 +34,20 @@ class _Way(Protocol):
 
 
 class ClusterBounds:
-    """Each way to bound the cluster gets the same effort, unless another does far better. `numbers` makes a solver."""
+    """Several ways to bound the cluster share the effort. `numbers` makes a solver."""
 
     def __init__(self, plan: Unexplored, t: Array, budget: Budget, numbers: Callable[[], Numbers]) -> None:
         self._plan, self._t, self._budget, self.interval = plan, t, budget, intervals.unknown(len(t))
-        self._gaps: dict[_Way, float] = {}  # of the ways that can go on
+        self._ways: dict[_Way, Array] = {}  # that can go on, each with its own best interval
         self._is_markov = False
         if any(spec.repaired for spec in plan.specs):
-            self._gaps[Nearest(plan, budget, numbers)] = 1
+            self._ways[Nearest(plan, budget, numbers)] = self.interval
             return
         self._is_markov = not any(obstacle(spec, plan.specs) for spec in plan.specs)
-        self._gaps[Likeliest(plan.name, machine := self._machine(plan.specs), budget, numbers)] = 1
+        self._ways[Likeliest(plan.name, machine := self._machine(plan.specs), budget, numbers)] = self.interval
         if self._is_markov:
             alike = Alike(plan.name, machine, self._machine([*map(without_rates, plan.specs)]), budget)
-            self._gaps |= {} if alike.is_finished else {alike: 1}
+            self._ways |= {} if alike.is_finished else {alike: self.interval}
 
     def _machine(self, specs: Sequence[Spec]) -> Machine:
         plan, leaf = self._plan, BoundingPlanner(self._budget).leaf
@@ -55,28 +55,30 @@ class ClusterBounds:
 
     @property
     def is_finished(self) -> bool:
-        return not self._gaps or intervals.gaps(self.interval).max() < _EXACT
+        return not self._ways or intervals.gaps(self.interval).max() < _EXACT
 
     def refine(self, focus: int, effort: float) -> None:
-        narrowest = min(self._gaps.values())
-        for way in [way for way, gap in self._gaps.items() if gap <= _OUTCLASSED * narrowest]:
-            if isinstance(way, Likeliest) and self._is_markov and effort > WORTH_COMPILING:
+        widths = {way: high[focus] - low[focus] for way, (low, high) in self._ways.items()}
+        for way, width in widths.items():
+            own = effort / _OUTCLASSED if width > _OUTCLASSED * min(widths.values()) else effort
+            if isinstance(way, Likeliest) and self._is_markov and own > WORTH_COMPILING:
                 way = self._compiled(way)
-            has_grown, found = False, None
+            has_grown = can_go_on = False
             with until_too_large():
-                way.grow(effort, self._t[focus])
+                way.grow(own, self._t[focus])
                 has_grown = True
             with until_too_large():
-                found = way.interval(self._t)
-                self.interval, self._gaps[way] = intervals.common(self.interval, found), intervals.gaps(found).max()
-            if way.is_finished or not has_grown or found is None:
-                del self._gaps[way]
+                self._ways[way] = intervals.common(self._ways[way], way.interval(self._t))
+                can_go_on = has_grown and not way.is_finished
+            self.interval = intervals.common(self.interval, self._ways[way])
+            if not can_go_on:
+                del self._ways[way]
             if self.is_finished:
                 break
 
     def _compiled(self, way: _Way) -> _Way:
         with suppress(NotMarkov):
             compiled = LikeliestLarge(self._plan.name, self._machine(self._plan.specs), self._budget)
-            self._gaps[compiled] = self._gaps.pop(way)
+            self._ways[compiled] = self._ways.pop(way)
             return compiled
         return way

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -71,9 +72,10 @@ class BoundingPlanner(RepairPlanner):
             self._without_ties.discard(root)
 
     def _decide(self, name: str, circuit: Circuit, budget: Budget) -> Decided:
+        variables = as_listed(circuit)
         with until_too_large():
-            return decided(name, circuit, budget, SMALL_DIAGRAM)
-        return Decided(as_listed(circuit), (), [_NO_ROOT])
+            return decided(name, circuit, budget, SMALL_DIAGRAM if variables else math.inf)
+        return Decided(variables, (), [_NO_ROOT])
 
     def _as_plan(self, name: str, diagram: Diagrammed, sources: Sources) -> Plan:
         variables, _, roots, gates = diagram
