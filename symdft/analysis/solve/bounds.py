@@ -31,7 +31,7 @@ from symdft.model.system import System
 Progress = Callable[[int, int], None]
 
 # Shares of the time limit. A few rounds may give the digits; if not, the exact engine may have a route of its own.
-_FIRST_ROUND, _MORE_ROUNDS, _EXACT_TURN = 0.6, 0.05, 0.2
+_FIRST_ROUND, _EARLY, _TURN = 0.6, 0.05, 0.2
 _COMPLEMENTS = ("reliability", "availability")
 
 
@@ -79,12 +79,16 @@ class _Clock(Budget):
     def __init__(self, seconds: float, progress: Progress | None) -> None:
         super().__init__(seconds)
         self._start, self._end, self._shown, self._progress = time.monotonic(), self._deadline, 1, progress
+        self._whole = seconds if seconds < math.inf else limits.SECONDS  # of which turns are shares
 
     def turn(self, share: float | None = None) -> float:
         """Start a turn of this share of the limit, or else of all that is left. Returns its length in seconds."""
-        now, whole = time.monotonic(), self.seconds if self.seconds < math.inf else limits.SECONDS
-        self._deadline = min(self._end, now + share * whole) if share else self._end
+        now = time.monotonic()
+        self._deadline = min(self._end, now + share * self._whole) if share else self._end
         return self._deadline - now
+
+    def used(self) -> float:
+        return (time.monotonic() - self._start) / self._whole
 
     def show(self, *_: int) -> None:
         if self._progress and (used := int(time.monotonic() - self._start)) > self._shown:
@@ -111,33 +115,36 @@ class _Search:
         self._attempt(self._plan)
         if self._rounds:
             self._attempt(self._advance, _FIRST_ROUND)
-            self._attempt(self._narrow, _MORE_ROUNDS)
-            self._attempt(self._solve, _EXACT_TURN)
-            self._attempt(self._narrow)
+            while self._clock.used() < _EARLY and self._attempt(self._advance, _TURN):
+                pass
+            self._attempt(self._solve, _TURN)
+            while self._attempt(self._advance):
+                pass
         self._attempt(self._solve)
         if not self._is_done():
             self._report()
         (low, high), least = self._interval, intervals.UNDERFLOW
         return np.array([low * (low > least), np.maximum(high, least * ((high > 0) | (self._t > 0)))])
 
-    def _attempt(self, step: Callable[[float], None], share: float | None = None) -> None:
-        """A step that ran out of time may be tried again, and one that was refused is not."""
+    def _attempt(self, step: Callable[[float], bool], share: float | None = None) -> bool:
+        """Whether the step was made. One that ran out of time may be tried again, and one that was refused is not."""
         if self._is_done() or step in self._refusals or (seconds := self._clock.turn(share)) <= 0:
-            return
+            return False
         try:
-            step(seconds)
+            return step(seconds)
         except OutOfTime:
             pass
         except LimitError as refusal:
             self._refusals[step] = refusal
+        return False
 
     def _is_done(self) -> bool:
         return self._is_exact or intervals.gaps(self._interval).max() <= 10.0**-self._digits
 
-    def _plan(self, _: float) -> None:
+    def _plan(self, _: float) -> bool:
         repaired = is_repaired(self._system, self._node)
         if repaired and math.inf in self._times:  # the long run of a whole is no function of those of its parts
-            return
+            return False
         nodes, dependencies = graph.build(self._system)
         self.warnings += dependencies_as_logic(nodes.values(), dependencies)
         merge_series([root := nodes[self._node]])
@@ -146,9 +153,11 @@ class _Search:
         if plan in planner.inexact:
             self.warnings += planner.warnings
             self._rounds = Rounds(plan, planner.inexact, self._t, self._clock)
+        return True
 
-    def _advance(self, _: float) -> None:
-        assert self._rounds
+    def _advance(self, _: float) -> bool:
+        if not self._rounds or self._rounds.is_finished:
+            return False
         advance = partial(self._rounds.advance, focus=np.lexsort((self._t, intervals.gaps(self._interval)))[-1])
         users = any(law.is_users_own for part in self._system.parts.values() for law in part.laws)
         try:
@@ -158,16 +167,14 @@ class _Search:
             raise
         found = intervals.complement(failed) if self._measure in _COMPLEMENTS else failed
         self._interval = intervals.common(self._interval, found)
+        return True
 
-    def _narrow(self, seconds: float) -> None:
-        while self._rounds and not self._rounds.is_finished and not self._is_done():
-            self._advance(seconds)
-
-    def _solve(self, seconds: float) -> None:
+    def _solve(self, seconds: float) -> bool:
         life = auto(self._system, self._node, digits=self._digits, time_limit=seconds, progress=self._clock.show)
         values, errors = np.array([(row.value, row.error) for row in life.results(self._measure, self._times)]).T
         self._interval, self._is_exact = intervals.common(self._interval, intervals.around(values, errors)), True
         self.warnings += life.warnings
+        return True
 
     def _report(self) -> None:
         """Refuse an interval that says nothing, and warn of one that is wider than was asked."""
