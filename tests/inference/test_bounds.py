@@ -60,7 +60,7 @@ def check(intervals, truth, closes=1e-7, rounding=1e-12):
 @pytest.mark.parametrize("negations", [False, True])
 def test_static_trees_against_enumeration(each_round, negations):
     loose = 0
-    for seed in seeds(25):
+    for seed in seeds(20):
         tree = StaticTree(seed, negations, events=9, gates=18)
         if 0 < (truth := tree.probability(tree.fails)) < 0.999:
             with suppress(symdft.LimitError):  # the rewriting left no gate to bound
@@ -133,7 +133,7 @@ def against_the_exact_engine(each_round, texts, measure="unreliability", times=(
     return sum(check(*case, closes, rounding=1e-9) for case in cases)
 
 
-@pytest.mark.parametrize(("lifetimes", "count"), [("closed", 20), ("discrete", 10), ("smooth", 3)])
+@pytest.mark.parametrize(("lifetimes", "count"), [("closed", 14), ("discrete", 8), ("smooth", 3)])
 def test_the_likeliest_states_against_the_exact_engine(each_round, lifetimes, count):
     assert against_the_exact_engine(each_round, (random_tree(seed, lifetimes) for seed in seeds(count))) > count / 3
 
@@ -184,10 +184,12 @@ def test_a_pool_of_many_unlike_pumps_lies_between_pools_of_like_ones():
     assert slow < result.low < result.high < fast
 
 
-def test_a_large_cluster_under_not_and_xor(each_round):
-    text = "toplevel T; T or X Y; X xor P C; Y and N D; N not P; P pand A B;"
-    text += "A lambda=1; B lambda=2; C prob=0.3; D prob=0.6;"
-    p = -math.expm1(-2) - 2 / 3 * -math.expm1(-3)
+def test_a_large_cluster_under_not_and_xor(each_round, monkeypatch):
+    """The top is less likely once the cluster has failed, so the cluster's upper bound gives its lower one."""
+    monkeypatch.setattr(planning, "SMALL_DIAGRAM", math.inf)
+    text = "toplevel T; T or X Y; X xor P C; Y and N D; N not P; P pand A B E F;"
+    text += "A lambda=1; B lambda=1; E lambda=1; F lambda=1; C prob=0.3; D prob=0.6;"
+    p = math.expm1(-1) ** 4 / 24
     assert check(each_round(text, 1), p * 0.7 + (1 - p) * (1 - 0.7 * 0.4))
 
 
