@@ -11,7 +11,7 @@ import numpy as np
 from symdft.algebra.arithmetic import Arithmetic, Array
 from symdft.algebra.laws.law import Discrete, Law
 from symdft.algebra.piecewise.mesh import Jump, Mesh, Points, Stock
-from symdft.inference.plan import Clock, Edge, Plan
+from symdft.inference.plan import Clock, Edge, Leaf, Plan
 from symdft.inference.solvers.recursion import Elimination
 from symdft.inference.solvers.unfolding import NOTHING, End, Unfolded
 from symdft.model.traversal import walk
@@ -122,6 +122,9 @@ class Sweep(Elimination[Array, Stock]):
         """Of a life that is new at each point."""
 
         def read() -> Array:
+            if what in ("sf", "cdf") and isinstance(plan, Leaf):  # one special function serves both
+                level = self._read(plan, "cumulative_hazard", at)
+                return self.ar.exp(-level) if what == "sf" else -self.ar.expm1(-level)
             law, points = self.solver.law(plan), self.points
             left = law.end and (self.number(law.end) - self.gaps[at][:, None, None] - points.start_until) + points.after
             return getattr(law, what)(self._lag(at), left)
