@@ -285,7 +285,9 @@ class Exact(Distribution):
                     own = partial(numbers.values, law), numbers.outline(law), ar, numbers.precision.tolerance
                     total += ar.array(mean_and_quantiles.mean(*own)) * count
                 return total[0], total[1]
-        tolerance, is_costly = numbers.precision.tolerance, self._is_piecewise(numbers)
+        clocks = (clock for part in bottom_up(plan) if isinstance(part, Cluster) for clock in part.clocks)
+        is_costly = self._is_piecewise(numbers) and any(clock.kind == "restarted" for clock in clocks)
+        tolerance = numbers.precision.tolerance
         return mean_and_quantiles.mean(curve, self._until(numbers, 1e-17), ar, tolerance, is_costly=is_costly)
 
 
