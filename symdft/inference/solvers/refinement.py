@@ -86,7 +86,9 @@ def converge(
         change = change + np.where(lost > 5 * tolerance, lost, 0)
         stalled = (change * 2 > errors[:, todo]) & (change < 30 * tolerance * abs(finer)) & (level > 2)
         values[:, todo], errors[:, todo] = finer, change
-        allowed = tolerance * (abs(finer) + precision.floor / 1000) + inherited[:, todo]
+        # The first change may be the coarse mesh's own error, so little of it is put down to rounding.
+        share = tolerance if level > 1 else precision.tolerance + rounding / 4
+        allowed = share * (abs(finer) + precision.floor / 1000) + inherited[:, todo]
         todo = todo[~((change <= allowed) | stalled).all(axis=0)]
         if not len(todo):
             break
