@@ -139,3 +139,9 @@ def test_lumping_unlike_units_changes_no_answer(monkeypatch):
         assert life.cdf(0.7) == approx(plain.cdf(0.7), rel=1e-10, abs=0), seed
         smaller += life._plan.size < plain._plan.size
     assert smaller > 10
+
+
+def test_a_running_part_that_may_not_start_needs_no_clock():
+    life = symdft.solve(symdft.loads("toplevel T; T csp A S; A lambda=2 start_failure=0.25; S lambda=1 dorm=0;"))
+    assert life._plan.is_markov
+    assert life.sf(1) == approx(0.25 * math.exp(-1) + 0.75 * (2 * math.exp(-1) - math.exp(-2)), rel=1e-12)

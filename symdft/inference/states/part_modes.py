@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple, TypeGuard
 
 from symdft.inference.numbering import Numbering
-from symdft.inference.plan import Clock, Leaf
+from symdft.inference.plan import Clock, Leaf, Logic, Plan
 from symdft.inference.states.specs import Spec
 from symdft.limits import too_large
 from symdft.model.lifetimes import (
@@ -87,6 +87,8 @@ class Lives:
             return Role(mode, Fraction(0) if timeless else now, law.rate, old.phases), 0
         if spec.module:
             plan, chance = spec.module
+            if (rate := _constant_hazard(plan)) is not None:
+                return Role(mode, rate=rate), chance
             return Role(mode, clock=Clock("steady", plan) if now == 0 else Clock("restarted", plan, index)), chance
         fresh = old.mode == "blocked" or part.ageing == "renewal"
         if not fresh and part.standby == part.lifetime:
@@ -172,6 +174,17 @@ class Lives:
 def runs_in_phases(law: Lifetime) -> TypeGuard[Erlang]:
     """Whether a life that starts late is a few exponential stages, and so needs no clock."""
     return isinstance(law, Erlang) and is_known(law.phases) and bool(law.phases <= _MOST_PHASES)
+
+
+def _constant_hazard(plan: Plan) -> Value | None:
+    """That of an OR of exponential parts and of failures at the start, which then needs no clock."""
+    if not isinstance(plan, Logic) or not all(isinstance(part, Leaf) for part in plan.inputs):
+        return None
+    laws = [part.lifetime for part in plan.variables if isinstance(part, Leaf)]
+    is_or = len(plan.nodes) == len(laws) and all(children[1] == 1 for _, children in plan.nodes)
+    if not is_or or not all(isinstance(law, Exponential) or law.is_settled_at_start for law in laws):
+        return None
+    return simplest(sum((law.rate for law in laws if isinstance(law, Exponential)), Fraction(0)))
 
 
 def _atoms(law: Discrete, born: Fraction) -> tuple[tuple[Fraction, Value], ...]:
