@@ -7,10 +7,12 @@ import pickle
 import random
 from contextlib import suppress
 from fractions import Fraction
+from itertools import combinations
 
 import numpy as np
 import pytest
 from random_trees import extended_tree, random_tree, seeds
+from scipy import stats
 from static_trees import StaticTree
 
 import symdft
@@ -265,3 +267,15 @@ def test_a_gate_that_can_come_back_up_has_no_unreliability():
     assert life.results("unavailability", 1)[0].high == pytest.approx(2 * math.exp(-1) * -math.expm1(-1), rel=1e-10)
     with pytest.raises(symdft.UsageError, match="XOR"):
         life.cdf(1)
+
+
+def test_a_long_list_of_cut_sets_is_bounded_closely_at_once(monkeypatch):
+    monkeypatch.setattr(rounds, "EFFORTS", (100.0,))
+    monkeypatch.setattr(planning, "SMALL_DIAGRAM", 0)
+    cuts, p = list(combinations(range(16), 3)), 1e-4
+    text = f"toplevel T; T or {' '.join(f'C{i}' for i in range(len(cuts)))};"
+    text += "".join(f"C{i} and {' '.join(f'E{j}' for j in cut)};" for i, cut in enumerate(cuts))
+    text += "".join(f"E{j} prob={p};" for j in range(16))
+    monkeypatch.setattr(static_logic, "decided_at_once", lambda *_: None)
+    (result,) = symdft.solve(symdft.loads(text), method="bounds", digits=2).results("unreliability", 1)
+    assert 0.99 * result.high < result.low < stats.binom.sf(2, 16, p) < result.high

@@ -8,6 +8,7 @@ from functools import partial
 
 from symdft.algebra.arithmetic import Array
 from symdft.inference.bounds import intervals
+from symdft.inference.bounds.inequalities import gate_by_gate
 from symdft.inference.bounds.planning import Undecided
 from symdft.inference.diagram import variable_order as orders
 from symdft.inference.diagram.rewriting import Circuit, factored
@@ -36,11 +37,17 @@ class LogicBounds:
 
     def __init__(self, plan: Undecided, budget: Budget) -> None:
         self._name, self._budget = plan.name, budget
-        self._circuit = circuit = factored(Circuit(plan.gates, [len(plan.gates) - 1]))
+        self._written = Circuit(plan.gates, [len(plan.gates) - 1])
+        self._circuit = circuit = factored(self._written)
         self._entrants = [_Entrant(_ORDERS[0](circuit), [1.0] * len(circuit.gates))]
         self._waiting = list(_ORDERS[1:])
         self._diagrams: list[Truncated] = []
-        self.is_finished = False
+        self.is_started = self.is_finished = False
+
+    def start(self, variables: Sequence[Array]) -> Array:
+        """The first round, which needs no diagram."""
+        self.is_started = True
+        return gate_by_gate(self._written, variables, partial(self._budget.check, self._name))
 
     def refine(self, variables: Sequence[Array], focus: int, gap: float, effort: float) -> None:
         """Keep each node that decides more than a share of the `gap` so far, at the time numbered `focus`."""

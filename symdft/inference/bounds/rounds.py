@@ -66,6 +66,8 @@ class Rounds:
             tick = partial(self._budget.check, part.name)
             return intervals.through(part.levels, len(part.nodes) + 2, part.root, variables, tick)
         own, (low, high) = self._logic[part], interval[:, focus]
+        if not own.is_started:
+            return own.start(variables)
         with until_too_large():
             if not own.is_finished:
                 own.refine(variables, focus, high - low, self._efforts[0])
