@@ -30,6 +30,8 @@ class _TooFaint(Exception):
 
 
 class Posterior(Exact):
+    _has_bounds = False
+
     def __init__(
         self, system: System, node: str, given: Sequence[Observation], method: str, digits: int, budget: Budget
     ) -> None:

@@ -22,7 +22,7 @@ from symdft.inference.solvers.piecewise import Precision
 from symdft.inference.solvers.routing import Numbers
 from symdft.inference.solvers.variance import variance
 from symdft.inference.states.in_turn import lives_in_turn
-from symdft.limits import SIMULATE, Budget, too_large
+from symdft.limits import BOUNDS, SIMULATE, Budget, too_large
 from symdft.model.distribution import Column, Distribution, as_typed
 
 MOST_DIGITS = 1000
@@ -45,6 +45,7 @@ class Exact(Distribution):
     """A subclass for a law that is not just its plan's overrides `_curve` and what goes with it."""
 
     _timed = (*_PROBABILITIES, *_MEANS)
+    _has_bounds = True  # whether the method bounds takes the model
     _numbers: ClassVar[type[Numbers]] = Numbers
 
     def __init__(
@@ -122,6 +123,10 @@ class Exact(Distribution):
             return self._refine(measure, points)
         except RecursionError:
             raise too_large(self.node, "its dynamic modules nest too deeply") from None
+        except LimitError as error:
+            if BOUNDS not in error.remedies or (self._has_bounds and _PROBABILITIES.get(measure) is not None):
+                raise
+            raise type(error)(error.cause, *(remedy for remedy in error.remedies if remedy != BOUNDS)) from None
 
     def _refine(self, measure: str, points: list[Any]) -> Column:
         out = DOUBLES if self._digits <= 15 else multiprecision(self._digits + 5)
