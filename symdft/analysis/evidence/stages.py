@@ -26,7 +26,7 @@ NEGLIGIBLE = 3000  # a probability below 10 to the minus this is dropped between
 
 
 def can_restart(cluster: Cluster, numbers: Numbers) -> bool:
-    return cluster.is_markov and len(cluster.states) <= _MOST_RESTARTED and numbers.method != "piecewise"
+    return cluster.is_markov and cluster.size <= _MOST_RESTARTED and numbers.method != "piecewise"
 
 
 def exactly(number: Any) -> Fraction:
@@ -39,7 +39,7 @@ def exactly(number: Any) -> Fraction:
 def restarted(cluster: Cluster, checkpoints: Sequence[Checkpoint], t: Array, numbers: Numbers) -> Weights:
     """For a Markov chain, which starts afresh at each checkpoint. Only the last checkpoint may be at several times."""
     ar, size = numbers.arithmetic, len(cluster.states)
-    plain = replace(cluster, outputs=((),) * size, states=tuple(map(State, range(size))))
+    plain = Cluster(cluster.name, ((),) * size, cluster.initial, tuple(map(State, range(size))), cluster.edges)
     values = np.array([state.value for state in cluster.states])
     crossing: dict[tuple[int, int], list[Edge]] = defaultdict(list)
     for edge in cluster.edges:
