@@ -1,6 +1,8 @@
+import gc
 import io
 import json
 import sys
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +12,23 @@ import sympy
 import symdft
 
 ROOT = Path(__file__).parent.parent
+gc.set_threshold(50_000)  # a long run has a large heap, which is slow to go through
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="run every case of the tests marked slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Without --slow, a slow test runs every third of its cases, or not at all if it has just one."""
+    cases, left_out = Counter(), set()
+    for item in items:
+        if item.get_closest_marker("slow") and not config.getoption("--slow"):
+            cases[item.function] += 1
+            if cases[item.function] % 3 != 2:
+                left_out.add(item)
+    config.hook.pytest_deselected(items=list(left_out))
+    items[:] = [item for item in items if item not in left_out]
 
 
 @pytest.fixture(scope="session")

@@ -38,6 +38,7 @@ def test_a_slow_method_is_stopped(cli):
     assert "dynamic was stopped" in run.out
 
 
+@pytest.mark.slow
 def test_the_plot_has_a_line_for_each_approximation(cli, tmp_path):
     pytest.importorskip("matplotlib")
     chart = tmp_path / "errors.svg"

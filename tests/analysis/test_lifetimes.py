@@ -2,6 +2,7 @@
 
 import math
 
+import pytest
 from pytest import approx
 from scipy import stats
 from scipy.integrate import quad
@@ -50,6 +51,7 @@ def test_censored_lives_inline_and_from_a_file(tmp_path):
         assert symdft.sweep(tree, {"lam": [2]}, 1)[0].value == approx((1 - math.exp(-2)) / 4, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_a_scipy_law():
     law, rate = stats.fisk(3, scale=2), symdft.parameter("lam")
     elements = [Gate("T", "csp", ["A", "B"]), Event("A", symdft.Exponential(rate)), Event("B", law)]

@@ -176,6 +176,7 @@ def test_an_executor_changes_nothing(pool):
         assert answers(executor=executor) == answers()
 
 
+@pytest.mark.slow
 def test_a_local_dask_cluster_changes_nothing():
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2, "threads_per_worker": 1}

@@ -149,6 +149,7 @@ def test_each_node_is_checked(cli):
     assert {f'the closed and literal routes agree for "{node}"' for node in "AZ"} <= found.keys()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [

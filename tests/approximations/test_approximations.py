@@ -46,6 +46,7 @@ def test_the_reference_cases(name, methods, cases):
         assert life.cdf(float(time)) == pytest.approx(float(exact), 0.006, 0), method
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lifetimes", "fewest"), [("exponential", 15), ("discrete", 13), ("any", 8)])
 def test_random_trees_agree_with_simulation_or_are_refused(lifetimes, fewest):
     answered, times = 0, [0.8, 1.6]

@@ -4,10 +4,13 @@ import sys
 from decimal import Decimal
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[2]
 NUMBER = re.compile(r"(\d+(?:\.\d+)?(?:e-?\d+)?)")
 
 
+@pytest.mark.slow
 def test_the_page_of_published_figures_is_current_and_every_method_meets_them(tmp_path):
     page = tmp_path / "publications.md"
     run = subprocess.run([sys.executable, ROOT / "benchmarks" / "publications.py", "--out", page], capture_output=True)

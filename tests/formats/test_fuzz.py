@@ -72,6 +72,7 @@ def outcome(text, **options):
     return "written as JSON"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "furthest"),
     [(GALILEO, "read"), (STORM, "written as JSON"), (dumps(loads(STORM), format="json"), "written as JSON")],
@@ -82,6 +83,7 @@ def test_models(text, furthest, rng):
     assert min(outcomes["refused"], outcomes[furthest]) > ROUNDS // 50
 
 
+@pytest.mark.slow
 def test_json_of_the_wrong_shape(rng):
     text, outcomes = dumps(loads(STORM), format="json"), set()
     for _ in range(ROUNDS):
@@ -166,6 +168,7 @@ def test_damaged_xml(rng):
     assert {xml_outcome(damaged(XML, rng)) for _ in range(ROUNDS // 4)} == {"refused", "written"}
 
 
+@pytest.mark.slow
 def test_xml_of_the_wrong_shape(rng):
     outcomes = Counter()
     for _ in range(ROUNDS // 4):

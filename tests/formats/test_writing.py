@@ -49,6 +49,7 @@ def test_the_additions_survive():
     assert_survives(loads("param x = 0.5; param y; toplevel A; A lambda=x*y repair=2;"), "json")
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=150, deadline=None, database=None)
 @given(
     name=st.text(min_size=1) | st.text('"\\u{2}“”«»；;/* \n\xa0e\u0301', min_size=1),

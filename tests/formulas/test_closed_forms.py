@@ -42,6 +42,7 @@ def table(folder):
     return rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("file", "rows"), table(CASES).items(), ids=table(CASES))
 def test_cases_have_their_reference_values(file, rows):
     derivation = symdft.derive(symdft.load(CASES / file))
@@ -157,6 +158,7 @@ def test_moments_and_sensitivity_of_a_cold_spare(derive):
     assert derivation.formula("hazard", leading=True).expression == x * y * t
 
 
+@pytest.mark.slow
 def test_derivatives_pass_through_named_modules():
     derivation = symdft.derive(symdft.example("aes"), symbolic=True)
     rate = symdft.parameter("lambda_c")

@@ -82,6 +82,7 @@ def test_the_density_of_many_cold_spares_is_one_term(formula):
     assert found == a**25 * t**24 * exp(-a * t) / math.factorial(24)
 
 
+@pytest.mark.slow
 def test_a_thousand_copies_are_as_short_as_any_number(formula):
     model = "S vot=500 A; A lambda=a repl=1000;"
     assert len(formula(model).format()) < 200

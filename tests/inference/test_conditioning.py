@@ -15,6 +15,7 @@ DEPENDENT = (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("unit", "top", "shared"),
     [

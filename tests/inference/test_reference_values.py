@@ -37,6 +37,7 @@ def test_cases_hold_and_the_error_estimate_covers_the_true_error(name, rows, met
             assert abs(Fraction(result.value) - Fraction(row["low"])) <= result.error <= 1e-10 * result.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["marquez_3_cold", "hcps", "hybrid_wsp_hazard", "hybrid_discrete_pand", "nearly_equal_rates", "aes_repair"]
 )

@@ -121,6 +121,7 @@ def part(text):
     return symdft.solve(symdft.loads(f"toplevel A; A {text};"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("life", "repair", "start"), [((2.5, 1), (1.5, 20), 0), ((0.5, 1), (0.7, 3), 0.25)])
 def test_gamma_laws_against_their_laplace_transforms(life, repair, start):
     found = part(f"dist=gamma{life} repair=gamma{repair} start_failure={start}")
@@ -170,6 +171,7 @@ def test_a_life_that_may_never_end():
     assert found.unavailability([1e200, math.inf]).tolist() == [0, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [

@@ -80,6 +80,7 @@ def test_the_error_of_an_importance_covers_its_rounding():
     assert row.error >= 2**-54 * row.value
 
 
+@pytest.mark.slow
 def test_printed_code_integrates_a_narrow_peak():
     formula = symdft.derive(tree("T pand A B; A shape=1.5 rate=1000; B dist=lognormal(5,0.05);")).formula()
     scope = {}

@@ -61,6 +61,7 @@ def test_a_product_of_subsystems_equals_their_joint_exploration(supply, monkeypa
     assert product == pytest.approx(symdft.solve(tree).cdf([0.01, 2]), rel=1e-11, abs=0)
 
 
+@pytest.mark.slow
 def test_a_depth_of_ten_thousand():
     depth = 10_000
     gates = [Gate(f"G{i}", "or", [f"E{i}", f"G{i + 1}"]) for i in range(depth)]

@@ -104,6 +104,7 @@ def spread():
     return [(*written, list(GATES)[i % len(GATES)]) for i, written in enumerate(shuffled)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "key"), FORMULAS)
 def test_alone(name, key):
     law, found = TEXTBOOK[name][0], symdft.solve(symdft.loads(f"toplevel A; A {formula(name, key)};"))
@@ -113,6 +114,7 @@ def test_alone(name, key):
     assert found.warnings == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "key", "gate"), spread())
 def test_under_a_gate(name, key, gate):
     law, (text, cdf, mean) = TEXTBOOK[name][0], GATES[gate]
@@ -125,6 +127,7 @@ def test_under_a_gate(name, key, gate):
     assert not [warning for warning in found.warnings if "digits" in warning]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "key"), random.Random(4).sample(FORMULAS, 12) if not os.environ.get("SYMDFT_EVERY_GATE") else FORMULAS
 )

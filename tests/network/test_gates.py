@@ -102,6 +102,7 @@ def test_refusals(cli, words, status, message):
     assert (run.status, run.out) == (status, "") and message in run.err
 
 
+@pytest.mark.slow
 def test_output_is_the_same_in_every_process():
     command = [sys.executable, "-m", "symdft", "derive", "--gate", "vot", "--steps"]
     first, second = (subprocess.check_output(command, env=os.environ | {"PYTHONHASHSEED": seed}) for seed in "12")

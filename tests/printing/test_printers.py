@@ -77,6 +77,7 @@ def test_python_integrates_and_c_says_that_it_cannot():
         formula.format("c")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "what", "time"),
     [
@@ -131,6 +132,7 @@ def test_latex_keeps_accents(derive, tmp_path):
     typeset(document, tmp_path)
 
 
+@pytest.mark.slow
 def test_long_formulas_are_broken_into_lines(derive, cases, tmp_path):
     from symdft.printing.documents import document, latex_body
 
@@ -161,6 +163,7 @@ def test_notation_keeps_the_value(text):
     )
 
 
+@pytest.mark.slow
 def test_the_example_notebook_runs_and_typesets():
     nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbclient")
     notebook = nbformat.read(ROOT / "docs" / "formulas.ipynb", as_version=4)

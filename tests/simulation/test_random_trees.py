@@ -123,6 +123,7 @@ def test_engine_against_simulator_with_evidence(lifetimes, seed):
         assert estimate.value == pytest.approx(truth, abs=2.6 * estimate.error), estimate
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(10))
 @pytest.mark.parametrize("lifetimes", ["exponential", "closed"])
 def test_piecewise_error_covers_the_closed_form(lifetimes, seed):

@@ -273,6 +273,7 @@ def test_a_result_pickles_after_use_without_its_executor(text):
     assert (copy.cdf(1), copy.unavailability(2)) == before
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_result():
     distributed = pytest.importorskip("distributed")
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
