@@ -68,7 +68,7 @@ def mesh(name: str) -> Equations:
 EXPONENTIAL = {
     "a spare that may not start": "Z wsp X Y; X lambda=1; Y lambda=2 phases=2 dorm=0 start_failure=0.1",
     "a cluster under static logic": "Z or G H; G pand X Y; H and Y W; W lambda=3; X lambda=1; Y lambda=0.5",
-    "static logic inside a chain": "Z pand G Y; G and W X; W lambda=1; X lambda=2; Y lambda=0.5",
+    "static logic inside a chain": "Z csp G Y; G and W X; W lambda=1; X lambda=2; Y lambda=0.5",
     "a chain inside a chain": "Z csp G Y; G wsp W X; W lambda=1; X lambda=2 dorm=0.25; Y lambda=3",
 }
 
