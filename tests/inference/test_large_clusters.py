@@ -76,6 +76,12 @@ def test_a_pool_of_unlike_pumps():
     assert pickle.loads(pickle.dumps(life)).cdf(life.ppf(0.9)) == approx(0.9, rel=1e-10)
 
 
+def test_the_piecewise_method_has_exact_edges(monkeypatch):
+    patience(monkeypatch, 0)
+    life = symdft.solve(pool([1, 2, 5], 2), method="piecewise")
+    assert life.mean() == approx(float(mttf_of_pool([1, 2, 5], 2)), rel=1e-9)
+
+
 def test_a_formula_has_exact_weights(monkeypatch):
     patience(monkeypatch, 0)
     rates = [Fraction(1), Fraction(2), Fraction(5)]

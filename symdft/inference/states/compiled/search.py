@@ -30,6 +30,10 @@ class LargeCluster(Cluster):
 
     clocks = instants = ()
 
+    def __new__(cls, *_: Any, **fields: Any) -> Any:
+        """`dataclasses.replace` names every field, and gets a plain cluster."""
+        return Cluster(**fields) if fields else super().__new__(cls)
+
     def __init__(self, name: str, outputs: Outputs, rates: Rates, values: Any, exact: Callable[[Outputs], Cluster]):
         self.name, self.outputs, self.rates, self.values, self._explore = name, outputs, rates, values, exact
 
