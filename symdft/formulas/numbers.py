@@ -29,13 +29,12 @@ class FormulaNumbers:
         self.modules = Modules(self.defs, {}, Ranges((), {}), budget)
         try:
             self.chances = self.modules.at_time(plan)
+            if not self._is_closed(self.chances[1]):
+                raise UsageError(
+                    f"an integral remains for {listed([*dict.fromkeys(self.modules.open_gates.values())])}"
+                )
         except UsageError as error:
             raise UsageError(f"--method closed cannot be used, since {error.cause}", "use auto or piecewise") from None
-        if not self._is_closed(self.chances[1]):
-            gates = listed(list(dict.fromkeys(self.modules.open_gates.values())))
-            raise UsageError(
-                f"--method closed cannot be used, since an integral remains for {gates}", "use auto or piecewise"
-            )
 
     def values(self, measure: str, points: list[Any], digits: int) -> list[Any] | None:
         """At fractions or at infinity. None unless there is a closed form with a value at each point."""

@@ -183,16 +183,16 @@ def pieces(expression: Expr) -> list[tuple[Expr, Expr]]:
     """A function of time as smooth pieces, each with its start."""
     cases = expression.atoms(Piecewise)
     conditions = {condition for case in cases for _, condition in case.args if condition is not S.true}
+    unordered = UsageError("the order of its corners depends on parameters", "give those values with --set")
     if not all(end_of(c, T) is not None for c in conditions):
-        raise UsageError("the order of its corners depends on parameters", "give those values with --set")
-    ends = list({c.gts for c in conditions})
+        raise unordered
     if len(cases) == 1:
         ends = [c.gts for case in cases for _, c in case.args[:-1]]
     else:
         try:
-            ends.sort()
+            ends = sorted({c.gts for c in conditions})
         except TypeError:
-            raise UsageError("the order of its corners depends on parameters", "give those values with --set") from None
+            raise unordered from None
     found = []
     for i, start in enumerate([S.Zero, *ends]):
         ahead = set(ends[i:])

@@ -13,6 +13,7 @@ from symdft.formulas.forms.simplify import complexity
 from symdft.formulas.forms.symbols import FLUX, Names
 from symdft.model.values import time
 from symdft.network.calculus.integration import at
+from symdft.network.calculus.notation import each_piece
 from symdft.printing.equation import Definition, size
 
 _SHORT = 12  # operations that are not worth a name
@@ -33,9 +34,7 @@ def piecewise_of(pieces: Iterable[tuple[Expr, Expr]]) -> Expr:
 
 
 def complement(probability: Expr) -> Expr:
-    if isinstance(probability, Piecewise):
-        return Piecewise(*((1 - value, condition) for value, condition in probability.args), evaluate=False)
-    return 1 - probability
+    return each_piece(lambda value: 1 - value, probability)
 
 
 def is_complement(probability: Expr) -> bool:
@@ -119,7 +118,7 @@ class Definitions:
         if working.is_Pow and not working.exp.has(time()):
             return working.exp * self.hazard(working.base)
         if isinstance(working, Piecewise):
-            return Piecewise(*((self.hazard(v) if v != 0 else oo, c) for v, c in working.args), evaluate=False)
+            return each_piece(lambda value: self.hazard(value) if value != 0 else oo, working)
         inner, symbol = self.opened(working), working if working.is_Symbol else 1 - working
         if inner == working or (inner.is_Add and self.needed(inner)[0]):
             return -self.slope(working, time()) / working
@@ -143,7 +142,8 @@ class Definitions:
             return self.brief(slope)
         if (by, name[:2]) in _RATES:
             sign, letter, noun = _RATES[by, name[:2]]
-            return sign * self.define(f"{letter}{name[1:]}", _signed(slope, sign), f"the {noun} that goes with {name}")
+            signed = each_piece(lambda value: sign * value, slope)
+            return sign * self.define(f"{letter}{name[1:]}", signed, f"the {noun} that goes with {name}")
         return self.define(self.names.free(f"d{name}"), slope, _slope_meaning(name, by))
 
     def _chained(self, e: Expr, by: Symbol) -> Expr:
@@ -202,9 +202,3 @@ def _leibniz(integral: Integral, by: Symbol) -> Expr:
         if end.has(by)
     )
     return Add(Integral(integrand.diff(by), (v, low, high)), *ends)
-
-
-def _signed(expression: Expr, sign: int) -> Expr:
-    if isinstance(expression, Piecewise):
-        return Piecewise(*((sign * value, condition) for value, condition in expression.args), evaluate=False)
-    return sign * expression

@@ -5,6 +5,7 @@ from functools import lru_cache
 from sympy import Dummy, Expr, Mul, Piecewise, Rational, S, count_ops, exp, preorder_traversal
 
 from symdft.model.values import time
+from symdft.network.calculus.notation import each_piece
 
 
 class Generator(Dummy):
@@ -41,7 +42,7 @@ def typical(polynomial: Expr) -> Expr:
 def oriented(e: Expr) -> Expr:
     """(1 − p) t for −(p − 1) t, and e^(−(2 − p) t) for e^((p − 2) t)."""
     if isinstance(e, Piecewise):
-        return Piecewise(*((oriented(value), condition) for value, condition in e.args), evaluate=False)
+        return each_piece(oriented, e)
     if isinstance(e, exp):
         return exp(_turned(e.args[0], -1))
     return _turned(_turned(e.func(*map(oriented, e.args)), 1), 1) if e.is_Add or e.is_Mul or e.is_Pow else e

@@ -37,6 +37,7 @@ from sympy.polys.constructor import construct_domain
 from symdft.formulas.elimination.integrals import terms_in
 from symdft.formulas.forms.legibility import Generator, cost, oriented, typical, unsigned
 from symdft.model.values import time
+from symdft.network.calculus.notation import each_piece
 from symdft.network.calculus.regions import sort_key
 from symdft.printing.equation import size
 
@@ -51,7 +52,7 @@ _MOST_JOINED = 6  # terms that are tried in pairs
 def shortest_shape(e: Expr) -> Expr:
     """An equal expression that is no harder to read."""
     if isinstance(e, Piecewise):
-        return Piecewise(*((shortest_shape(value), condition) for value, condition in e.args), evaluate=False)
+        return each_piece(shortest_shape, e)
     if e.is_Mul and all(f.is_Atom for f in e.args):
         return e
     if not e.args or size(e) > LARGEST or e.has(Integral, Piecewise, S.Infinity):

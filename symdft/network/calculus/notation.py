@@ -3,9 +3,9 @@
 Nothing here lets sympy evaluate a step or a delta: it would turn δ(z − ∞) into δ(∞), and it takes u(0) as 1/2.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
-from sympy import DiracDelta, Expr, Heaviside, S, Symbol
+from sympy import DiracDelta, Expr, Heaviside, Piecewise, S, Symbol
 
 from symdft.model.values import time
 
@@ -45,3 +45,10 @@ def renamed(expression: Expr, values: Mapping[Expr, Expr]) -> Expr:
     arguments = [renamed(argument, values) for argument in expression.args]
     singular = isinstance(expression, Heaviside | DiracDelta)
     return expression.func(*arguments, evaluate=False) if singular else expression.func(*arguments)
+
+
+def each_piece(change: Callable[[Expr], Expr], expression: Expr, *, evaluate: bool = False) -> Expr:
+    """With each piece of a function changed, or all of it if it has none. With `evaluate`, sympy may merge pieces."""
+    if isinstance(expression, Piecewise):
+        return Piecewise(*((change(value), condition) for value, condition in expression.args), evaluate=evaluate)
+    return change(expression)

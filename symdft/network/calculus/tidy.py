@@ -23,13 +23,13 @@ from sympy import (
 
 from symdft.network.calculus.abstract import Abstract, Density
 from symdft.network.calculus.antiderivatives import expression_of, monomials
-from symdft.network.calculus.notation import T
+from symdft.network.calculus.notation import T, each_piece
 
 
 def tidy(expression: Expr, *times: Symbol) -> Expr:
     """Exponentials in t, or in `times`, gathered with factored coefficients; abstract terms gathered by density."""
     if isinstance(expression, Piecewise):
-        return Piecewise(*((tidy(value, *times), condition) for value, condition in expression.args))
+        return each_piece(lambda value: tidy(value, *times), expression, evaluate=True)
     if expression.has(Abstract, Integral):
         return _short(expression)
     if expression.has(Piecewise):

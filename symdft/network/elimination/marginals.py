@@ -1,6 +1,6 @@
 """The temporal Bayesian network, and the law of one of its nodes."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +12,7 @@ from symdft.algebra.evaluation import nesting
 from symdft.errors import LimitError, UsageError
 from symdft.model.measures import FORMULAS
 from symdft.network.calculus.integration import at, divisors, integral
-from symdft.network.calculus.notation import LAPLACE, T, u
+from symdft.network.calculus.notation import LAPLACE, T, each_piece, u
 from symdft.network.calculus.tidy import tidy
 from symdft.network.elimination.cells import piecewise
 from symdft.network.elimination.factors import Factor, factor
@@ -110,7 +110,7 @@ class Marginal:
 
     @property
     def reliability(self) -> Expr:
-        return tidy(_each(self.cdf, lambda cdf: 1 - cdf))
+        return tidy(each_piece(lambda cdf: 1 - cdf, self.cdf, evaluate=True))
 
     @property
     def hazard(self) -> Expr:
@@ -131,7 +131,10 @@ class Marginal:
 
     @property
     def variance(self) -> Expr:
-        return _each(self.mttf, lambda m: oo if m is oo else self.expectation(self.variable**2, finite=True) - m**2)
+        def around(mean: Expr) -> Expr:
+            return oo if mean is oo else self.expectation(self.variable**2, finite=True) - mean**2
+
+        return each_piece(around, self.mttf, evaluate=True)
 
     @property
     def laplace(self) -> Expr:
@@ -151,12 +154,6 @@ class Marginal:
     def conditions(self, what: str) -> list[Expr]:
         """The expressions in parameters that must not be 0 for this formula to hold."""
         return divisors(Add(self.formula(what), self.never if what == "pdf" else S.Zero), T, *self.graph)
-
-
-def _each(expression: Expr, change: Callable[[Expr], Expr]) -> Expr:
-    if isinstance(expression, Piecewise):
-        return Piecewise(*((change(value), condition) for value, condition in expression.args))
-    return change(expression)
 
 
 def marginal(
