@@ -10,6 +10,7 @@ from pytest import approx
 from random_trees import random_tree
 from scipy import stats
 from scipy.integrate import quad
+from shorthand import close
 
 import symdft
 
@@ -22,10 +23,6 @@ A, B = stats.weibull_min(2), stats.weibull_min(1.5, scale=2)
 
 def life(text, *given, **options):
     return symdft.solve(symdft.loads(text), given=given, **options)
-
-
-def close(expected, rel=1e-10):
-    return approx(expected, rel=rel, abs=0)
 
 
 def F(x):

@@ -11,6 +11,7 @@ import sys
 import numpy as np
 import pytest
 from open_psa_text import T, define, event, gate, group, model, ref, scram, single, use, x
+from shorthand import close
 
 import symdft
 from symdft import LimitError, ModelError, UsageError
@@ -22,10 +23,6 @@ EVENTS = [event(name, p) for name, p in CHANCES.items()]
 
 def down(text, t=8760, **options):
     return float(symdft.solve(symdft.loads(text), **options).unavailability(t))
-
-
-def close(value, tolerance=1e-10):
-    return pytest.approx(value, rel=tolerance, abs=0)
 
 
 def random_formula(draw, depth):

@@ -9,6 +9,7 @@ from formula_values import value
 from random_trees import random_tree
 from scipy.integrate import quad
 from scipy.linalg import expm
+from shorthand import close
 
 import symdft
 
@@ -22,10 +23,6 @@ def formula(derive):
         return derive(f"toplevel S; {declared}{model}").formula(what, **options)
 
     return of
-
-
-def close(number):
-    return pytest.approx(number, rel=1e-10, abs=0)
 
 
 @pytest.mark.parametrize("second", ["a", "b"])

@@ -6,17 +6,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from scipy import stats
+from shorthand import close, solve
 
-import symdft
 from symdft.inference.structure import copies
-
-
-def solve(text, **options):
-    return symdft.solve(symdft.loads(f"toplevel T; {text}"), **options)
-
-
-def close(value, rel=1e-10):
-    return pytest.approx(value, rel=rel, abs=0)
 
 
 def test_a_thousand_cold_spares():

@@ -4,16 +4,7 @@ import math
 
 import pytest
 from scipy import integrate, stats
-
-import symdft
-
-
-def solve(text, **options):
-    return symdft.solve(symdft.loads(f"toplevel T; {text}"), **options)
-
-
-def close(value, rel=1e-10):
-    return pytest.approx(value, rel=rel, abs=0)
+from shorthand import close, solve
 
 
 def quad(function, low, high, **options):

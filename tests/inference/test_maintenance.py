@@ -9,6 +9,7 @@ import mpmath
 import numpy as np
 import pytest
 from scipy import integrate
+from shorthand import close, solve
 
 import symdft
 from symdft import limits
@@ -18,14 +19,6 @@ FOLDER = Path(__file__).parent / "maintained"
 ROWS = list(csv.DictReader((FOLDER / "expected.tsv").read_text().splitlines(), delimiter="\t"))
 MEASURES = ("unavailability", "mean_unavailability", "frequency", "mean_frequency")
 INF = math.inf
-
-
-def solve(text, **options):
-    return symdft.solve(symdft.loads(f"toplevel T; {text}"), **options)
-
-
-def close(value, rel=1e-10):
-    return pytest.approx(value, rel=rel, abs=0)
 
 
 def downtime(life, times):

@@ -7,18 +7,10 @@ import mpmath
 import numpy as np
 import pytest
 from scipy import integrate, special, stats
+from shorthand import close, solve
 
 import symdft
 from symdft import Event, FaultTree, Gate
-
-
-def solve(text, **options):
-    return symdft.solve(symdft.loads(f"toplevel T; {text}"), **options)
-
-
-def close(value, rel=1e-10):
-    return pytest.approx(value, rel=rel, abs=0)
-
 
 LAWS = {
     "lambda=0.3": stats.expon(scale=1 / 0.3),

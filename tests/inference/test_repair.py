@@ -2,17 +2,10 @@ import math
 
 import mpmath
 import pytest
+from shorthand import close, solve
 
 import symdft
 from symdft import limits
-
-
-def solve(text, **options):
-    return symdft.solve(symdft.loads(f"toplevel T; {text}"), **options)
-
-
-def close(value):
-    return pytest.approx(value, rel=1e-10, abs=0)
 
 
 def test_one_part():

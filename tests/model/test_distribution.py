@@ -6,12 +6,9 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
+from shorthand import solve
 
 import symdft
-
-
-def solved(text, **options):
-    return symdft.solve(symdft.loads(f"toplevel T; {text}"), **options)
 
 
 @pytest.mark.parametrize(
@@ -25,7 +22,7 @@ def solved(text, **options):
     ],
 )
 def test_against_scipy(text, law):
-    life = solved(text, digits=8)
+    life = solve(text, digits=8)
     assert (life.var(), life.std(), life.median()) == pytest.approx((law.var(), law.std(), law.median()), rel=1e-8)
     assert life.isf([0.3, 1e-18]) == pytest.approx(law.isf([0.3, 1e-18]), rel=1e-8)
     assert life.interval(0.9) == pytest.approx(law.interval(0.9), rel=1e-8)
@@ -47,7 +44,7 @@ def test_against_scipy(text, law):
     ],
 )
 def test_variance(text, options, expected):
-    assert solved(text, **options).var() == pytest.approx(expected, rel=1e-9, abs=0)
+    assert solve(text, **options).var() == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 def test_eval_gives_the_variance(cli):
