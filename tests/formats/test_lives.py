@@ -48,6 +48,7 @@ def test_files_as_people_save_them(read, content, options):
     ("content", "options", "warning"),
     [
         ("Pump data\n\nhours\n120.5\n1340\n560+\n", "", "line 3 is taken as the header"),
+        ("l20\n120.5\n1340\n560+\n", "", "line 1 is taken as the header"),
         ("hours,status\n120.5,1\n1340,1\n560+,0\n", ", column=hours", '"status" is not read'),
         ("hours,delta\n120.5,1\n1340,1\n560+,0\n", ", column=hours", "if it marks censoring"),
         ("Qty,hours\n5,120.5\n1,1340\n20,560+\n", ", column=hours", "add count="),

@@ -119,7 +119,7 @@ def _locate(rows: list[Row], request: _Request, warnings: list[str]) -> tuple[li
         if _MISSING.fullmatch(header.at(index)[:200]):
             cause, remedy = f"{quoted(header.at(index))} is not a number", "if it is the header, name it with column="
             raise ModelError([Problem(cause, line=header.line, remedy=remedy)])
-        if header is not rows[0]:
+        if header is not rows[0] or LIFE.fullmatch(header.at(index)[1:]):  # as l20 for 120
             warnings.append(f"line {header.line} is taken as the header; name it with column= to be sure")
     for other in sorted(used - {index})[:_MOST_PROBLEMS]:
         title, cells = header.at(other) if header else "", {row.at(other) for row in body}
