@@ -65,6 +65,8 @@ def test_lists_of_results_go_into_pandas():
     ):
         assert np.array_equal(pandas.DataFrame(rows)["value"], [row.value for row in rows])
         assert rows._repr_html_().count("<tr>") == len(rows) + 1
+    checks = pandas.DataFrame(symdft.verify(tree, equals=tree))
+    assert list(checks) == ["name", "verdict", "expected", "detail", "warnings", "order", "routes"]
 
 
 def test_checks_and_distributions_show_themselves():

@@ -1,7 +1,7 @@
 """Statements that reduce to equations, and their verdicts. The files of proofs/ are written in these."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import InitVar, dataclass, replace
 from functools import partial, reduce
 from operator import mul
 from typing import Any, TypeVar
@@ -59,9 +59,12 @@ class Check:
     expected: str
     detail: str
     warnings: tuple[str, ...] = ()
-    _working: tuple[Any, ...] = field(default=(), repr=False, compare=False)
+    _working: InitVar[tuple[Any, ...]] = ()  # no field, so that a table of checks has no column for it
     order: tuple[str, ...] = ()
     routes: tuple[str, ...] = ()
+
+    def __post_init__(self, working: tuple[Any, ...]) -> None:
+        vars(self)["_working"] = working
 
     @property
     def passed(self) -> bool:
