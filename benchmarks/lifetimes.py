@@ -5,14 +5,13 @@ python benchmarks/lifetimes.py [MODEL...]
 Each named model is evaluated at t = 1, and may cost 20 times the example.
 """
 
-import resource
-import subprocess
+import math
 import sys
 import tempfile
 from pathlib import Path
 from statistics import median
 
-from measure import duration, print_head, print_row
+from measure import cold_eval, duration, print_head, print_row
 
 ROUNDS = 3
 PHI = "0.5*(1+erf({}/sqrt(2)))".format
@@ -56,11 +55,8 @@ JOBS = {
 
 
 def seconds(*words: str) -> float:
-    """Of CPU."""
-    start = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run([sys.executable, "-m", "symdft", "eval", *words], check=True, capture_output=True)
-    stop = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return stop.ru_utime + stop.ru_stime - start.ru_utime - start.ru_stime
+    outcome = cold_eval(*words)
+    return math.inf if outcome.fault else outcome.seconds
 
 
 def main() -> None:

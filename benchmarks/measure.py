@@ -3,6 +3,8 @@
 import multiprocessing
 import os
 import resource
+import subprocess
+import sys
 import time
 import tracemalloc
 from collections.abc import Callable, Iterable, Sequence
@@ -33,6 +35,20 @@ def measure(
     if outcomes[0].seconds < 1 and not outcomes[0].fault:
         outcomes += [_once(work, warm_up, seconds, gigabytes) for _ in range(repeats - 1)]
     return sorted(outcomes, key=lambda outcome: outcome.seconds)[len(outcomes) // 2]
+
+
+def cold_eval(*words: str) -> Outcome:
+    """The CPU time of a whole `symdft eval`. Its value is the peak memory in GB; a refusal at a limit is a fault."""
+    command = [sys.executable, "-m", "symdft", "eval", *words]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as child:
+        _, status, used = os.wait4(child.pid, 0)
+    if (code := os.waitstatus_to_exitcode(status)) not in (0, 3):
+        raise subprocess.CalledProcessError(code, command)
+    return Outcome(used.ru_utime + used.ru_stime, used.ru_maxrss / 2**20, "refused" * bool(code))
+
+
+def example_seconds() -> float:
+    return sorted(cold_eval("x2000_mixed").seconds for _ in range(3))[1]
 
 
 def peak_bytes(work: Callable[[], Any]) -> int:

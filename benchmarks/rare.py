@@ -4,13 +4,11 @@ python benchmarks/rare.py [SEEDS [SAMPLES]]
 """
 
 import math
-import os
-import subprocess
 import sys
 import time
 from statistics import median
 
-from measure import print_head, print_row
+from measure import example_seconds, print_head, print_row
 
 import symdft
 
@@ -56,15 +54,8 @@ MODELS = {
 }
 
 
-def example() -> float:
-    """The processor time of a cold `symdft eval x2000_mixed`."""
-    before = sum(os.times()[2:4])
-    subprocess.run([sys.executable, "-m", "symdft", "eval", "x2000_mixed"], check=True, capture_output=True)
-    return sum(os.times()[2:4]) - before
-
-
 def main(seeds: int = 1, samples: int | None = None) -> None:
-    unit = median(example() for _ in range(3))
+    unit = example_seconds()
     print_head("Rare events", ["Model", "Measure", "Exact", "Error", "Ratio to the example", "Intervals that hold"])
     for title, (text, measure, at) in MODELS.items():
         tree = symdft.loads(f"toplevel T; {text}")
