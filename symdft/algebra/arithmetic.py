@@ -13,6 +13,10 @@ import numpy as np
 
 Array: TypeAlias = Any  # an ndarray of floats, or of one context's mpf
 
+# glibc keeps freed memory up to twice the largest block freed so far. Without this one, it returns each temporary
+# array to the system, and a quarter of a convolution's time goes to page faults.
+np.empty(2**21)
+
 
 class Arithmetic:
     """Doubles. `eps` is the unit of rounding, and what is below `tiny` may have underflowed."""
