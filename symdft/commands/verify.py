@@ -95,7 +95,7 @@ def _document(checks: list[Check]) -> str:
     from sympy import S
 
     from symdft.commands.derivations import steps_latex
-    from symdft.network.checks.normalisation import Finding
+    from symdft.network.checks.claims import working_of
     from symdft.network.elimination.factors import Factor
     from symdft.network.elimination.marginals import Marginal
     from symdft.network.elimination.printer import latex_equation, shown
@@ -105,7 +105,7 @@ def _document(checks: list[Check]) -> str:
     lines = []
     for check in checks:
         lines += [rf"\subsection*{{{words(check.name)}}}", words(check.detail), ""]
-        working = [item for item in check._working if not isinstance(item, Finding)]
+        working = working_of(check)
         for item in working[:_MOST_SHOWN]:
             if isinstance(item, Marginal):
                 lines.append(steps_latex(item))

@@ -71,6 +71,11 @@ class Check:
         return self.verdict == self.expected
 
 
+def working_of(check: Check) -> list[Any]:
+    """The eliminations and the pairs of formulas that its verdict rests on."""
+    return [item for item in vars(check)["_working"] if not isinstance(item, Finding)]
+
+
 def checked(name: str, success: str, finding: Finding, *working: Any) -> Check:
     """What users bring may be beyond algebra, so for that a numeric check passes too, under its own name."""
     detail = "; ".join(finding.faults) or success
