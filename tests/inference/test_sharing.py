@@ -5,6 +5,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from shorthand import solve
 
 import symdft
 
@@ -20,19 +21,19 @@ MODELS = {
 TIMES = [0.1, 0.5, 2, 8, 30, 100]
 
 
-def solve(name):
+def solved(name):
     text, options = MODELS[name]
-    return symdft.solve(symdft.loads(f"toplevel T; {text}"), **options)
+    return solve(text, **options)
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_threads_get_the_answers_of_one_thread(name):
-    alone, interval = [solve(name).cdf(t) for t in TIMES], sys.getswitchinterval()
+    alone, interval = [solved(name).cdf(t) for t in TIMES], sys.getswitchinterval()
     sys.setswitchinterval(1e-5)
     try:
         with ThreadPoolExecutor(4) as pool:
-            shared = list(pool.map(solve(name).cdf, TIMES))
-            apart = list(pool.map(lambda t: solve(name).cdf(t), TIMES))
+            shared = list(pool.map(solved(name).cdf, TIMES))
+            apart = list(pool.map(lambda t: solved(name).cdf(t), TIMES))
     finally:
         sys.setswitchinterval(interval)
     digits = MODELS[name][1].get("digits", 10)
@@ -42,7 +43,7 @@ def test_threads_get_the_answers_of_one_thread(name):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_a_used_model_and_its_results_pickle(name):
-    life = solve(name)
+    life = solved(name)
     results = life.results("unreliability", [0.5, 2])
     copy, copied = pickle.loads(pickle.dumps((life, results)))
     assert copy.results("unreliability", [0.5, 2]) == copied == results

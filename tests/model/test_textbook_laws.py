@@ -14,6 +14,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 from scipy.integrate import quad, tanhsinh
+from shorthand import solve
 from textbook_laws import TEXTBOOK
 
 import symdft
@@ -136,12 +137,8 @@ def test_simulated(name, key):
     assert found.cdf(TIMES) == approx(TEXTBOOK[name][0].cdf(TIMES), abs=0.03)
 
 
-def solved(text, **options):
-    return symdft.solve(symdft.loads(f"toplevel T; {text};"), **options)
-
-
 def test_a_hazard_that_ends():
-    found = solved('T hazard="max(0, min(t-1, 3-t))"')
+    found = solve('T hazard="max(0, min(t-1, 3-t))";')
     assert found.cdf([1, 2, 5, math.inf]) == approx([0, -math.expm1(-0.5), *[-math.expm1(-1)] * 2], rel=1e-11, abs=0)
     assert found.ppf([0.7, -math.expm1(-0.125)]) == approx([math.inf, 1.5])
     assert found.mean() == math.inf
@@ -166,17 +163,17 @@ CYCLES = {
 @pytest.mark.parametrize("law", CYCLES)
 def test_a_daily_cycle_over_ten_years(law):
     times = np.array([5, 1000.5, 87600, 87607])
-    assert solved(f"T {law}").cdf(times) == approx(-np.expm1(-CYCLES[law](times)), rel=1e-10, abs=0)
+    assert solve(f"T {law};").cdf(times) == approx(-np.expm1(-CYCLES[law](times)), rel=1e-10, abs=0)
 
 
 def test_a_daily_cycle_has_a_mean_and_serves_under_a_gate():
     law = next(iter(CYCLES))
     day = quad(lambda u: math.exp(-daily(u)), 0, 24, epsrel=1e-13)[0]
-    assert solved(f"T {law}").mean() == approx(day / -math.expm1(-daily(24)), rel=1e-10)
+    assert solve(f"T {law};").mean() == approx(day / -math.expm1(-daily(24)), rel=1e-10)
     first = quad(lambda u: math.exp(-daily(u) - 1e-5 * u) * 1e-5, 0, 24, epsrel=1e-13)[0]
     each = daily(24) + 24e-5
     expected = first * math.expm1(-3650 * each) / math.expm1(-each)
-    assert solved(f"T por B A; A {law}; B lambda=1e-5").cdf(87600) == approx(expected, rel=1e-10)
+    assert solve(f"T por B A; A {law}; B lambda=1e-5;").cdf(87600) == approx(expected, rel=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -191,15 +188,15 @@ def test_a_daily_cycle_has_a_mean_and_serves_under_a_gate():
 )
 def test_what_is_no_law_is_refused(law, complaint):
     with pytest.raises(symdft.ModelError, match=complaint):
-        solved(f"T {law}").cdf(1)
+        solve(f"T {law};").cdf(1)
 
 
 @pytest.mark.parametrize("power", [1.05, 1.3])
 def test_a_mean_that_lies_far_out_in_the_tail(power):
-    found = solved(f'T and A B; A cdf="1-(1+t)^-{power}"; B dist=fixed(1)')
+    found = solve(f'T and A B; A cdf="1-(1+t)^-{power}"; B dist=fixed(1);')
     assert found.mean() == approx(1 + 2 ** (1 - power) / (power - 1), rel=1e-10)
     # B waits at half its hazard for a time 1, which it outlives with probability 2^(−power / 2).
-    found = solved(f'T wsp A B; B cdf="1-(1+t)^-{power}" dorm=0.5; A dist=fixed(1)')
+    found = solve(f'T wsp A B; B cdf="1-(1+t)^-{power}" dorm=0.5; A dist=fixed(1);')
     assert found.mean() == approx(1 + 2 ** (1 - power / 2) / (power - 1), rel=1e-9)
 
 
@@ -207,7 +204,7 @@ def test_many_digits_of_a_formula_that_cancels():
     import mpmath
 
     for key in ("cdf", "hazard"):
-        found = solved(f"T {formula('erlang 4', key)}", digits=30).cdf(0.001)
+        found = solve(f"T {formula('erlang 4', key)};", digits=30).cdf(0.001)
         with mpmath.workdps(60):
             assert abs(mpmath.mpf(found) / mpmath.gammainc(4, 0, mpmath.mpf(4) / 10**6, regularized=True) - 1) < 1e-30
 

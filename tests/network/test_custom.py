@@ -4,6 +4,7 @@ from math import exp
 import pytest
 import sympy
 from scipy.integrate import quad
+from shorthand import close
 
 import symdft
 from symdft import CustomGate, Event, Exponential, FaultTree, Gate, Weibull
@@ -19,10 +20,6 @@ def tree_of(cpd, count=1, first=Exponential(1), above=(), top="G"):  # noqa: B00
 
 def weibull(t):
     return 1 - exp(-(max(t, 0) ** 1.5))
-
-
-def near(value):
-    return pytest.approx(value, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -41,7 +38,7 @@ def near(value):
     ],
 )
 def test_solve_over_a_weibull(cpd, count, expected):
-    assert symdft.solve(tree_of(cpd, count, Weibull(1.5, 1))).cdf(2) == near(expected)
+    assert symdft.solve(tree_of(cpd, count, Weibull(1.5, 1))).cdf(2) == close(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -54,19 +51,19 @@ def test_solve_over_a_weibull(cpd, count, expected):
     ],
 )
 def test_solve_by_the_closed_form_where_no_ordinary_gates_will_do(cpd, count, expected):
-    assert symdft.solve(tree_of(cpd, count)).cdf([1, 2]) == near(expected)
+    assert symdft.solve(tree_of(cpd, count)).cdf([1, 2]) == close(expected, rel=1e-9)
 
 
 def test_an_input_may_be_shared_and_may_never_fail():
     tree = tree_of(
         "delta(z - x - 1)", first=symdft.Probability(0.5, Exponential(1)), above=[Gate("T", "pand", ["A", "G"])]
     )
-    assert symdft.solve(tree, node="T").cdf(3) == near((1 - exp(-2)) / 2)
+    assert symdft.solve(tree, node="T").cdf(3) == close((1 - exp(-2)) / 2, rel=1e-9)
 
 
 def test_parameters_are_set_and_checked_again():
     tree = tree_of(SWITCH)
-    assert symdft.solve(tree, params={"p": 0.25}).cdf(1) == near((1 - exp(-1)) / 4)
+    assert symdft.solve(tree, params={"p": 0.25}).cdf(1) == close((1 - exp(-1)) / 4, rel=1e-9)
     with pytest.raises(symdft.ModelError, match=r'"G".*is -1'):
         symdft.solve(tree, params={"p": 2})
     with pytest.raises(symdft.ModelError, match="p has no value"):
@@ -83,7 +80,7 @@ def test_parameters_are_set_and_checked_again():
 )
 def test_derive(cpd, expected):
     cdf = symdft.derive(tree_of(cpd)).cdf
-    assert float(cdf.subs({s: {"t": 3, "p": 0.25}[s.name] for s in cdf.free_symbols})) == near(expected(3))
+    assert float(cdf.subs({s: {"t": 3, "p": 0.25}[s.name] for s in cdf.free_symbols})) == close(expected(3), rel=1e-9)
 
 
 def test_verify():

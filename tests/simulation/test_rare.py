@@ -5,12 +5,13 @@ import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from shorthand import solve
 
 import symdft
 
 
 def rare(text, **options):
-    return symdft.solve(symdft.loads(f"toplevel T; {text}"), method="simulate", rare=True, **options)
+    return solve(text, method="simulate", rare=True, **options)
 
 
 def alike(names, attributes):

@@ -6,12 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from shorthand import solve
 
 import symdft
 
 
 def simulated(text, samples=20_000, **options):
-    return symdft.solve(symdft.loads(f"toplevel T; {text}"), method="simulate", samples=samples, **options)
+    return solve(text, method="simulate", samples=samples, **options)
 
 
 def down(t, fails=1, mends=3):

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
+from shorthand import solve
 
 import symdft
 from symdft.simulation import estimates
@@ -19,7 +20,7 @@ with open(CASES / "expected.tsv") as table:
 
 
 def simulated(text, samples=40_000, **options):
-    return symdft.solve(symdft.loads(f"toplevel T; {text}"), method="simulate", samples=samples, **options)
+    return solve(text, method="simulate", samples=samples, **options)
 
 
 def assert_covers(life, measure, at, expected):
