@@ -44,7 +44,7 @@ def cold_eval(*words: str) -> Outcome:
         _, status, used = os.wait4(child.pid, 0)
     if (code := os.waitstatus_to_exitcode(status)) not in (0, 3):
         raise subprocess.CalledProcessError(code, command)
-    return Outcome(used.ru_utime + used.ru_stime, used.ru_maxrss / 2**20, "refused" * bool(code))
+    return Outcome(used.ru_utime + used.ru_stime, used.ru_maxrss / 2**20, "refused" if code else "")
 
 
 def example_seconds() -> float:
